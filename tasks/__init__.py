@@ -1,0 +1,1 @@
+"""The outside world: archives, the cache and the stores. Not a public API."""

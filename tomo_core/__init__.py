@@ -1,0 +1,1 @@
+"""Ionospheric retrievals from radio occultations."""

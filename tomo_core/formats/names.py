@@ -1,0 +1,86 @@
+"""What a file's name says about it: kind, day and version."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from tomo_core.formats.files import Kind
+
+_PRODUCTS = {
+    "ionprf": Kind.IONPRF,
+    "podtec": Kind.PODTEC,
+    "podtc2": Kind.PODTEC,
+    "ionphs": Kind.IONPHS,
+    "tiplv1": Kind.TIP,
+}
+_PRODUCT = rf"(?P<product>{'|'.join(_PRODUCTS)})"
+_COMPRESSED = r"(?:\.(?:gz|z|bz2|xz))?"
+_TARBALL = re.compile(
+    rf"{_PRODUCT}_(?:.*[_.])?(?P<year>\d{{4}})[_.](?P<doy>\d{{3}})(?: \(\d+\))?\.(?:tgz|tar{_COMPRESSED})",
+    re.I,
+)
+_CDAAC = re.compile(
+    rf"{_PRODUCT}_(?P<stamp>[a-z0-9]{{4}}\.(?P<year>\d{{4}})\.(?P<doy>\d{{3}})(?:\.[grec]?\d+)*)"
+    r"(?:_(?P<version>\d{4}\.\d{4}))?(?P<rest>\D.*)?",
+    re.I,
+)
+_IONEX_SHORT = re.compile(rf"[a-z0-9]{{3}}g(?P<doy>\d{{3}})0\.(?P<year>\d\d)i{_COMPRESSED}", re.I)
+_IONEX_LONG = re.compile(
+    rf"[a-z0-9]{{10}}_(?P<year>\d{{4}})(?P<doy>\d{{3}})\d{{4}}_\w{{3}}_\w{{3}}_GIM\.INX{_COMPRESSED}", re.I
+)
+_INDICES = re.compile(rf"(?:SW-(?:All|Last5Years).*\.csv|Kp_ap_Ap_SN_F107.*\.txt){_COMPRESSED}", re.I)
+_SIDECAR = re.compile(r"\.(?:md5|sha\d*|png|jpg|pdf|html?|xml|json|log|part|tmp)$|~$", re.I)
+_FIRST_IONEX_YEAR = 1980
+
+
+@dataclass(frozen=True)
+class Named:
+    """The facts in an input's name. Files with the same `kind` and `stamp` are versions of one another."""
+
+    kind: Kind
+    day: date | None = None
+    stamp: str = ""
+    version: str = ""
+    is_tarball: bool = False
+
+
+def base_name(path: str) -> str:
+    """The last part of a path, URL or archive member's name."""
+    return re.split(r"[/\\]", path)[-1]
+
+
+def identify(path: str) -> Named | None:
+    """The facts in a file's name, or None for a stray file. Letter case does not matter."""
+    name = base_name(path)
+    if _SIDECAR.search(name):
+        return None
+    try:
+        return _identify(name)
+    except (ValueError, OverflowError):
+        return None
+
+
+def _identify(name: str) -> Named | None:
+    if found := _TARBALL.fullmatch(name):
+        return Named(_PRODUCTS[found["product"].lower()], _day(found), is_tarball=True)
+    if found := _CDAAC.fullmatch(name):
+        kind = _PRODUCTS[found["product"].lower()]
+        return Named(kind, _day(found), found["stamp"].upper(), found["version"] or "")
+    if found := _IONEX_SHORT.fullmatch(name) or _IONEX_LONG.fullmatch(name):
+        return Named(Kind.IONEX, _day(found))
+    return Named(Kind.INDICES) if _INDICES.fullmatch(name) else None
+
+
+def _day(found: re.Match[str]) -> date:
+    year = int(found["year"])
+    if year < 100:
+        year = _FIRST_IONEX_YEAR + (year - _FIRST_IONEX_YEAR) % 100
+    return day_of_year(year, int(found["doy"]))
+
+
+def day_of_year(year: int, number: int) -> date:
+    """The date of day `number` (1 is 1 January)."""
+    day = date(year, 1, 1) + timedelta(days=number - 1)
+    if day.year != year:
+        raise ValueError(f"{year} has no day {number}")
+    return day

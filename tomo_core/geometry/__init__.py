@@ -1,0 +1,1 @@
+"""The Earth, its clocks, its magnetic field and the Sun."""

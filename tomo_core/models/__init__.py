@@ -1,0 +1,1 @@
+"""Ionospheres: anything that gives electron density at a time and place."""

@@ -1,0 +1,1 @@
+"""From one occultation to one profile. `table` lists the retrievals."""
