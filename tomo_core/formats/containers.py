@@ -65,7 +65,7 @@ class _Bounded(io.BytesIO):
 
 
 class _Header(tarfile.TarInfo):
-    """Refuses huge extended headers, which tarfile would read whole, and damaged ones, where it would stop."""
+    """Refuses huge headers, which tarfile would read whole, and damaged ones, which it takes for the end."""
 
     @classmethod
     def fromtarfile(cls, archive: tarfile.TarFile) -> Any:
