@@ -1,0 +1,99 @@
+"""The record of each day, one JSON file a day."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from importlib import metadata
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import to_json, to_jsonable_python
+
+from tasks.store.folder import Folder, Stage
+from tomo_core.formats.files import Rejection
+
+_FOLDER = "ledger"
+_USERINFO = re.compile(r"(?<=://)[^/\s]*@")
+_QUERY = re.compile(r"""(://[^\s?]*)\?\S*?(?=['")>,:;]*(?:\s|$))""")
+
+
+class DayRecord(BaseModel):
+    """What a day was made from and how it went. `Output` sets state, error, finished and was_done."""
+
+    model_config = ConfigDict(frozen=True, extra="ignore", ser_json_inf_nan="strings")
+
+    day: date
+    state: Literal["writing", "done", "failed"] = "writing"
+    inputs: dict[str, str] = {}  # name -> fingerprint
+    settings: dict[str, Any] = {}
+    version: str = Field(default_factory=lambda: metadata.version("cosmic-tomo"))
+    counts: dict[str, int] = {}
+    skipped: dict[str, str] = {}  # retrieval -> reason
+    unanswered: dict[str, dict[str, int]] = {}  # retrieval -> reason -> occultations
+    warnings: list[str] = []
+    analysis: dict[str, float] = {}
+    rejected: list[Rejection] = []
+    error: str | None = None
+    finished: datetime | None = None
+    was_done: bool = False  # the content describes a run that wrote all its stores, whatever came after
+
+
+def without_credentials(value: Any) -> Any:
+    """`value` as the ledger keeps it: plain JSON types, and URLs without user, password or query."""
+    if isinstance(value, str):
+        text = value.encode(errors="backslashreplace").decode()  # file names need not be valid UTF-8
+        return _QUERY.sub(r"\1", _USERINFO.sub("", text))
+    if isinstance(value, Mapping):
+        return {without_credentials(key): without_credentials(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_credentials(item) for item in value]
+    if value is None or isinstance(value, int | float):
+        return value
+    return without_credentials(to_jsonable_python(value))
+
+
+def read_record(folder: Folder, day: date) -> DayRecord | None:
+    path = _path(day)
+    content = folder.read([path]).get(path)
+    if content is None:
+        return None
+    try:
+        return DayRecord.model_validate_json(content)
+    except ValidationError:
+        return DayRecord(day=day, state="failed", error=f"{folder.url}/{path} is damaged: run the day again")
+
+
+def recorded_days(folder: Folder) -> list[date]:
+    days = []
+    for name in folder.names(_FOLDER):
+        with suppress(ValueError):  # a stray file
+            days.append(datetime.strptime(name, "%Y-%m-%d.json").date())
+    return sorted(days)
+
+
+def as_writing(record: DayRecord, earlier: DayRecord | None) -> Stage:
+    kept = earlier if earlier and earlier.was_done else record.model_copy(update={"was_done": False})
+    return _staged(kept, state="writing", error=None, finished=None)
+
+
+def as_done(record: DayRecord) -> Stage:
+    return _staged(record, state="done", error=None, finished=datetime.now(UTC), was_done=True)
+
+
+def as_failed(attempt: DayRecord, earlier: DayRecord | None) -> Stage:
+    """A failed rerun adds its error and its rejected files to the record of what the stores hold."""
+    kept = attempt.model_copy(update={"was_done": False})
+    if earlier and earlier.was_done:
+        rejected = list(dict.fromkeys(earlier.rejected + attempt.rejected))
+        kept = earlier.model_copy(update={"rejected": rejected})
+    return _staged(kept, state="failed", error=attempt.error, finished=datetime.now(UTC))
+
+
+def _staged(record: DayRecord, **changes: Any) -> Stage:
+    fields = without_credentials(record.model_dump() | changes)
+    return {_path(record.day): to_json(fields, indent=1, inf_nan_mode="strings")}
+
+
+def _path(day: date) -> str:
+    return f"{_FOLDER}/{day:%Y-%m-%d}.json"

@@ -1,0 +1,110 @@
+"""An output folder on a local or mounted disk."""
+
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from tasks.store.errors import explained
+from tasks.store.folder import Stage, Writer
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class LocalFolder:
+    """The `Folder` whose lock is the kernel's, and so dies with its owner."""
+
+    root: Path
+
+    @property
+    def url(self) -> str:
+        return str(self.root)
+
+    def read(self, paths: Sequence[str]) -> dict[str, bytes]:
+        found = {}
+        for path in paths:
+            with explained(f"read {self.root / path}"), suppress(FileNotFoundError):
+                found[path] = (self.root / path).read_bytes()
+        return found
+
+    def names(self, path: str) -> list[str]:
+        with explained(f"list {self.root / path}"), suppress(FileNotFoundError):
+            return [entry.name for entry in (self.root / path).iterdir()]
+        return []
+
+    @contextmanager
+    def locked(self) -> Iterator[Writer]:
+        # A lock object per use has a descriptor of its own, so it keeps out other threads too.
+        lock = FileLock(self.root / ".lock")
+        with explained(f"write to {self.root}"):
+            self.root.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire(timeout=0)
+            except Timeout:
+                logger.warning("Waiting for another run to finish writing to %s", self.root)
+                lock.acquire()
+        try:
+            yield self._write
+        finally:
+            lock.release()
+
+    def check_writable(self) -> None:
+        with explained(f"write to {self.root}"):
+            nearest = next(path for path in (self.root, *self.root.parents) if os.path.lexists(path))
+            try:
+                with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
+                    probe.write(b"probe")
+            except OSError as error:
+                raise OSError(error.errno, error.strerror, str(nearest)) from error
+
+    def zarr_store(self, path: str) -> Any:
+        from zarr.storage import LocalStore
+
+        return LocalStore(self.root / path, read_only=True)
+
+    def _write(self, stages: Sequence[Stage]) -> None:
+        """Put all content on the disk before any of it is moved into place: a full disk changes nothing."""
+        staging = self.root / ".staging"
+        shutil.rmtree(staging, ignore_errors=True)  # what a killed writer left
+        try:
+            with explained(f"write to {self.root}"):
+                for number, stage in enumerate(stages):
+                    _save(stage, staging / str(number))
+                for number, stage in enumerate(stages):
+                    self._publish(stage, staging / str(number))
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+    def _publish(self, stage: Stage, staged: Path) -> None:
+        if staged.exists():
+            _move_into(staged, self.root)
+        for path, content in stage.items():
+            if content is None:
+                (self.root / path).unlink(missing_ok=True)
+
+
+def _save(stage: Stage, folder: Path) -> None:
+    for path, content in stage.items():
+        if content is not None:
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            with (folder / path).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+
+
+def _move_into(source: Path, target: Path) -> None:
+    """Merge two trees. A new folder moves whole, so a new store never shows without its metadata."""
+    for entry in sorted(source.iterdir()):
+        if entry.is_dir() and (target / entry.name).is_dir():
+            _move_into(entry, target / entry.name)
+        else:
+            entry.replace(target / entry.name)

@@ -1,0 +1,48 @@
+"""Small datasets shaped like the real ones."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import xarray as xr
+
+from tasks.store import DayRecord
+
+DAY = date(2015, 1, 1)
+BEFORE, AFTER = DAY - timedelta(1), DAY + timedelta(1)
+
+
+def keys(day, numbers):
+    return [f"C006.{day:%Y.%j}.{number // 60:02}.{number % 60:02}.G08" for number in numbers]
+
+
+def profiles(ids, value=1.0, retrievals=("abel", "aided")):
+    shape = (len(ids), len(retrievals))
+    quality = xr.Variable(("occultation", "retrieval"), np.ones(shape, "uint16"), encoding={"unwritten": 128})
+    density = np.full((*shape, 3), value, "float32")
+    return xr.Dataset(
+        {
+            "density": (("occultation", "retrieval", "altitude"), density, {"units": "m-3"}),
+            "quality": quality,
+        },
+        {"occultation": ids, "retrieval": list(retrievals), "altitude": [60.0, 62.0, 64.0]},
+    )
+
+
+def sensitivities(day, value=1.0):
+    coordinates = {"day": [np.datetime64(day, "s")], "satellite": ["C002"]}
+    return xr.Dataset({"sensitivity": (("day", "satellite"), [[value]])}, coordinates)
+
+
+def write(output, day, dataset, **fields):
+    return output.write_day(DayRecord(day=day, **fields), {"profiles": dataset})
+
+
+def stored(output, name="profiles"):
+    """A store as a user opens it, sorted by key."""
+    options = {"skip_instance_cache": True} if output.url.startswith("s3://") else None
+    dataset = xr.open_zarr(output.url_of(name), chunks=None, storage_options=options).load()
+    return dataset.sortby("occultation" if name == "profiles" else "day")
+
+
+def densities(dataset, retrieval="abel"):
+    return dataset.density.sel(retrieval=retrieval, altitude=60).values.tolist()
