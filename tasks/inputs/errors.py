@@ -1,0 +1,27 @@
+"""Why an input could not be had."""
+
+from tomo_core.errors import CosmicTomoError
+
+
+class NotPublished(CosmicTomoError):
+    """The archive or source answered, and does not hold the input."""
+
+
+class Unreachable(CosmicTomoError):
+    """The archive or source gave no usable answer, so the input may well exist."""
+
+
+class Interrupted(Unreachable):
+    """A failure that another attempt may cure, after `wait_s` if the server named a time."""
+
+    def __init__(self, message: str, wait_s: float = 0.0) -> None:
+        super().__init__(message)
+        self.wait_s = wait_s
+
+
+class Damaged(Interrupted):
+    """A transfer ended normally, but what came is not a whole file of the expected kind."""
+
+
+class LoginNeeded(Unreachable):
+    """The host wants a login, and the user has none for it."""

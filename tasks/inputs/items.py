@@ -1,0 +1,170 @@
+"""The files of a day, each with a version and a way to read it: in place, or through the cache."""
+
+import hashlib
+import io
+import logging
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import IO, Protocol
+
+from tasks.inputs import network
+from tasks.inputs.addresses import redact, scheme
+from tasks.inputs.cache import Cache
+from tasks.inputs.errors import Damaged, LoginNeeded, NotPublished, Unreachable
+from tasks.inputs.filesystems import STORAGE_ERRORS, filesystem
+from tasks.inputs.network import Link
+from tasks.inputs.settings import InputSettings
+from tomo_core.formats.containers import unpack
+from tomo_core.formats.files import InputFile, Kind, Rejection
+
+logger = logging.getLogger(__name__)
+
+Wanted = Callable[[str], bool]
+# Text files need not be compressed, and .Z has no checksum, so their content has to vouch for them.
+_HALLMARKS = {
+    Kind.IONEX: re.compile(rb"END OF TEC MAP"),
+    Kind.INDICES: re.compile(rb"^\d{4}[- ]\d\d[- ]\d\d", re.M),
+}
+
+
+class Item(Protocol):
+    """A loose file or a tarball. `version` changes whenever its content does."""
+
+    name: str
+    kind: Kind
+    version: str
+
+    def download(self) -> None:
+        """Make the item ready to read."""
+
+    def read(self, wanted: Wanted) -> Iterator[InputFile | Rejection]:
+        """The file, or the tarball's `wanted` members."""
+
+
+@dataclass
+class InPlace:
+    """A file that is read where it lies: on disk, on S3, or loose on a web server."""
+
+    name: str
+    kind: Kind
+    version: str
+    address: str = field(repr=False)
+    settings: InputSettings = field(repr=False)
+
+    def download(self) -> None:
+        """There is nothing to fetch ahead."""
+
+    def read(self, wanted: Wanted) -> Iterator[InputFile | Rejection]:
+        try:
+            with self._open() as stream:
+                yield from unpack(self.name, stream, wanted)
+        except (FileNotFoundError, NotPublished):
+            yield Rejection(self.name, "the file is listed, but does not exist")
+        except STORAGE_ERRORS as error:
+            # A network failure must not be recorded as the file's fault.
+            if scheme(self.address) and not isinstance(error, PermissionError):
+                raise Unreachable(f"{redact(self.address)}: {error}") from error
+            yield Rejection(self.name, f"cannot be read ({getattr(error, 'strerror', None) or error})")
+
+    def _open(self) -> IO[bytes]:
+        if scheme(self.address).startswith("http"):
+            content = network.read(Link(self.address), self.settings)
+            network.refuse_web_page(Link(self.address), content)
+            return io.BytesIO(content)
+        fs, path = filesystem(self.address, self.settings)
+        return fs.open(path, "rb")
+
+
+@dataclass
+class Cached:
+    """A file that comes through the cache, where `key` names it whichever of its `links` served it."""
+
+    name: str
+    kind: Kind
+    key: str
+    links: tuple[Link, ...]
+    cache: Cache = field(repr=False)
+    version: str = ""
+
+    def probe(self) -> None:
+        """Learn the current version, without a download if the server tells enough."""
+        self._from_any_mirror(self._probe)
+
+    def download(self) -> None:
+        if not self.cache.claim(self.key, self.version):
+            self._from_any_mirror(lambda link: self._fetch(link, self._told_version(link)))
+
+    def read(self, wanted: Wanted) -> Iterator[InputFile | Rejection]:
+        self.download()
+        with self.cache.open(self.key, self.version) as stream:
+            yield from unpack(self.name, stream, wanted)
+
+    def _from_any_mirror(self, action: Callable[[Link], None]) -> None:
+        failures: list[NotPublished | Unreachable] = []
+        for link in self.links:
+            try:
+                return action(link)
+            except (NotPublished, Unreachable) as error:
+                failures.append(error)
+        raise verdict(failures)
+
+    def _probe(self, link: Link) -> None:
+        if version := self._told_version(link):
+            self.version = version
+        else:
+            self._fetch(link, "")
+
+    def _told_version(self, link: Link) -> str:
+        """Maps and indices are small and differ in date between mirrors, so they go by their content."""
+        return "" if self.kind in _HALLMARKS else network.version(link, self.cache.settings)
+
+    def _fetch(self, link: Link, version: str) -> None:
+        with self.cache.scratch(self.key) as file:
+            network.download(link, self.cache.settings, file, lambda content: self._fault(link, content))
+            version = version or hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+            self.cache.keep(self.key, version, file)
+        self.version = version
+        logger.info("Fetched %s", redact(link.url))
+
+    def _fault(self, link: Link, content: IO[bytes]) -> str | None:
+        network.refuse_web_page(link, content.read(1024))
+        content.seek(0)
+        for file in unpack(self.name, content, lambda member: False):
+            if isinstance(file, Rejection):
+                return file.reason
+            if not _HALLMARKS.get(self.kind, re.compile(rb"\S")).search(file.content):
+                return f"the file holds no {self.kind} data"
+        return None
+
+
+class SourceTarball(Cached):
+    """A tarball on the user's web server, where a damaged one costs only itself."""
+
+    _damage = ""
+
+    def download(self) -> None:
+        try:
+            if not self._damage:
+                super().download()
+        except Damaged as error:
+            self._damage = str(error).partition(": ")[2]
+
+    def read(self, wanted: Wanted) -> Iterator[InputFile | Rejection]:
+        self.download()
+        yield from [Rejection(self.name, self._damage)] if self._damage else super().read(wanted)
+
+
+def verdict(failures: list[NotPublished | Unreachable]) -> NotPublished | Unreachable:
+    """One error for several tries. A host closed to this user casts no doubt on what the others said."""
+    if len(failures) == 1:
+        return failures[0]
+    absent = [error for error in failures if isinstance(error, NotPublished)]
+    doubts = [error for error in failures if isinstance(error, Unreachable)]
+    if absent and all(isinstance(error, LoginNeeded) for error in doubts):
+        return NotPublished(_joined([*absent[:3], *doubts[:1]]))
+    return Unreachable(_joined(doubts)) if doubts else NotPublished("no address is set")
+
+
+def _joined(errors: list[Unreachable] | list[NotPublished | Unreachable]) -> str:
+    return "; ".join(list(dict.fromkeys(map(str, errors)))[:4])
