@@ -1,0 +1,50 @@
+"""The one place where bytes become text."""
+
+import codecs
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+# Without a mark, the wide encodings show by where ASCII characters leave zero bytes.
+_ZERO_BYTES: dict[tuple[bool, ...], str] = {
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+}
+_DOS_END_OF_FILE = "\x1a"
+
+
+def decode_text(content: bytes) -> str:
+    """The text in `content`, without byte-order marks and with every line ending in a plain newline.
+
+    Any bytes decode, so the start of a file may be passed to see what it is. What is not Unicode is taken
+    as Windows-1252, which holds Latin-1; other code pages can change names, but no number.
+    """
+    text = _decode(content).replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def is_web_page(text: str) -> bool:
+    """Whether `text` is HTML, as servers send for a login or an error in place of the file."""
+    start = text[:1000].lstrip().lower()
+    return start.startswith("<") and any(
+        tag in start for tag in ("<!doctype html", "<html", "<head", "<body")
+    )
+
+
+def _decode(content: bytes) -> str:
+    marked = (encoding for mark, encoding in _MARKS.items() if content.startswith(mark))
+    if wide := next(marked, None) or _ZERO_BYTES.get(tuple(byte == 0 for byte in content[:4])):
+        return content.decode(wide, errors="replace")
+    content = content.removeprefix(codecs.BOM_UTF8)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")

@@ -1,0 +1,1 @@
+"""Simulated observations of a known ionosphere, and writers of their files."""
