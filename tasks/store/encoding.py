@@ -86,13 +86,15 @@ def _check_axes(layout: Layout, variables: dict[str, xr.Variable], label_axes: t
 
 
 def _declare(variable: xr.Variable, layout: Layout, label_axes: tuple[str, ...]) -> Metadata:
+    is_text = variable.dtype == "O"
     array = zarr.create_array(
         MemoryStore(),
         shape=variable.shape,
         chunks=_chunk_shape(variable, layout, label_axes),
-        dtype=str if variable.dtype == "O" else variable.dtype.newbyteorder("="),
+        dtype=str if is_text else variable.dtype.newbyteorder("="),
         fill_value=variable.encoding["unwritten"],
-        compressors=BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
+        # Shuffled by bits, each mantissa bit that was rounded away costs nothing.
+        compressors=BloscCodec(cname="zstd", clevel=3, shuffle="noshuffle" if is_text else "bitshuffle"),
         dimension_names=[str(dimension) for dimension in variable.dims],
         attributes=_plain(variable.attrs),
         zarr_format=3,

@@ -8,14 +8,13 @@ from functools import partial
 from typing import Any
 
 from botocore.exceptions import BotoCoreError, ClientError
+from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from s3fs import S3FileSystem
 
 from tasks.store.errors import explained
 from tasks.store.folder import Stage, Writer
 from tasks.store.lease import Lease
 
-# Other processes change the objects, and the environment may differ from an earlier instance's.
-_UNCACHED = {"use_listings_cache": False, "skip_instance_cache": True}
 _PARALLEL_REQUESTS = 8
 _DELETES_PER_REQUEST = 1000
 
@@ -25,7 +24,8 @@ class S3Folder:
 
     def __init__(self, url: str) -> None:
         self.url = url
-        self._files = S3FileSystem(**_UNCACHED)
+        # Other processes change the objects, and the environment may differ from an earlier instance's.
+        self._files = S3FileSystem(use_listings_cache=False, skip_instance_cache=True)
 
     def read(self, paths: Sequence[str]) -> dict[str, bytes]:
         with self._explained("read"), ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
@@ -57,7 +57,9 @@ class S3Folder:
     def zarr_store(self, path: str) -> Any:
         from zarr.storage import FsspecStore
 
-        return FsspecStore.from_url(f"{self.url}/{path}", storage_options=_UNCACHED, read_only=True)
+        # Zarr would open a session of its own for each store, and never close it.
+        files = AsyncFileSystemWrapper(self._files, asynchronous=True, skip_instance_cache=True)
+        return FsspecStore(files, read_only=True, path=f"{self.url.removeprefix('s3://')}/{path}")
 
     def _write(self, lease: Lease, stages: Sequence[Stage]) -> None:
         with self._explained("write to"), ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
@@ -86,4 +88,5 @@ class S3Folder:
                 raise PermissionError(f"{refused[0]['Key']} cannot be deleted: {refused[0]['Code']}")
 
     def _explained(self, action: str) -> AbstractContextManager[None]:
-        return explained(f"{action} {self.url}", BotoCoreError, ClientError)
+        # botocore raises ValueError for a malformed endpoint.
+        return explained(f"{action} {self.url}", BotoCoreError, ClientError, ValueError)

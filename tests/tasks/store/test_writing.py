@@ -1,5 +1,7 @@
 import itertools
 import shutil
+import subprocess
+import sys
 from datetime import timedelta
 
 import numpy as np
@@ -140,3 +142,12 @@ def test_a_copied_store_still_knows_its_rows(output, tmp_path):
     shutil.copytree(output.url_of("profiles"), tmp_path / "copy" / "profiles.zarr")
     write(Output(tmp_path / "copy"), DAY, profiles(keys(DAY, [0]), 2))
     assert densities(stored(Output(tmp_path / "copy"))) == [2]
+
+
+def test_reading_from_s3_leaves_no_complaint_at_exit(s3_output):
+    write(s3_output, DAY, profiles(keys(DAY, [0])))
+    script = (
+        "import sys, tasks.store as s; print(s.Output(sys.argv[1]).open('profiles').density.max().item())"
+    )
+    result = subprocess.run([sys.executable, "-c", script, s3_output.url], capture_output=True, text=True)
+    assert (result.stdout, result.stderr) == ("1.0\n", "")

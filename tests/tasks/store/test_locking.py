@@ -1,0 +1,73 @@
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from datetime import timedelta
+
+import pytest
+
+from tasks.store import StoreError, lease
+from tasks.store.s3 import S3Folder
+from tests.tasks.store.samples import DAY, densities, keys, profiles, stored, write
+
+
+def write_days(output, offsets, start):
+    start.wait(60)
+    for offset in offsets:
+        day = DAY + timedelta(offset)
+        write(output, day, profiles(keys(day, [0, 1]), offset))
+
+
+def test_two_processes_lose_and_double_nothing_and_a_reader_sees_whole_days(any_output):
+    context = multiprocessing.get_context("spawn")
+    with context.Manager() as manager, ProcessPoolExecutor(2, context) as pool:
+        start = manager.Barrier(2)
+        runs = [pool.submit(write_days, any_output, days, start) for days in ([0, 1, 2], [3, 2, 4])]
+        while not all(run.done() for run in runs):
+            if (seen := any_output.open("profiles")) is not None:
+                days = [int(key.split(".")[2]) - 1 for key in seen.occultation.values]
+                assert densities(seen) == days
+            time.sleep(0.1)
+        for run in runs:
+            run.result()
+    assert densities(stored(any_output)) == [0, 0, 1, 1, 2, 2, 3, 3, 4, 4]
+    assert [any_output.record(day).state for day in any_output.days()] == ["done"] * 5
+
+
+def test_a_second_thread_waits_and_says_so(any_output, caplog):
+    with ThreadPoolExecutor(1) as pool:
+        with any_output._folder.locked():
+            second = pool.submit(any_output.record_failure, DAY, "no files")
+            while "Waiting for another run" not in caplog.text and not second.done():
+                time.sleep(0.01)
+            assert not second.done()
+            assert any_output.days() == []
+        second.result()
+    assert any_output.days() == [DAY]
+
+
+def test_a_lease_is_renewed_while_it_is_held(s3_output, monkeypatch):
+    monkeypatch.setattr(lease, "LEASE_SECONDS", 2.0)
+    with ThreadPoolExecutor(1) as pool, S3Folder(s3_output.url).locked() as first:
+        second = pool.submit(s3_output.put, "note", b"second")
+        time.sleep(4)
+        first([{"note": b"first"}])
+        assert not second.done()
+    assert S3Folder(s3_output.url).read(["note"]) == {"note": b"second"}
+
+
+def test_a_silent_owner_loses_the_lease_and_can_commit_nothing(s3_output, monkeypatch):
+    monkeypatch.setattr(lease, "LEASE_SECONDS", 1.0)
+    monkeypatch.setattr(lease.Lease, "_keep_renewing", lambda self: None)
+    with S3Folder(s3_output.url).locked() as silent:
+        monkeypatch.setattr(lease, "_POLL_SECONDS", 0.1)
+        s3_output.put("note", b"second")
+        with pytest.raises(StoreError, match="another run took it"):
+            silent([{"note": b"first"}])
+    assert S3Folder(s3_output.url).read(["note"]) == {"note": b"second"}
+
+
+def test_a_server_that_ignores_conditions_is_refused(s3_output, monkeypatch):
+    put = lease.Lease._put
+    monkeypatch.setattr(lease.Lease, "_put", lambda self, content, **condition: put(self, content))
+    with pytest.raises(StoreError, match="ignores conditional writes"):
+        s3_output.put("note", b"")
