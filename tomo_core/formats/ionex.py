@@ -258,13 +258,13 @@ def _assemble(
         longitude=longitude[columns],
         vtec_tecu=vtec,
         rms_tecu=rms if (rms > 0).any() else None,
-        centre=maker.text[20:40].strip() if maker else "",
+        centre=maker.text[20:40].strip().split("  ")[0] if maker else "",
         is_model=_is_model(header),
     )
 
 
 def _is_model(header: dict[str, _Record]) -> bool:
-    """A model names itself in place of the satellite system or the observables, or leaves the latter blank."""
+    """A model names itself in place of the satellite system or the observables, or has no observables."""
     system, observables = header.get(_FIRST_LABEL), header.get("OBSERVABLES USED")
     if observables and not observables.text.strip():
         return True

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain, compress, islice
+from itertools import compress, islice
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,21 @@ from tomo_core.formats.text import decode_text, is_web_page
 
 MAX_TITLE_LINES = 500
 
+# Rows stay single strings, parted by this, until a column is wanted: most columns never are.
+_JOINT = "\0"
 _BLANKS = " "
 _SEPARATORS = ("\t", ";", ",", "|", _BLANKS)
 _SEPARATOR_HINT = re.compile(r'"?sep=.\W*', re.I)
 _BLANKS_WITHIN_TIME = re.compile(r"(?<=\d)(?<!:\d\d) +(?=\d\d?:\d\d)")
-_EMPTY_ROW = ' \t\xa0,;|"'
+_EMPTY_ROW = ' \t,;|"`'
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(?:deg(?:rees?)?|°)[ _]?\w*|[kc]?m|m?s|sec(?:onds)?|[km]?hz|utc?|r|rayleighs?|sfu"
+    r"|%|-|\w+/s",
+    re.I,
+)
 _MISSING = frozenset({"", "-", "--", "---", "nan", "na", "n/a", "#n/a", "null", "none"})
-_NUMBER_SPELLING = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys(" \xa0\u202f\u2009'\u2019"))
+_NUMBER_SPELLING = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys(" \u202f\u2009'\u2019"))
+_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d., \u202f\u2009'\u2019]*(?:[eE][-+]?\d+)?")
 _DECIMAL = re.compile(r"[-+]?[\d.,]*([.,])\d+(?:[eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[^\d{mark}]\d*)?") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
@@ -37,7 +45,7 @@ class Table:
 
     names: list[str]
     title: list[str] = field(repr=False)
-    rows: list[list[str]] = field(repr=False)
+    rows: list[str] = field(repr=False)
     lines: Integers = field(repr=False)
     separator: str
 
@@ -55,7 +63,7 @@ class Table:
             problem = "more than one column" if matches else "no column"
             raise InputError(f"the table has {problem} {name!r}; its columns are {', '.join(self.names)}")
         index = matches[0]
-        return [row[index].strip() for row in self.rows]
+        return [row.split(_JOINT, index + 1)[index].strip() for row in self.rows]
 
     def times(self, name: str) -> Floats:
         """UTC seconds since 1970; NaN for an empty cell."""
@@ -68,7 +76,7 @@ class Table:
         quantity is known to stay `below_thousand`.
         """
         written = self.text(name)
-        cells = "\0".join(written).translate(_NUMBER_SPELLING).split("\0") if written else []
+        cells = _JOINT.join(written).translate(_NUMBER_SPELLING).split(_JOINT) if written else []
         joined = "".join(cells)
         if "," in joined or ("." in joined and self.separator != ","):
             cells = self._with_points(cells, name, below_thousand)
@@ -82,7 +90,7 @@ class Table:
         """The cells with decimal points, and without marks between thousands."""
         if below_thousand:
             return [cell.replace(",", ".") for cell in cells]
-        mark = _decimal_mark(cells) or _decimal_mark(chain.from_iterable(self.rows[:1000]))
+        mark = _decimal_mark(cells) or _decimal_mark(_JOINT.join(self.rows[:1000]).split(_JOINT))
         if not mark and (row := next((i for i, cell in enumerate(cells) if "," in cell), None)) is not None:
             if self.separator != ";":
                 raise InputError(
@@ -106,7 +114,8 @@ def read_table(content: bytes, is_header: Callable[[list[str]], bool] | None = N
     """The table in a text file whose cells are parted by tabs, semicolons, commas, bars or blanks.
 
     The header is the first line of which `is_header` accepts the `column_key`s; by default, the first line
-    of words above a row that holds a number. Empty rows, comments (#) and repeated headers are skipped.
+    of words above a row that holds a number. Empty rows, comments (#), a row of units and repeated headers
+    are skipped.
     """
     text = decode_text(content)
     if not text.strip():
@@ -115,11 +124,15 @@ def read_table(content: bytes, is_header: Callable[[list[str]], bool] | None = N
         raise InputError("this is a web page, not a table; the download probably failed")
     lines = text.split("\n")
     if not (header := _find_header(lines, is_header)):
-        raise InputError("found no header line that names the expected columns")
+        raise InputError(
+            "found no header line " + ("with the expected columns" if is_header else "above rows of numbers")
+        )
     start, separator, names = header
     body = [number for number in range(start + 1, len(lines)) if _is_row(lines[number], lines[start])]
+    if body and _is_units(lines[body[0]], separator):
+        del body[0]
     numbers, rows = _split_rows([lines[number] for number in body], np.array(body, dtype=int) + 1, separator)
-    _fit_rows(rows, numbers, len(names))
+    _check_widths(rows, numbers, len(names))
     title = [line for line in lines[:start] if not _SEPARATOR_HINT.fullmatch(line)]
     return Table(names, title, rows, numbers, separator)
 
@@ -175,17 +188,21 @@ def _find_header(
 
 
 def _heads_numbers(names: list[str], lines: list[str], index: int, separator: str) -> bool:
-    below = next((line for line in islice(lines, index + 1, None) if _is_row(line, "")), "")
+    rows = (line for line in islice(lines, index + 1, None) if _is_row(line, ""))
+    below = next((line for line in rows if not _is_units(line, separator)), "")
     cells = _cells(below, separator)
     if separator == _BLANKS and (len(cells) != len(names) or re.search("[;|]|,[^0-9]", below + lines[index])):
         return False
     if lines[index].startswith("#") and lines[index + 1 :][:1] != [below]:
         return False
-    words, numbers = (
-        [bool(re.fullmatch(r"[-+\u2212]?[\d.,]+(?:[eE][-+]?\d+)?", cell)) for cell in row]
-        for row in (names, cells)
-    )
-    return not any(words) and any(numbers) and 2 <= len(cells) <= len(names)
+    in_names, in_cells = (any(map(_NUMBER.fullmatch, row)) for row in (names, cells))
+    return not in_names and in_cells and 2 <= len(cells) <= len(names)
+
+
+def _is_units(line: str, separator: str) -> bool:
+    cells = [cell for cell in _cells(line, separator) if cell]
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
+    return 2 * units > len(cells) and not any(cell.lstrip("+-.")[:1].isdigit() for cell in cells)
 
 
 def _is_row(line: str, header: str) -> bool:
@@ -193,22 +210,22 @@ def _is_row(line: str, header: str) -> bool:
     return bool(start) and line != header and (start[0] != "#" or start.startswith("#N/A"))
 
 
-def _split_rows(lines: list[str], numbers: Integers, separator: str) -> tuple[Integers, list[list[str]]]:
+def _split_rows(lines: list[str], numbers: Integers, separator: str) -> tuple[Integers, list[str]]:
     """The rows, and the line on which each begins: a quoted cell may run over several."""
     if separator != _BLANKS and any('"' in line for line in lines):
         return _split_quoted(lines, numbers, separator)
     if separator == _BLANKS:
-        return numbers, list(_reader(lines, separator))
-    return numbers, [line.split(separator) for line in lines]
+        return numbers, [_JOINT.join(cells) for cells in _reader(lines, separator)]
+    return numbers, [line.replace(separator, _JOINT) for line in lines]
 
 
-def _split_quoted(lines: list[str], numbers: Integers, separator: str) -> tuple[Integers, list[list[str]]]:
+def _split_quoted(lines: list[str], numbers: Integers, separator: str) -> tuple[Integers, list[str]]:
     # The empty line at the end comes back as a row of its own unless a quote is still open.
     reader = csv.reader([*lines, ""], delimiter=separator, skipinitialspace=True)
     starts, rows = [0], []
     try:
         for row in reader:
-            rows.append(row)
+            rows.append(_JOINT.join(row))
             starts.append(reader.line_num)
     except csv.Error as error:
         raise InputError(
@@ -219,11 +236,13 @@ def _split_quoted(lines: list[str], numbers: Integers, separator: str) -> tuple[
     return numbers[starts[:-2]], rows
 
 
-def _fit_rows(rows: list[list[str]], numbers: Integers, width: int) -> None:
+def _check_widths(rows: list[str], numbers: Integers, width: int) -> None:
     """Refuse rows that do not match the header, since their values could land in the wrong columns."""
-    for index, row in enumerate(rows):
-        if len(row) < width or (len(row) > width and "".join(row[width:]).strip()):
-            hint = "is the file cut off?" if len(row) < width else "does a cell hold the separator?"
+    widths = np.array([row.count(_JOINT) + 1 for row in rows])
+    for index in np.flatnonzero(widths != width):
+        cells = rows[index].split(_JOINT)
+        if len(cells) < width or "".join(cells[width:]).strip():
+            hint = "is the file cut off?" if len(cells) < width else "does a cell hold the separator?"
             raise InputError(
-                f"line {numbers[index]} has {len(row)} cells, but the header has {width}; {hint}"
+                f"line {numbers[index]} has {len(cells)} cells, but the header has {width}; {hint}"
             )

@@ -20,12 +20,13 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 def decode_text(content: bytes) -> str:
-    """The text in `content`, without byte-order marks and with every line ending in a plain newline.
+    """The text in `content`, with plain newlines and spaces, and without byte-order marks and NULs.
 
     Any bytes decode, so the start of a file may be passed to see what it is. What is not Unicode is taken
     as Windows-1252, which holds Latin-1; other code pages can change names, but no number.
     """
-    text = _decode(content).replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
+    text = _decode(content).replace("\ufeff", "").replace("\0", "").rstrip(_DOS_END_OF_FILE)
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text

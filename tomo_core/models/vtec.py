@@ -64,7 +64,7 @@ class VtecMap:
     def density(
         self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike
     ) -> Floats:
-        """VTEC of at least 1 TECU spread over a 400 km slab, in m^-3 at any height: a guide for inversions."""
+        """A guide for inversions: VTEC of at least 1 TECU over a 400 km slab, in m^-3 at every height."""
         vtec = np.maximum(self.at(time, latitude, longitude), _FLOOR_TECU)
         return vtec * np.full(np.shape(altitude), _SLAB_DENSITY_PER_TECU)
 

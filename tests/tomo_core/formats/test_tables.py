@@ -1,0 +1,77 @@
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tomo_core.errors import InputError
+from tomo_core.formats.tables import read_table
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,rate\n2006-09-15 01:00,1234.5\n2006-09-16 00:00,-2\n",
+        "sep=;\nTIME;Rate\n15.09.2006 01:00;1.234,5\n16.09.2006;-2\n",
+        "time\trate\n\n2006-09-15 01:00\t1234,5\n\t\n2006-09-16\t\N{MINUS SIGN}2",
+        'Counts, night side,\n,,\n"time", "rate",\n"9/15/2006 1:00 AM","1,234.5",\n9/16/2006,-2,\n,,\n',
+        "```\ntime,rate\nUTC,counts/s\n2006-09-15\xa001:00,1 234.5\0\n2006-09-16,-2\n```\n",
+        "# made by hand\n# time  rate\n2006-09-15 01:00  1234.5\n2006-09-16 00:00 -2\n",
+        'time,rate,note\n2006-09-15 01:00,1.2345e3,"two\nlines"\ntime,rate,note\n2006-09-16,-2,\n',
+    ],
+)
+def test_ways_to_save_one_table(text):
+    table = read_table(text.encode())
+    assert table.times("time").tolist() == [1158282000, 1158364800]
+    assert table.numbers("rate").tolist() == [1234.5, -2]
+
+
+def test_columns_are_found_by_alias_and_missing_values_are_nan():
+    table = read_table(b"Count Rate,b\n1,2\n,3\n#N/A,4\n---,5\n")
+    assert table.find("counts", "count_rate") == "Count Rate"
+    assert table.find("radiance") is None
+    np.testing.assert_array_equal(table.numbers("count_rate"), [1, np.nan, np.nan, np.nan])
+
+
+def test_the_table_or_the_quantity_settles_a_comma():
+    assert read_table(b"a\tb\n1,234\t0,5\n").numbers("a") == [1.234]
+    assert read_table(b"a\tb\n1,234\t0.5\n").numbers("a") == [1234]
+    assert read_table(b"a;b\n1.234;0,5\n").numbers("a") == [1234]
+    assert read_table(b"a\tb\n1,234\t5\n").numbers("a", below_thousand=True) == [1.234]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"<html><body>Log in</body></html>", "web page"),
+        (b"1,2\n3,4\n", "no header"),
+        (b"a\tb\n1,234\t5\n", "line 2: '1,234' in column a is ambiguous"),
+        (b"a,b\n1,2\n\nx,3\n", "line 4: 'x' in column a is not a number"),
+        (b"a,b\n1,2\ninf,3\n", "line 3: 'inf'"),
+        (b"a,b\n1,2\n3", "line 3 has 1 cells.*cut off"),
+        (b"a,b\n1,2\n3,5,4\n", "line 3 has 3 cells"),
+        (b'a,b\n1,2\n3,"4\n5,6\n', "line 3: a quote is never closed"),
+        (b"c,b\n1,2\n", "no column 'a'; its columns are c, b"),
+        (b"a,A\n1,2\n", "more than one column"),
+    ],
+)
+def test_unusable_tables_are_refused(content, message):
+    with pytest.raises(InputError, match=message):
+        read_table(content).numbers("a")
+
+
+@given(st.lists(st.floats(-1e9, 1e9), min_size=1), st.sampled_from([",.", ";,", ";.", "\t,", " ."]))
+def test_numbers_survive_being_written(values, marks):
+    separator, decimal = marks
+    rows = [f"{value:.6f}{separator}1".replace(".", decimal) for value in values]
+    table = read_table("\n".join([f"a{separator}b", *rows]).encode())
+    np.testing.assert_allclose(table.numbers("a"), values, atol=1e-6)
+
+
+@given(st.text('012,.;"\t\n -e#'))
+def test_any_rows_give_a_value_each_or_an_input_error(rows):
+    with suppress(InputError):
+        table = read_table(f"a,b\n{rows}".encode(), lambda keys: keys == ["a", "b"])
+        assert len(table.numbers("a")) == len(table.lines)
