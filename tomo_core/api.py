@@ -1,0 +1,76 @@
+"""Reading and inverting files from Python."""
+
+import warnings
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from tomo_core.day.local_files import invert_files, open_file
+from tomo_core.day.reading import read_occultations
+from tomo_core.errors import InputError
+from tomo_core.formats.files import Rejection
+from tomo_core.occultation import Occultation
+from tomo_core.options import Options
+
+Input = Occultation | str | PathLike[str]
+
+
+def read(path: str | PathLike[str]) -> Occultation:
+    """Read the occultation in an ionPrf, podTec, podTc2 or ionPhs file, compressed or not.
+
+    The result is for `invert`; its `id`, `satellite` and `transmitter` say which occultation it is.
+
+    Raises:
+        InputError: the file cannot be used, or does not hold exactly one occultation.
+    """
+    found: list[Occultation] = []
+    try:
+        for file in open_file(Path(path)):
+            if isinstance(file, Rejection):
+                raise InputError(file.reason)
+            found += read_occultations(file, Options())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if len(found) != 1:
+        raise InputError(
+            f"{path}: it holds {len(found)} occultations; `invert` takes the path of such a file"
+        )
+    return found[0]
+
+
+def invert(*inputs: Input | Iterable[Input], **settings: Any) -> xr.Dataset:
+    """Retrieve profiles, in the layout of `profiles.zarr`.
+
+    Args:
+        inputs: occultations from `read`, or paths of files, tarballs and folders: occultations, VTEC maps,
+            TIP data and solar indices in any mix. The analysis behind `aided` and `e_region` gains from
+            every occultation of the day, so pass them together.
+        settings: the science settings, such as ``retrievals=["abel", "aided"]`` or ``f107=140``.
+
+    Warns:
+        UserWarning: for each file that cannot be used, and each retrieval asked for that cannot run.
+
+    Raises:
+        CosmicTomoError: no input holds a usable occultation.
+        ValueError: a setting is unknown or out of range.
+    """
+    options = Options(**settings)
+    flat = [
+        each
+        for item in inputs
+        for each in ([item] if isinstance(item, Occultation | str | PathLike) else item)
+    ]
+    occultations = [each for each in flat if isinstance(each, Occultation)]
+    result = invert_files(
+        [Path(each) for each in flat if not isinstance(each, Occultation)], options, occultations
+    )
+    notes = result.warnings + [f"{each.name}: {each.reason}" for each in result.rejected]
+    notes += [
+        f"{name} was skipped: {reason}" for name, reason in result.skipped.items() if options.retrievals
+    ]
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return result.datasets["profiles"]

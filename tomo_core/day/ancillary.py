@@ -1,0 +1,94 @@
+"""The day's inputs besides occultations. One that is missing or damaged costs only what depends on it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import TypeVar
+
+from tomo_core.context import DayContext
+from tomo_core.errors import InputError
+from tomo_core.formats.files import InputFile, Kind, Rejection
+from tomo_core.formats.indices import read_indices
+from tomo_core.formats.ionex import read_ionex
+from tomo_core.geometry.timescales import day_of
+from tomo_core.models.indices import SolarIndices
+from tomo_core.models.vtec import VtecMap
+from tomo_core.options import Options
+
+ANCILLARY_KINDS = (Kind.INDICES, Kind.IONEX, Kind.TIP)
+# Near the mean over the years of the COSMIC mission.
+FALLBACK_F107 = 100.0
+_QUIET_AP = 4.0
+
+_Read = TypeVar("_Read")
+Files = Mapping[Kind, Sequence[InputFile | Rejection]]
+
+
+@dataclass(frozen=True, repr=False)
+class Ancillary:
+    context: DayContext
+    warnings: list[str]
+    rejected: list[Rejection]
+
+
+def wanted_ancillary(options: Options) -> set[Kind]:
+    """The kinds of input, besides occultations, that the wanted retrievals can use."""
+    if options.wanted == ("abel",):
+        return set()
+    return {Kind.INDICES, Kind.IONEX} | ({Kind.TIP} if "tomography" in options.wanted else set())
+
+
+def read_ancillary(
+    files: Files, day: date, options: Options, absent: Mapping[Kind, str] | None = None
+) -> Ancillary:
+    """The day's context from the first usable file of each kind. `absent` says why a kind has no file."""
+    rejected: list[Rejection] = []
+    absent = absent or {}
+    indices, no_indices = _first(
+        files.get(Kind.INDICES, ()), lambda content: read_indices(content, day), rejected
+    )
+    vtec, no_vtec = _first(files.get(Kind.IONEX, ()), lambda content: _read_vtec(content, day), rejected)
+    missing = {} if vtec else {"vtec": f"no VTEC map: {no_vtec or absent.get(Kind.IONEX, 'none was given')}"}
+    warnings = []
+    if indices is None:
+        indices = _stated_indices(options)
+        if options.f107 is None and Kind.INDICES in wanted_ancillary(options):
+            cause = no_indices or absent.get(Kind.INDICES, "none were given")
+            warnings.append(
+                f"No solar indices ({cause}): F10.7 = {FALLBACK_F107:g} is assumed. Set it with --f107."
+            )
+    if vtec and vtec.is_model:
+        warnings.append(
+            f"The VTEC map of {vtec.centre} is a model, not a measurement: its gradients are poor."
+        )
+    return Ancillary(DayContext(day, indices, options, vtec, missing=missing), warnings, rejected)
+
+
+def _first(
+    files: Sequence[InputFile | Rejection], read: Callable[[bytes], _Read], rejected: list[Rejection]
+) -> tuple[_Read | None, str]:
+    """The first file that reads, or else the reasons of those that do not."""
+    failures: list[Rejection] = []
+    result = None
+    for file in files:
+        try:
+            if isinstance(file, Rejection):
+                raise InputError(file.reason)
+            result = read(file.content)
+            break
+        except InputError as error:
+            failures.append(Rejection(file.name, str(error)))
+    rejected.extend(failures)
+    return result, "; ".join(f"{failure.name}: {failure.reason}" for failure in failures)
+
+
+def _read_vtec(content: bytes, day: date) -> VtecMap:
+    vtec = read_ionex(content)
+    if not vtec.covers(day):
+        raise InputError(f"its maps are of {day_of(vtec.time[0])}, not {day}")
+    return vtec
+
+
+def _stated_indices(options: Options) -> SolarIndices:
+    f107 = options.f107 or FALLBACK_F107
+    return SolarIndices(f107, f107, _QUIET_AP, "the f107 setting" if options.f107 else "assumed")

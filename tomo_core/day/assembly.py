@@ -1,0 +1,93 @@
+"""The last step: the batches joined into the day's datasets, and the day's account."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import xarray as xr
+
+from tomo_core.context import DayContext
+from tomo_core.day.ancillary import Ancillary
+from tomo_core.day.modelling import model_datasets
+from tomo_core.day.reading import Reading
+from tomo_core.day.retrieving import Retrieved
+from tomo_core.errors import CosmicTomoError
+from tomo_core.formats.files import Rejection
+from tomo_core.quality import Quality
+from tomo_core.retrievals.table import skipped
+
+
+class NoOccultations(CosmicTomoError):
+    """None of the files held a usable occultation."""
+
+    def __init__(self, message: str, rejected: Sequence[Rejection] = ()) -> None:
+        super().__init__(message)
+        self.rejected = list(rejected)
+
+
+@dataclass(frozen=True, repr=False)
+class DayResult:
+    """
+    Attributes:
+        datasets: by the name of their store.
+        counts: of files `found` and `rejected`; of occultations `inverted`, `flagged` (in their Abel
+            profile), `superseded` and of `other_days`; and of the profiles of each retrieval, by its name.
+        skipped: the retrievals that did not run, with the reason.
+        unanswered: by retrieval, how many occultations got no profile for each reason.
+        analysis: the analysis's fit statistics.
+    """
+
+    datasets: dict[str, xr.Dataset]
+    counts: dict[str, int]
+    skipped: dict[str, str]
+    unanswered: dict[str, dict[str, int]]
+    warnings: list[str]
+    analysis: dict[str, float]
+    rejected: list[Rejection]
+
+
+def require_occultations(reading: Reading, day: date | None = None) -> None:
+    if reading.soundings:
+        return
+    causes = [f"{each.name}: {each.reason}" for each in reading.rejected[:3]]
+    causes += [
+        f"{count} {what.replace('_', ' ')}"
+        for what, count in reading.counts.items()
+        if count and what != "found"
+    ]
+    message = f"No usable occultation{f' for {day}' if day else ''} in {reading.counts.get('found', 0)} files"
+    raise NoOccultations(message + (f" ({'; '.join(causes)})." if causes else "."), reading.rejected)
+
+
+def join_rows(datasets: Sequence[xr.Dataset]) -> xr.Dataset:
+    return xr.concat(
+        datasets, "occultation", data_vars="minimal", coords="minimal", compat="override", join="exact"
+    )
+
+
+def assemble(
+    reading: Reading, ancillary: Ancillary, context: DayContext, batches: Sequence[Retrieved]
+) -> DayResult:
+    """`context` is that of `ancillary`, with the day's models."""
+    datasets = {name: join_rows([batch.datasets[name] for batch in batches]) for name in batches[0].datasets}
+    datasets |= model_datasets(context)
+    unanswered: dict[str, dict[str, int]] = {}
+    for (name, reason), count in sorted(sum((batch.unanswered for batch in batches), Counter()).items()):
+        unanswered.setdefault(name, {})[reason] = count
+    rejected = sorted(reading.rejected + ancillary.rejected)
+    counts = {**reading.counts, "rejected": len(rejected), **profile_counts(datasets["profiles"])}
+    statistics = dict(context.analysis.statistics) if context.analysis else {}
+    return DayResult(datasets, counts, skipped(context), unanswered, ancillary.warnings, statistics, rejected)
+
+
+def profile_counts(profiles: xr.Dataset) -> dict[str, int]:
+    answered = (profiles.quality & int(Quality.NOT_RETRIEVED) == 0).sum("occultation")
+    return {
+        "inverted": profiles.sizes["occultation"],
+        "flagged": int((profiles.quality.sel(retrieval="abel") != 0).sum()),
+        **{
+            str(name): int(count)
+            for name, count in zip(answered.retrieval.values, answered.values, strict=True)
+        },
+    }

@@ -1,0 +1,116 @@
+"""Inverting any mix of local files, known by their content, of one day or several."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tomo_core.day.ancillary import ANCILLARY_KINDS
+from tomo_core.day.assembly import DayResult, join_rows, profile_counts, require_occultations
+from tomo_core.day.reading import Reading, Sounding, read_batch, sounding_of
+from tomo_core.day.selection import named_day, select
+from tomo_core.day.serial import process_day
+from tomo_core.errors import InputError
+from tomo_core.formats.containers import unpack
+from tomo_core.formats.detect import detect
+from tomo_core.formats.files import InputFile, Kind, Rejection
+from tomo_core.formats.names import identify
+from tomo_core.formats.netcdf import looks_like_netcdf
+from tomo_core.occultation import Occultation
+from tomo_core.options import RETRIEVAL_NAMES, Options
+from tomo_core.quality import Quality
+
+# Takes the items of a step and the step's name, and yields the items: the place for a progress bar.
+Watch = Callable[[Iterable[Any], str], Iterable[Any]]
+
+
+def open_file(path: Path) -> Iterator[InputFile | Rejection]:
+    """The file, or the members of a tarball, decompressed."""
+    try:
+        with path.open("rb") as stream:
+            yield from unpack(path.name, stream, lambda name: not name.startswith("."))
+    except OSError as error:
+        yield Rejection(path.name, f"cannot be read: {error.strerror or error}")
+
+
+def invert_files(
+    paths: Sequence[Path],
+    options: Options,
+    occultations: Sequence[Occultation] = (),
+    watch: Watch = lambda items, step: items,
+) -> DayResult:
+    """Each day among the inputs is processed by itself. The result holds the profiles alone."""
+    ancillary: dict[Kind, list[InputFile]] = defaultdict(list)
+    from_files = read_batch(watch(_occultation_files(paths, ancillary), "Reading"), options)
+    reading = select([from_files, Reading([sounding_of(each) for each in occultations])])
+    require_occultations(reading)
+    days: dict[date, list[Sounding]] = defaultdict(list)
+    for sounding in reading.soundings:
+        days[named_day(sounding.occultation)].append(sounding)
+    results = [
+        process_day(Reading(soundings), ancillary, day, options, lambda batches: watch(batches, "Inverting"))
+        for day, soundings in sorted(days.items())
+    ]
+    return _joined(reading, results)
+
+
+def _occultation_files(
+    paths: Sequence[Path], ancillary: dict[Kind, list[InputFile]]
+) -> Iterator[InputFile | Rejection]:
+    """Yields all but the other inputs, which go to `ancillary`, and the stray files of folders and tarballs."""
+    for given in paths:
+        for file in (file for path in _files_under(given) for file in open_file(path)):
+            if isinstance(file, Rejection):
+                yield file
+                continue
+            try:
+                kind = detect(file)
+            except InputError as error:
+                if file.name == given.name or identify(file.name) or looks_like_netcdf(file.content):
+                    yield Rejection(file.name, str(error))
+                continue
+            if kind in ANCILLARY_KINDS:
+                ancillary[kind].append(file)
+            else:
+                yield file
+
+
+def _files_under(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    return sorted(
+        each
+        for each in path.rglob("*")
+        if each.is_file() and not any(part.startswith(".") for part in each.relative_to(path).parts)
+    )
+
+
+def _joined(reading: Reading, results: Sequence[DayResult]) -> DayResult:
+    days = [result.datasets["profiles"] for result in results]
+    names = np.array([name for name in RETRIEVAL_NAMES if any(name in day.retrieval for day in days)], object)
+    if len(days) > 1:
+        days = [
+            day.reindex(retrieval=names, fill_value={"quality": int(Quality.NOT_RETRIEVED)}) for day in days
+        ]
+    profiles = join_rows(days)
+    # A map or table that served one of the days is not at fault for failing the others.
+    failures = Counter(name for result in results for name in {each.name for each in result.rejected})
+    rejected = reading.rejected + [
+        each for each in results[0].rejected if failures[each.name] == len(results)
+    ]
+    unanswered: dict[str, Counter[str]] = defaultdict(Counter)
+    for result in results:
+        for name, reasons in result.unanswered.items():
+            unanswered[name].update(reasons)
+    return DayResult(
+        {"profiles": profiles},
+        {**reading.counts, "rejected": len(rejected), **profile_counts(profiles)},
+        {name: reason for result in results for name, reason in result.skipped.items()},
+        {name: dict(reasons) for name, reasons in unanswered.items()},
+        list(dict.fromkeys(warning for result in results for warning in result.warnings)),
+        results[0].analysis if len(results) == 1 else {},
+        sorted(rejected),
+    )

@@ -1,0 +1,79 @@
+"""The first step: read a batch of occultation files, Abel-invert them and flag them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tomo_core.arrays import Floats
+from tomo_core.errors import CosmicTomoError, InputError
+from tomo_core.formats.detect import netcdf_kind
+from tomo_core.formats.files import InputFile, Kind, Rejection
+from tomo_core.formats.ionprf import read_ionprf
+from tomo_core.formats.names import identify
+from tomo_core.formats.netcdf import read_netcdf
+from tomo_core.occultation import Occultation
+from tomo_core.options import Options
+from tomo_core.profile import Peak
+from tomo_core.quality import Quality
+from tomo_core.retrievals.abel import abel_density
+from tomo_core.retrievals.peaks import f2_peak
+from tomo_core.retrievals.screening import data_flags, shape_flags
+
+
+@dataclass(frozen=True, eq=False)
+class Sounding:
+    """An occultation with its file's name and version, and a first look: its Abel density on `ALTITUDE`."""
+
+    occultation: Occultation
+    file_name: str
+    version: str
+    density: Floats
+    f2: Peak
+    quality: Quality
+
+
+@dataclass(frozen=True, repr=False)
+class Reading:
+    """`counts` holds the files found and whatever was passed over without being at fault."""
+
+    soundings: list[Sounding] = field(default_factory=list)
+    rejected: list[Rejection] = field(default_factory=list)
+    counts: dict[str, int] = field(default_factory=dict)
+
+
+def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Reading:
+    """Each file succeeds or fails alone."""
+    reading = Reading(counts={"found": 0})
+    for file in files:
+        reading.counts["found"] += 1
+        if isinstance(file, Rejection):
+            reading.rejected.append(file)
+            continue
+        try:
+            reading.soundings.extend(
+                [sounding_of(each, file.name) for each in read_occultations(file, options)]
+            )
+        except CosmicTomoError as error:
+            reading.rejected.append(Rejection(file.name, str(error)))
+        except Exception as error:  # One odd file among millions must not cost the day.
+            reading.rejected.append(Rejection(file.name, f"unexpected {type(error).__name__}: {error}"))
+    return reading
+
+
+def read_occultations(file: InputFile, options: Options) -> list[Occultation]:
+    content = read_netcdf(file.content)
+    kind = netcdf_kind(content)
+    if kind is Kind.IONPRF:
+        return [read_ionprf(content, file.name)]
+    raise InputError(f"it holds {kind} data, not an occultation")
+
+
+def sounding_of(occultation: Occultation, file_name: str = "") -> Sounding:
+    density = abel_density(occultation)
+    f2 = f2_peak(density)
+    quality = data_flags(occultation) | shape_flags(density, f2)
+    named = identify(file_name)
+    return Sounding(
+        occultation, file_name, named.version if named else "", density.astype(np.float32), f2, quality
+    )

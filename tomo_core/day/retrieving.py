@@ -1,0 +1,45 @@
+"""Every retrieval that the day allows, on a batch of occultations."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import xarray as xr
+
+from tomo_core.context import DayContext
+from tomo_core.errors import NotRetrievable
+from tomo_core.occultation import Occultation
+from tomo_core.products.profiles import profiles_dataset
+from tomo_core.profile import Profile
+from tomo_core.retrievals.table import RETRIEVALS, runnable
+
+
+@dataclass(frozen=True, repr=False)
+class Retrieved:
+    """A batch's rows by store, and how often each (retrieval, reason) left an occultation without a profile."""
+
+    datasets: dict[str, xr.Dataset]
+    unanswered: Counter[tuple[str, str]]
+
+
+def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> Retrieved:
+    names = runnable(context)
+    outcomes = [
+        {name: _attempt(name, occultation, context) for name in names} for occultation in occultations
+    ]
+    profiles = [{name: each for name, each in row.items() if isinstance(each, Profile)} for row in outcomes]
+    unanswered = Counter(
+        (name, each) for row in outcomes for name, each in row.items() if isinstance(each, str)
+    )
+    datasets = {"profiles": profiles_dataset(occultations, profiles, names)}
+    return Retrieved(datasets, unanswered)
+
+
+def _attempt(name: str, occultation: Occultation, context: DayContext) -> Profile | str:
+    """The profile, or the reason why there is none."""
+    try:
+        return RETRIEVALS[name].run(occultation, context)
+    except NotRetrievable as error:
+        return str(error)
+    except Exception as error:  # One odd occultation among millions must not cost the day.
+        return f"unexpected {type(error).__name__}: {error}"

@@ -1,0 +1,75 @@
+"""Positions on the WGS84 ellipsoid. Lengths are in km, angles in degrees, vectors Earth-fixed on the last axis."""
+
+import erfa
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tomo_core.arrays import Floats
+
+EQUATORIAL_RADIUS_KM = 6378.137
+FLATTENING = 1 / 298.257223563
+MEAN_RADIUS_KM = 6371.0
+
+
+def to_cartesian(latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike) -> Floats:
+    """The position of a geodetic point."""
+    return erfa.gd2gce(
+        EQUATORIAL_RADIUS_KM, FLATTENING, np.radians(longitude), np.radians(latitude), altitude
+    )
+
+
+def to_geodetic(position: Floats) -> tuple[Floats, Floats, Floats]:
+    """Geodetic latitude, longitude and altitude."""
+    longitude, latitude, altitude = erfa.gc2gde(EQUATORIAL_RADIUS_KM, FLATTENING, position)
+    return np.degrees(latitude), np.degrees(longitude), altitude
+
+
+def surface_radius(latitude: ArrayLike) -> Floats:
+    """The distance from the Earth's centre to the ellipsoid at a geodetic latitude."""
+    cos2 = np.cos(np.radians(latitude)) ** 2
+    axes2 = (1 - FLATTENING) ** 2
+    return EQUATORIAL_RADIUS_KM * np.sqrt((cos2 + axes2**2 * (1 - cos2)) / (cos2 + axes2 * (1 - cos2)))
+
+
+def unit(vector: Floats) -> Floats:
+    return vector / np.linalg.norm(vector, axis=-1, keepdims=True)
+
+
+def _north_and_east(position: Floats) -> tuple[Floats, Floats]:
+    x, y, z = np.moveaxis(unit(position), -1, 0)
+    longitude = np.arctan2(y, x)
+    cos, sin = np.cos(longitude), np.sin(longitude)
+    return np.stack([-z * cos, -z * sin, np.hypot(x, y)], -1), np.stack([-sin, cos, np.zeros_like(z)], -1)
+
+
+def ray_direction(tangent_point: Floats, azimuth: ArrayLike) -> Floats:
+    """The unit vector of a ray that is nearest to the Earth's centre at `tangent_point`."""
+    north, east = _north_and_east(tangent_point)
+    angle = np.radians(azimuth)[..., None]
+    return north * np.cos(angle) + east * np.sin(angle)
+
+
+def ray_azimuth(tangent_point: Floats, direction: Floats) -> Floats:
+    """The azimuth of `direction`, eastward from north: the inverse of `ray_direction`."""
+    north, east = _north_and_east(tangent_point)
+    return np.degrees(np.arctan2((direction * east).sum(-1), (direction * north).sum(-1)))
+
+
+def tangent_point(receiver: Floats, transmitter: Floats) -> tuple[Floats, Floats]:
+    """The point of the straight line through two satellites that is nearest to the Earth's centre,
+    and the direction toward the transmitter."""
+    direction = unit(transmitter - receiver)
+    return receiver - direction * (receiver * direction).sum(-1, keepdims=True), direction
+
+
+def wrap_longitude(longitude: ArrayLike) -> Floats:
+    """Longitudes, or differences of them, in -180..180."""
+    return (np.asarray(longitude, dtype=float) + 180) % 360 - 180
+
+
+def angular_distance(
+    latitude: ArrayLike, longitude: ArrayLike, other_latitude: ArrayLike, other_longitude: ArrayLike
+) -> Floats:
+    """The great-circle angle between two places."""
+    angles = (np.radians(angle) for angle in (longitude, latitude, other_longitude, other_latitude))
+    return np.degrees(erfa.seps(*angles))

@@ -1,0 +1,159 @@
+"""Interpolation on regular global grids of (time, latitude, longitude), with its adjoint."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tomo_core.arrays import Floats, kernel
+
+
+@dataclass(frozen=True)
+class GlobalGrid:
+    """Latitudes from pole to pole, and longitudes from -180 once around the globe.
+
+    A field on it has the shape (time, latitude, longitude, components). Times beyond the ends take the
+    end's values.
+    """
+
+    latitude_step: float
+    longitude_step: float
+    start: float = 0.0
+    time_step: float = 3600.0
+    times: int = 1
+
+    @property
+    def time(self) -> Floats:
+        return self.start + self.time_step * np.arange(self.times)
+
+    @property
+    def latitude(self) -> Floats:
+        return np.linspace(-90, 90, round(180 / self.latitude_step) + 1)
+
+    @property
+    def longitude(self) -> Floats:
+        return np.linspace(-180, 180, round(360 / self.longitude_step), endpoint=False)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.times, self.latitude.size, self.longitude.size
+
+    def mesh(self) -> tuple[Floats, Floats]:
+        """The latitude and longitude of every node of one map."""
+        latitude, longitude = np.meshgrid(self.latitude, self.longitude, indexing="ij")
+        return latitude, longitude
+
+    def locate(self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+        """Fractional indices into the grid, on a new last axis."""
+        indices = np.empty((*np.broadcast(time, latitude, longitude).shape, 3), np.float32)
+        indices[..., 0] = (np.asarray(time) - self.start) / self.time_step
+        indices[..., 1] = (np.asarray(latitude) + 90) / self.latitude_step
+        indices[..., 2] = (np.asarray(longitude) + 180) % 360 / self.longitude_step
+        return indices
+
+    def interpolate(
+        self, field: Floats, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike
+    ) -> Floats:
+        """The field's components at the given points, on a new last axis."""
+        return sample(field, self.locate(time, latitude, longitude))
+
+
+def sample(field: Floats, indices: Floats) -> Floats:
+    """Trilinear interpolation at the fractional indices from `GlobalGrid.locate`."""
+    values = _sample(np.ascontiguousarray(field, np.float32), indices.reshape(-1, 3))
+    return values.reshape(*indices.shape[:-1], field.shape[-1])
+
+
+def sample_between(field: Floats, indices: Floats, component: Floats) -> Floats:
+    """Like `sample`, for one fractional component a point: for fields whose components are levels."""
+    field = np.ascontiguousarray(field, np.float32)
+    return _sample_between(field, indices.reshape(-1, 3), np.ravel(component)).reshape(component.shape)
+
+
+@kernel
+def _bracket(index: float, size: int, periodic: bool) -> tuple[int, int, np.float32]:
+    """The two nodes around a fractional index, and the weight of the second; NaN for a NaN index."""
+    if np.isnan(index):
+        return 0, 0, np.float32(np.nan)
+    index = min(max(index, np.float32(0)), np.float32(size if periodic else size - 1))  # type: ignore[type-var]
+    first = min(int(index), size - 1)
+    second = first + 1 if first + 1 < size else (0 if periodic else first)
+    return first, second, np.float32(index) - np.float32(first)
+
+
+@kernel
+def _corners(index: Floats, shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[np.float32, ...]]:
+    """The eight nodes around a point, as rows of the flattened grid, and their weights."""
+    t0, t1, late = _bracket(index[0], shape[0], False)
+    y0, y1, north = _bracket(index[1], shape[1], False)
+    x0, x1, east = _bracket(index[2], shape[2], True)
+    one = np.float32(1)
+    early, south, west = one - late, one - north, one - east
+    a, b = (t0 * shape[1] + y0) * shape[2], (t0 * shape[1] + y1) * shape[2]
+    c, d = (t1 * shape[1] + y0) * shape[2], (t1 * shape[1] + y1) * shape[2]
+    p, q, r, s = early * south, early * north, late * south, late * north
+    return (
+        (a + x0, a + x1, b + x0, b + x1, c + x0, c + x1, d + x0, d + x1),
+        (p * west, p * east, q * west, q * east, r * west, r * east, s * west, s * east),
+    )
+
+
+@kernel
+def _sample(field: Floats, indices: Floats) -> Floats:
+    rows = field.reshape(-1, field.shape[3])
+    values = np.empty((len(indices), field.shape[3]), np.float32)
+    for point in range(len(indices)):
+        nodes, weights = _corners(indices[point], field.shape)
+        for component in range(field.shape[3]):
+            total = np.float32(0)
+            for corner in range(8):
+                total += weights[corner] * rows[nodes[corner], component]
+            values[point, component] = total
+    return values
+
+
+@kernel
+def _sample_between(field: Floats, indices: Floats, component: Floats) -> Floats:
+    rows = field.reshape(-1, field.shape[3])
+    values = np.zeros(len(indices), np.float32)
+    for point in range(len(indices)):
+        nodes, weights = _corners(indices[point], field.shape)
+        below, above, up = _bracket(np.float32(component[point]), field.shape[3], False)
+        for corner in range(8):
+            low = rows[nodes[corner], below]
+            values[point] += weights[corner] * (low + up * (rows[nodes[corner], above] - low))
+    return values
+
+
+@kernel
+def gather(field: Floats, indices: Floats, coefficients: Floats) -> Floats:
+    """For each path, the sum over its points and the components of coefficient times sampled field.
+
+    `indices` is (path, point, 3) and `coefficients` (path, point, component), all float32.
+    """
+    rows = field.reshape(-1, field.shape[3])
+    sums = np.empty(len(indices), np.float32)
+    for path in range(len(indices)):
+        total = np.float32(0)
+        for point in range(indices.shape[1]):
+            nodes, weights = _corners(indices[path, point], field.shape)
+            for corner in range(8):
+                inner = np.float32(0)
+                for component in range(field.shape[3]):
+                    inner += coefficients[path, point, component] * rows[nodes[corner], component]
+                total += weights[corner] * inner
+        sums[path] = total
+    return sums
+
+
+@kernel
+def scatter(sums: Floats, indices: Floats, coefficients: Floats, field: Floats) -> None:
+    """Add the adjoint of `gather`, applied to `sums`, to `field`."""
+    rows = field.reshape(-1, field.shape[3])
+    for path in range(len(indices)):
+        for point in range(indices.shape[1]):
+            nodes, weights = _corners(indices[path, point], field.shape)
+            for corner in range(8):
+                share = weights[corner] * sums[path]
+                for component in range(field.shape[3]):
+                    rows[nodes[corner], component] += share * coefficients[path, point, component]

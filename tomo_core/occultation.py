@@ -1,0 +1,92 @@
+"""The one record of an occultation, which every reader yields and every retrieval takes."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tomo_core.arrays import Floats
+from tomo_core.geometry.ellipsoid import surface_radius, wrap_longitude
+from tomo_core.geometry.timescales import day_of
+from tomo_core.quality import GOOD, Quality
+
+
+@dataclass(frozen=True)
+class Track:
+    """Rays by their tangent points: UTC seconds since 1970, degrees and km."""
+
+    time: Floats
+    latitude: Floats
+    longitude: Floats
+    altitude: Floats
+    azimuth: Floats
+
+    def at(self, altitude: ArrayLike) -> "Track":
+        """The rays with the given tangent altitudes; beyond the ends, those of the end rays."""
+        altitude = np.asarray(altitude, dtype=float)
+        time, latitude, longitude, azimuth = (
+            np.interp(altitude, self.altitude, values)
+            for values in (self.time, self.latitude, *self._unwrapped)
+        )
+        return Track(time, latitude, wrap_longitude(longitude), altitude, wrap_longitude(azimuth))
+
+    @cached_property
+    def _unwrapped(self) -> tuple[Floats, Floats]:
+        return np.unwrap(self.longitude, period=360), np.unwrap(self.azimuth, period=360)
+
+    @property
+    def radius(self) -> Floats:
+        """The tangent points' distance from the Earth's centre, km."""
+        return surface_radius(self.latitude) + self.altitude
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Occultation:
+    """One occultation: straight rays in order of rising tangent altitude, and their TEC.
+
+    Attributes:
+        id: satellite, year, day, hour, minute and transmitter, as in ``C006.2015.003.18.21.G08``.
+        track: the rays.
+        tec: the content of each ray below the receiver's orbit, in TECU (1e16 m^-2).
+        orbit_altitude: the receiver's, in km, above the highest tangent point.
+        product: the kind of file that the TEC came from.
+        quality: doubts about the data, which pass to every profile.
+    """
+
+    id: str
+    track: Track
+    tec: Floats
+    orbit_altitude: float
+    product: str = "ionPrf"
+    quality: Quality = GOOD
+
+    @property
+    def satellite(self) -> str:
+        return self.id.split(".")[0]
+
+    @property
+    def transmitter(self) -> str:
+        return self.id.split(".")[-1]
+
+    @property
+    def time(self) -> float:
+        """When the tangent point passes the usual height of the F2 peak."""
+        return float(np.interp(300.0, self.track.altitude, self.track.time))
+
+    @property
+    def year(self) -> int:
+        return day_of(self.time).year
+
+    @property
+    def orbit_radius(self) -> float:
+        return float(surface_radius(self.track.latitude[-1])) + self.orbit_altitude
+
+    def __repr__(self) -> str:
+        altitude = self.track.altitude
+        return f"<Occultation {self.id}: {altitude.size} rays, {altitude[0]:.0f} to {altitude[-1]:.0f} km>"
+
+
+def occultation_id(satellite: str, time: float, transmitter: str) -> str:
+    return f"{satellite}.{datetime.fromtimestamp(time, UTC):%Y.%j.%H.%M}.{transmitter}"

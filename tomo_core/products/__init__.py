@@ -1,0 +1,1 @@
+"""The datasets that users get, each with its variables declared once."""

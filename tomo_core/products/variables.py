@@ -1,0 +1,58 @@
+"""Declaring variables: CF attributes, and the precision that is worth storing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from tomo_core.geometry.timescales import to_datetime64
+
+
+@dataclass(frozen=True)
+class Declared:
+    """Floats are stored as float32, rounded to `keepbits` bits of mantissa if that is given."""
+
+    long_name: str
+    units: str | None = None
+    keepbits: int | None = None
+    more: Mapping[str, Any] = field(default_factory=dict)
+
+    def __call__(self, dimensions: str | tuple[str, ...], values: ArrayLike) -> xr.Variable:
+        values = np.asarray(values)
+        if values.dtype.kind in "fU":
+            with np.errstate(over="ignore"):
+                values = values.astype(np.float32 if values.dtype.kind == "f" else object, copy=False)
+        attributes = {
+            "long_name": self.long_name,
+            **({"units": self.units} if self.units else {}),
+            **self.more,
+        }
+        return xr.Variable(
+            dimensions, values, attributes, {"keepbits": self.keepbits} if self.keepbits else {}
+        )
+
+
+def latitude(long_name: str = "geodetic latitude", keepbits: int | None = None) -> Declared:
+    return Declared(long_name, "degrees_north", keepbits, {"standard_name": "latitude"})
+
+
+def longitude(long_name: str = "longitude", keepbits: int | None = None) -> Declared:
+    return Declared(long_name, "degrees_east", keepbits, {"standard_name": "longitude"})
+
+
+ALTITUDE_AXIS = Declared(
+    "height above the ellipsoid", "km", more={"standard_name": "altitude", "positive": "up", "axis": "Z"}
+)
+
+
+def time_variable(dimension: str, seconds: ArrayLike, long_name: str = "time, UTC") -> xr.Variable:
+    return Declared(long_name, more={"standard_name": "time"})(dimension, to_datetime64(seconds))
+
+
+def global_attributes(title: str) -> dict[str, str]:
+    source = f"cosmic-tomo {version('cosmic-tomo')}"
+    return {"Conventions": "CF-1.11", "title": title, "source": source, "history": f"Written by {source}"}

@@ -1,0 +1,26 @@
+"""The quality flags of a profile. Their values are stored, so they never change."""
+
+from enum import IntFlag
+
+
+class Quality(IntFlag):
+    """Why a profile is doubtful; 0 is a profile with nothing against it."""
+
+    NOT_RETRIEVED = 1
+    NO_F2_PEAK = 2
+    UNUSUAL_F2_PEAK = 4
+    NEGATIVE_F_REGION = 8
+    NEGATIVE_E_REGION = 16
+    IRREGULAR = 32
+    TOPSIDE_NOT_FALLING = 64
+    NEGATIVE_TEC = 128
+    UNCALIBRATED_TEC = 256
+    MODELLED_TOPSIDE = 512
+    DATA_GAP = 1024
+    CYCLE_SLIP = 2048
+    UNUSUAL_SLAB_THICKNESS = 4096
+    NOT_CONVERGED = 8192
+    POOR_FIT = 16384
+
+
+GOOD = Quality(0)

@@ -1,0 +1,99 @@
+"""How unknown horizontal structure turns into errors of a profile.
+
+The true density is the assumed one times 1 + x, with x a random field in the plane of the rays. A part
+of x that is the same at every crossing of a shell does no harm: the inversion recovers it. The rest
+changes each ray's TEC, and the inversion spreads that change over all lower levels.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from tomo_core.arrays import Floats, Integers, kernel
+from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM, to_geodetic
+from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.retrievals.section import Section
+from tomo_core.retrievals.shells import path_matrix
+
+# The field's correlation along a magnetic meridian: Gaussians, as (length in km, share of the variance).
+_SCALES = ((450.0, 0.35), (1300.0, 0.65))
+# Structures are this much longer from east to west.
+_ELONGATION = 2.5
+_DISTANCE_KM = np.linspace(-4500, 4500, 181)
+_MODES = 14
+
+
+@dataclass(frozen=True)
+class Response:
+    """Linear maps from the field's independent, unit-variance modes to m^-3 at the section's nodes."""
+
+    error: Floats  # the retrieved minus the true density
+    truth: Floats  # the true minus the assumed density
+
+
+def response(section: Section, weights: Floats, deviation: Floats, vertical: Floats, year: int) -> Response:
+    """Propagate the field through an inversion with `weights` (ray, shell).
+
+    Args:
+        deviation: the m^-3 at each crossing (side, ray, shell) that x = 1 stands for.
+        vertical: a square root (shell, mode) of the covariance of x between the shells.
+    """
+    size = section.radius.size
+    position = (_distance(section, year) - _DISTANCE_KM[0]) / (_DISTANCE_KM[1] - _DISTANCE_KM[0])
+    path = path_matrix(section.radius)
+    path[-1, -1] = 1.0
+    nearest = np.clip(position, 0, _DISTANCE_KM.size - 1.001)
+    change = _at_crossings(_horizontal_modes(), nearest, *section.crossings, deviation)
+    vertical = vertical.astype(np.float32)
+    truth = change[np.arange(size), np.arange(size), :, None] * vertical[:, None, :]
+    content = np.matmul((change * path[..., None].astype(np.float32)).transpose(0, 2, 1), vertical)
+    retrieved = np.linalg.inv(path * weights).astype(np.float32) @ content.reshape(size, -1)
+    return Response(retrieved - truth.reshape(size, -1), truth.reshape(size, -1))
+
+
+def gaussian_covariance(coordinate: Floats, length: float) -> Floats:
+    return np.exp(-0.5 * ((coordinate[:, None] - coordinate) / length) ** 2)
+
+
+def square_root(covariance: Floats, modes: int) -> Floats:
+    """The leading eigenvectors as columns, each scaled by its standard deviation."""
+    variances, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(variances, 0)))[:, : -modes - 1 : -1]
+
+
+@cache
+def _horizontal_modes() -> Floats:
+    covariance = sum(share * gaussian_covariance(_DISTANCE_KM, length) for length, share in _SCALES)
+    return np.ascontiguousarray(square_root(np.asarray(covariance), _MODES), np.float32)
+
+
+def _distance(section: Section, year: int) -> Floats:
+    """The place of each crossing along the rays, in km of a meridian with the same correlation."""
+    middle = np.searchsorted(section.track.altitude[:-1], 250.0)
+    origin, axis = section.tangent[middle], section.direction[middle]
+    step_km = 1000.0
+    ends = magnetic_latitude(*to_geodetic(origin + step_km * np.array([[-1], [1]]) * axis)[:2], year)
+    northward = min(np.radians(np.ptp(ends)) * MEAN_RADIUS_KM / (2 * step_km), 1.0)
+    stretch = np.sqrt(northward**2 + (1 - northward**2) / _ELONGATION**2)
+    ray = section.crossings[0]
+    return stretch * ((section.tangent @ axis)[ray] + section.reach * (section.direction @ axis)[ray])
+
+
+@kernel
+def _at_crossings(
+    modes: Floats, position: Floats, ray: Integers, shell: Integers, deviation: Floats
+) -> Floats:
+    """Each mode times the deviation, averaged over a ray's two crossings of a shell: (ray, shell, mode)."""
+    values = np.zeros((*deviation.shape[1:], modes.shape[1]), np.float32)
+    for side in range(2):
+        for crossing in range(ray.size):
+            below = int(position[side, crossing])
+            half = deviation[side, ray[crossing], shell[crossing]] / 2
+            upper = np.float32(half * (position[side, crossing] - below))
+            lower = np.float32(half) - upper
+            for mode in range(modes.shape[1]):
+                values[ray[crossing], shell[crossing], mode] += (
+                    lower * modes[below, mode] + upper * modes[below + 1, mode]
+                )
+    return values

@@ -1,0 +1,18 @@
+"""The guided inversion: density = guide(time, place, height) x F(height), solved for F."""
+
+from tomo_core.arrays import Floats
+from tomo_core.models.ionosphere import TECU_PER_DENSITY_KM, Ionosphere
+from tomo_core.occultation import Occultation
+from tomo_core.retrievals.section import section_of
+from tomo_core.retrievals.shells import shells_of
+
+
+def guided_density(occultation: Occultation, guide: Ionosphere, floor: float = 0.0) -> Floats:
+    """The density at the levels of `shells_of(occultation)`.
+
+    `floor` (m^-3) is added to both the guide and the unknown. Where the guide is far below it, the
+    guide's gradients then act as differences instead of as ratios, which could be wild there.
+    """
+    shells, section = shells_of(occultation), section_of(occultation)
+    weights = section.weights(section.density(guide) + floor)
+    return shells.peel(shells.tec + floor * shells.chord * TECU_PER_DENSITY_KM, weights) - floor

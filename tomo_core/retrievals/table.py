@@ -1,0 +1,40 @@
+"""The retrievals, and what each needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tomo_core.context import DayContext
+from tomo_core.occultation import Occultation
+from tomo_core.profile import Profile
+from tomo_core.retrievals.abel import abel
+from tomo_core.retrievals.separability import separability
+
+
+@dataclass(frozen=True)
+class Retrieval:
+    """`run` may raise `NotRetrievable`. `needs` names the fields of the context that must not be None."""
+
+    run: Callable[[Occultation, DayContext], Profile]
+    needs: tuple[str, ...] = ()
+
+
+RETRIEVALS: dict[str, Retrieval] = {
+    "abel": Retrieval(abel),
+    "separability": Retrieval(separability, ("vtec",)),
+}
+
+
+def skipped(context: DayContext) -> dict[str, str]:
+    """The wanted retrievals that cannot run on this day, each with the reason."""
+    return {
+        name: context.missing.get(need, f"no {need}")
+        for name in context.options.wanted
+        if name in RETRIEVALS
+        for need in reversed(RETRIEVALS[name].needs)
+        if getattr(context, need) in (None, False)
+    }
+
+
+def runnable(context: DayContext) -> list[str]:
+    left_out = skipped(context)
+    return [name for name in context.options.wanted if name in RETRIEVALS and name not in left_out]

@@ -1,0 +1,48 @@
+"""Circular orbits like those of the six COSMIC satellites and of GPS."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tomo_core.arrays import Floats
+from tomo_core.geometry.ellipsoid import EQUATORIAL_RADIUS_KM
+from tomo_core.geometry.timescales import sidereal_angle
+
+_GM_KM3_S2 = 398600.4418
+_J2 = 1.08263e-3
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """Radius in km; inclination, and the ascending node and the phase in 1970, in degrees."""
+
+    name: str
+    radius: float
+    inclination: float
+    node: float
+    phase: float
+
+    def inertial(self, time: ArrayLike) -> Floats:
+        """Position in km, in the frame of the date's equator and equinox. The node drifts by J2."""
+        rate, tilt = np.sqrt(_GM_KM3_S2 / self.radius**3), np.radians(self.inclination)
+        drift = -1.5 * _J2 * (EQUATORIAL_RADIUS_KM / self.radius) ** 2 * rate * np.cos(tilt)
+        phase = np.radians(self.phase) + rate * np.asarray(time)
+        in_plane = np.stack([np.cos(phase), np.sin(phase) * np.cos(tilt), np.sin(phase) * np.sin(tilt)], -1)
+        return self.radius * _turned(in_plane, np.radians(self.node) + drift * np.asarray(time))
+
+    def earth_fixed(self, time: ArrayLike) -> Floats:
+        return _turned(self.inertial(time), -sidereal_angle(time))
+
+
+def _turned(vector: Floats, angle: Floats) -> Floats:
+    x, y, z = np.moveaxis(vector, -1, 0)
+    return np.stack([x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle), z], -1)
+
+
+# Equal radii keep the planes 30 degrees apart on every date.
+RECEIVERS = tuple(Orbit(f"C00{index + 1}", 7178.0, 72.0, 30.0 * index, 52.5 * index) for index in range(6))
+TRANSMITTERS = tuple(
+    Orbit(f"G{index + 1:02d}", 26560.0, 55.0, 60.0 * (index % 6), 72.0 * (index // 6) + 13.0 * (index % 6))
+    for index in range(30)
+)

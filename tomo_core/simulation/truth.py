@@ -1,0 +1,76 @@
+"""The true densities along the simulated tangent-point tracks, and the retrievals' errors against them."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.products import variables
+from tomo_core.products.profiles import OCCULTATION_ID, SATELLITE
+from tomo_core.products.variables import Declared
+from tomo_core.profile import ALTITUDE
+from tomo_core.retrievals.peaks import F2_RANGE_KM
+from tomo_core.simulation.scene import Scene
+
+E_REGION_KM = slice(92, 132)
+
+
+def truth_dataset(scene: Scene) -> xr.Dataset:
+    density = np.full((len(scene.events), ALTITUDE.size), np.nan)
+    peaks = []
+    for row, event in enumerate(scene.events):
+        track = event.track.at(ALTITUDE[event.track.altitude[-1] >= ALTITUDE])
+        values = scene.ionosphere.density(track.time, track.latitude, track.longitude, track.altitude)
+        density[row, : values.size] = values
+        level = np.argmax(np.where(track.altitude >= F2_RANGE_KM[0], values, 0))
+        peaks.append(
+            [each[level] for each in (values, track.altitude, track.time, track.latitude, track.longitude)]
+        )
+    nmf2, hmf2, time, latitude, longitude = np.transpose(peaks)
+    name = "occultation"
+    return xr.Dataset(
+        {
+            "electron_density": Declared("true electron density", "m-3")((name, "altitude"), density),
+            "nmf2": Declared("true F2 peak density", "m-3")(name, nmf2),
+            "hmf2": Declared("true F2 peak height", "km")(name, hmf2),
+            "time": variables.time_variable(name, time),
+            "latitude": variables.latitude()(name, latitude),
+            "longitude": variables.longitude()(name, longitude),
+            "magnetic_latitude": Declared("quasi-dipole latitude", "degree")(
+                name, magnetic_latitude(latitude, longitude, scene.day.year)
+            ),
+            "satellite": SATELLITE(name, [event.receiver.name for event in scene.events]),
+            "transmitter": Declared("transmitter")(name, [event.transmitter.name for event in scene.events]),
+        },
+        {
+            name: OCCULTATION_ID(name, [event.id for event in scene.events]),
+            "altitude": variables.ALTITUDE_AXIS("altitude", ALTITUDE),
+        },
+        variables.global_attributes("The truth of a simulated day")
+        | {"day": str(scene.day), "seed": scene.seed},
+    )
+
+
+def errors_against_truth(profiles: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:
+    """A row for each retrieval that has profiles. The ratios to Abel's error are over the same occultations."""
+    profiles, truth = xr.align(profiles, truth, join="inner")
+    peak = profiles.nmf2 / truth.nmf2 - 1
+    e_region = (profiles.electron_density - truth.electron_density).sel(altitude=E_REGION_KM)
+    within = abs(profiles.nmf2 - truth.nmf2) <= profiles.nmf2_uncertainty
+
+    def rms(error: xr.DataArray) -> xr.DataArray:
+        return (error.astype(float) ** 2).mean([name for name in error.dims if name != "retrieval"]) ** 0.5
+
+    def versus_abel(error: xr.DataArray) -> xr.DataArray:
+        return rms(error) / rms(error.sel(retrieval="abel", drop=True).where(error.notnull()))
+
+    columns = {
+        "profiles": profiles.electron_density.notnull().any("altitude").sum("occultation"),
+        "nmf2_rms_percent": 100 * rms(peak),
+        "nmf2_vs_abel": versus_abel(peak),
+        "nmf2_within_one_sigma": within.where(peak.notnull()).mean("occultation"),
+        "hmf2_rms_km": rms(profiles.hmf2 - truth.hmf2),
+        "e_region_vs_abel": versus_abel(e_region),
+    }
+    table = xr.Dataset(columns).to_dataframe()
+    return table[table.profiles > 0]
