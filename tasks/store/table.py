@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from tasks.store.errors import StoreError
+from tomo_core.options import RETRIEVAL_NAMES
 
 
 def _day_of_occultation(key: Any) -> str:
@@ -41,21 +42,10 @@ class Layout:
         return f"{self.name}.zarr"
 
 
-_RETRIEVALS = (
-    "abel",
-    "separability",
-    "aided",
-    "e_region",
-    "chapman",
-    "tomography",
-    "compensated",
-    "bending",
-    "bending_separability",
-)
 _SATELLITES = ("C001", "C002", "C003", "C004", "C005", "C006")
 
 LAYOUTS = (
-    Layout("profiles", "occultation", _day_of_occultation, 16384, {"retrieval": _RETRIEVALS}),
+    Layout("profiles", "occultation", _day_of_occultation, 16384, {"retrieval": RETRIEVAL_NAMES}),
     Layout("tomography", "occultation", _day_of_occultation, 16384),
     Layout("analysis", "time", _day_of_time, 4096),
     Layout("tip_sensitivity", "day", _day_of_time, 4096, {"satellite": _SATELLITES}),
