@@ -1,0 +1,1 @@
+"""Figures, drawn on a `matplotlib.figure.Figure` so that they need no display."""
