@@ -31,6 +31,7 @@ _OPENERS: dict[bytes, Callable[[Any], Any]] = {
 }
 _LZW = b"\x1f\x9d"
 _DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, tarfile.TarError)
+_BZ2_DAMAGE = "Invalid data stream"  # bz2 raises a plain OSError.
 _TOO_LARGE = f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MB a file"
 
 
@@ -38,9 +39,10 @@ class _Replay(io.RawIOBase):
     """A stream with the bytes that were taken from its start put back; counts what it hands out."""
 
     def __init__(self, stream: IO[bytes]) -> None:
-        self._stream, self.consumed = stream, 0
+        # `read` would throw away the bytes before a cut, and with them whole members.
+        self._read, self.consumed = getattr(stream, "read1", stream.read), 0
         self.start = b""
-        while len(self.start) < tarfile.BLOCKSIZE and (more := stream.read(tarfile.BLOCKSIZE)):
+        while len(self.start) < tarfile.BLOCKSIZE and (more := self._read(tarfile.BLOCKSIZE)):
             self.start += more
         self._pending = self.start
 
@@ -51,7 +53,7 @@ class _Replay(io.RawIOBase):
         if self._pending:
             piece, self._pending = self._pending[: len(buffer)], self._pending[len(buffer) :]
         else:
-            piece = self._stream.read(len(buffer))
+            piece = self._read(len(buffer))
         buffer[: len(piece)] = piece
         self.consumed += len(piece)
         return len(piece)
@@ -71,7 +73,9 @@ class _Header(tarfile.TarInfo):
     def fromtarfile(cls, archive: tarfile.TarFile) -> Any:
         try:
             return super().fromtarfile(archive)
-        except tarfile.HeaderError as error:
+        except InputError:
+            raise
+        except (tarfile.HeaderError, ValueError, IndexError, RecursionError) as error:
             if "end of file header" in str(error):
                 raise
             raise tarfile.ReadError(str(error)) from error
@@ -94,7 +98,7 @@ def unpack(
     try:
         packed = _Replay(stream)
         unpacked = _Replay(_decompressed(packed))
-        if unpacked.start[257:262] == b"ustar":
+        if _is_tar(unpacked.start):
             yield from _members(packed, unpacked, wanted)
         elif re.search(r"\.(tgz|tar(\.\w+)?)$", name, re.I):
             raise InputError("not a tar archive" if unpacked.start else "the file is empty")
@@ -104,6 +108,18 @@ def unpack(
         yield Rejection(name, str(error))
     except _DAMAGE as error:
         yield Rejection(name, f"the archive is cut off or damaged ({error})")
+    except OSError as error:
+        if str(error) != _BZ2_DAMAGE:
+            raise
+        yield Rejection(name, f"the archive is damaged ({error})")
+
+
+def _is_tar(start: bytes) -> bool:
+    try:
+        tarfile.TarInfo.frombuf(start[: tarfile.BLOCKSIZE], "utf-8", "replace")
+    except tarfile.HeaderError:
+        return start[257:262] == b"ustar"  # A tarball still, though damaged.
+    return True
 
 
 def _decompressed(packed: _Replay) -> Any:
@@ -133,17 +149,21 @@ def _whole(stream: _Replay) -> bytes:
 def _members(
     packed: _Replay, unpacked: _Replay, wanted: Callable[[str], bool]
 ) -> Iterator[InputFile | Rejection]:
-    with tarfile.open(fileobj=unpacked, mode="r|", tarinfo=_Header) as archive:
+    inflated = 0  # Sparse and compressed members hold more than the archive shows.
+    with tarfile.open(fileobj=unpacked, mode="r|", tarinfo=_Header, errors="replace") as archive:
         for count, member in enumerate(iter(archive.next, None), start=1):
             archive.members.clear()  # type: ignore[attr-defined]  # Else memory grows with the archive.
-            _check_limits(count, member.offset_data + member.size, packed.consumed)
+            _check_limits(count, member.offset_data + member.size + inflated, packed.consumed)
             name = base_name(member.name)
             if not member.isfile() or not wanted(name):
                 continue
             if member.size > MAX_FILE_BYTES:
                 yield Rejection(name, _TOO_LARGE)
             elif content := archive.extractfile(member):
-                yield _member(name, content.read())
+                file = _member(name, content.read())
+                size = len(file.content) if isinstance(file, InputFile) else _spent(file)
+                inflated += max(0, size - (archive.offset - member.offset_data))
+                yield file
     # The checksum of a compressed stream is verified only at its end.
     while unpacked.read(2**16):
         _check_limits(0, unpacked.consumed, packed.consumed)
@@ -156,6 +176,10 @@ def _member(name: str, content: bytes) -> InputFile | Rejection:
         return InputFile(name, _whole(_Replay(_decompressed(_Replay(io.BytesIO(content))))))
     except (InputError, OSError, *_DAMAGE) as error:
         return Rejection(name, f"cannot be decompressed ({error})")
+
+
+def _spent(rejection: Rejection) -> int:
+    return MAX_FILE_BYTES if _TOO_LARGE in rejection.reason else 0
 
 
 def _check_limits(members: int, unpacked_bytes: int, packed_bytes: int) -> None:

@@ -1,5 +1,6 @@
 """What a file's name says about it: kind, day and version."""
 
+import calendar
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -13,23 +14,30 @@ _PRODUCTS = {
     "ionphs": Kind.IONPHS,
     "tiplv1": Kind.TIP,
 }
+_ANY_CASE = re.IGNORECASE | re.ASCII
 _PRODUCT = rf"(?P<product>{'|'.join(_PRODUCTS)})"
 _COMPRESSED = r"(?:\.(?:gz|z|bz2|xz))?"
 _TARBALL = re.compile(
-    rf"{_PRODUCT}_(?:.*[_.])?(?P<year>\d{{4}})[_.](?P<doy>\d{{3}})(?: \(\d+\))?\.(?:tgz|tar{_COMPRESSED})",
-    re.I,
+    rf"{_PRODUCT}_(?:.*[_.])?(?P<year>\d{{4}})[_.](?P<doy>\d{{3}})\.(?:tgz|tar{_COMPRESSED})",
+    _ANY_CASE,
 )
 _CDAAC = re.compile(
     rf"{_PRODUCT}_(?P<stamp>[a-z0-9]{{4}}\.(?P<year>\d{{4}})\.(?P<doy>\d{{3}})(?:\.[grec]?\d+)*)"
     r"(?:_(?P<version>\d{4}\.\d{4}))?(?P<rest>\D.*)?",
-    re.I,
+    _ANY_CASE,
 )
-_IONEX_SHORT = re.compile(rf"[a-z0-9]{{3}}g(?P<doy>\d{{3}})0\.(?P<year>\d\d)i{_COMPRESSED}", re.I)
+_IONEX_SHORT = re.compile(rf"[a-z0-9]{{3}}g(?P<doy>\d{{3}})0\.(?P<year>\d\d)i{_COMPRESSED}", _ANY_CASE)
 _IONEX_LONG = re.compile(
-    rf"[a-z0-9]{{10}}_(?P<year>\d{{4}})(?P<doy>\d{{3}})\d{{4}}_\w{{3}}_\w{{3}}_GIM\.INX{_COMPRESSED}", re.I
+    rf"[a-z0-9]{{10}}_(?P<year>\d{{4}})(?P<doy>\d{{3}})\d{{4}}_\w{{3}}_\w{{3}}_GIM\.INX{_COMPRESSED}",
+    _ANY_CASE,
 )
-_INDICES = re.compile(rf"(?:SW-(?:All|Last5Years).*\.csv|Kp_ap_Ap_SN_F107.*\.txt){_COMPRESSED}", re.I)
-_SIDECAR = re.compile(r"\.(?:md5|sha\d*|png|jpg|pdf|html?|xml|json|log|part|tmp)$|~$", re.I)
+_INDICES = re.compile(rf"(?:SW-(?:All|Last5Years).*\.csv|Kp_ap_Ap_SN_F107.*\.txt){_COMPRESSED}", _ANY_CASE)
+_SIDECAR = re.compile(
+    r"\.(?:md5|sha\d*|png|jpg|pdf|html?|xml|json|log|part|partial|crdownload|tmp|bak|Identifier)$|~$",
+    _ANY_CASE,
+)
+# What browsers add to the name of a second download.
+_COPY_NUMBER = re.compile(r" ?\(\d+\)")
 _FIRST_IONEX_YEAR = 1980
 
 
@@ -51,12 +59,12 @@ def base_name(path: str) -> str:
 
 def identify(path: str) -> Named | None:
     """The facts in a file's name, or None for a stray file. Letter case does not matter."""
-    name = base_name(path)
+    name = _COPY_NUMBER.sub("", base_name(path))
     if _SIDECAR.search(name):
         return None
     try:
         return _identify(name)
-    except (ValueError, OverflowError):
+    except ValueError:
         return None
 
 
@@ -73,14 +81,13 @@ def _identify(name: str) -> Named | None:
 
 def _day(found: re.Match[str]) -> date:
     year = int(found["year"])
-    if year < 100:
+    if len(found["year"]) == 2:
         year = _FIRST_IONEX_YEAR + (year - _FIRST_IONEX_YEAR) % 100
     return day_of_year(year, int(found["doy"]))
 
 
 def day_of_year(year: int, number: int) -> date:
-    """The date of day `number` (1 is 1 January)."""
-    day = date(year, 1, 1) + timedelta(days=number - 1)
-    if day.year != year:
+    """The date of day `number` (1 is 1 January). Raises ValueError if the year has no such day."""
+    if not 1 <= number <= 365 + calendar.isleap(year):
         raise ValueError(f"{year} has no day {number}")
-    return day
+    return date(year, 1, 1) + timedelta(days=number - 1)
