@@ -14,8 +14,8 @@ def redact(address: str) -> str:
     """The address without user, password or query, for messages, logs and stores."""
     if not scheme(address):
         return address
-    # A password may hold an unescaped slash, so anything like `user:...@` goes too.
-    without_login = re.sub(r"(?<=://)(?:[^/:]*:.*|[^/]*)@", "", address, count=1)
+    # A password may hold an unescaped slash, so anything like `user:...@` goes too, but not `host:80/`.
+    without_login = re.sub(r"(?<=://)(?:[^/:]*:(?!\d+/).*|[^/]*)@", "", address, count=1)
     return re.split(r"[?#]", without_login)[0]
 
 

@@ -17,7 +17,7 @@ import time
 import uuid
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -91,9 +91,12 @@ class Cache:
         _remove(self._fs, self._leases)
 
     @contextmanager
-    def open(self, key: str, version: str) -> Iterator[IO[bytes]]:
-        """The data of a claimed version."""
-        with self._explained(), self._fs.open(f"{self._stem(key, version)}.data", "rb") as stream:
+    def open(self, key: str, version: str) -> Iterator[IO[bytes] | None]:
+        """The data of a claimed version, or None if they are gone."""
+        with self._explained(), ExitStack() as stack:
+            stream = None
+            with suppress(FileNotFoundError):
+                stream = stack.enter_context(self._fs.open(f"{self._stem(key, version)}.data", "rb"))
             yield stream
 
     def keep(self, key: str, version: str, file: IO[bytes]) -> None:

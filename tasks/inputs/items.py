@@ -4,7 +4,7 @@ import hashlib
 import io
 import logging
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import IO, Protocol
 
@@ -21,6 +21,7 @@ from tomo_core.formats.files import InputFile, Kind, Rejection
 logger = logging.getLogger(__name__)
 
 Wanted = Callable[[str], bool]
+_EVICTION_RACES = 3
 # Text files need not be compressed, and .Z has no checksum, so their content has to vouch for them.
 _HALLMARKS = {
     Kind.IONEX: re.compile(rb"END OF TEC MAP"),
@@ -96,9 +97,14 @@ class Cached:
             self._from_any_mirror(lambda link: self._fetch(link, self._told_version(link)))
 
     def read(self, wanted: Wanted) -> Iterator[InputFile | Rejection]:
-        self.download()
-        with self.cache.open(self.key, self.version) as stream:
-            yield from unpack(self.name, stream, wanted)
+        # Another process may have chosen to evict the file an instant before it was claimed.
+        for _ in range(_EVICTION_RACES):
+            self.download()
+            with self.cache.open(self.key, self.version) as stream:
+                if stream is not None:
+                    yield from unpack(self.name, stream, wanted)
+                    return
+        raise Unreachable(f"{self.name} keeps vanishing from the cache")
 
     def _from_any_mirror(self, action: Callable[[Link], None]) -> None:
         failures: list[NotPublished | Unreachable] = []
@@ -122,7 +128,7 @@ class Cached:
     def _fetch(self, link: Link, version: str) -> None:
         with self.cache.scratch(self.key) as file:
             network.download(link, self.cache.settings, file, lambda content: self._fault(link, content))
-            version = version or hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+            version = version or hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
             self.cache.keep(self.key, version, file)
         self.version = version
         logger.info("Fetched %s", redact(link.url))
@@ -166,5 +172,5 @@ def verdict(failures: list[NotPublished | Unreachable]) -> NotPublished | Unreac
     return Unreachable(_joined(doubts)) if doubts else NotPublished("no address is set")
 
 
-def _joined(errors: list[Unreachable] | list[NotPublished | Unreachable]) -> str:
+def _joined(errors: Iterable[Exception]) -> str:
     return "; ".join(list(dict.fromkeys(map(str, errors)))[:4])

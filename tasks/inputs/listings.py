@@ -64,7 +64,7 @@ def file_version(address: str, settings: InputSettings) -> str:
     try:
         if not scheme(address):
             status = Path(address).stat()
-            return f"{status.st_size} {status.st_mtime_ns}"
+            return f"{status.st_size} {status.st_mtime_ns} {os.access(address, os.R_OK)}"
         fs, path = filesystem(address, settings)
         info = fs.info(path)
         return f"{info['size']} {info.get('ETag')}"

@@ -27,7 +27,7 @@ def preference(name: str) -> int:
 
 def archive_names(day: date) -> list[str]:
     """The day's maps, best first. Centres changed names at different dates, so both forms are listed."""
-    names = []
+    names: list[str] = []
     for short, long, interval in _PRODUCTS:
         forms = [f"{short}{day:%j}0.{day:%y}i.Z", f"{long}_{day:%Y%j}0000_01D_{interval}_GIM.INX.gz"]
         names += reversed(forms) if day >= _LONG_NAMES_SINCE else forms

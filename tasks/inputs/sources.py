@@ -17,6 +17,7 @@ from tasks.inputs.items import InPlace, Item, SourceTarball
 from tasks.inputs.listings import child, file_version, listing
 from tasks.inputs.network import Link, read
 from tasks.inputs.settings import InputSettings
+from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import Kind
 from tomo_core.formats.names import Named, base_name, identify
 
@@ -54,7 +55,7 @@ def survey(day: date, settings: InputSettings) -> Survey:
             _search(address, settings, seen)
         except NotPublished as error:
             raise NotPublished(f"A source does not exist. {error}.") from None
-        except Unreachable as error:
+        except (Unreachable, OSError) as error:
             raise Unreachable(f"A source cannot be read. {error}.") from None
     return seen
 
@@ -79,7 +80,7 @@ def _search(address: str, settings: InputSettings, seen: Survey) -> None:
         file_version(address, settings)  # Raises if the file is absent.
         seen.note(named.day, named.kind, [address])
     elif is_local and Path(address).is_file():
-        raise Unreachable(f"{address}: not named like any input, such as ionPrf_repro2021_2015_001.tar.gz")
+        raise CosmicTomoError(f"{address} is not named like an input, such as ionPrf_prov1_2022_090.tar.gz.")
     else:
         _walk(address, folder_span(_name(address), None), settings, seen, depth=0)
 
