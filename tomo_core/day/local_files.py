@@ -60,7 +60,7 @@ def invert_files(
 def _occultation_files(
     paths: Sequence[Path], ancillary: dict[Kind, list[InputFile]]
 ) -> Iterator[InputFile | Rejection]:
-    """Yields all but the other inputs, which go to `ancillary`, and the stray files of folders and tarballs."""
+    """The other inputs go to `ancillary`; stray files in folders and tarballs are passed over."""
     for given in paths:
         for file in (file for path in _files_under(given) for file in open_file(path)):
             if isinstance(file, Rejection):

@@ -16,7 +16,7 @@ from tomo_core.retrievals.table import RETRIEVALS, runnable
 
 @dataclass(frozen=True, repr=False)
 class Retrieved:
-    """A batch's rows by store, and how often each (retrieval, reason) left an occultation without a profile."""
+    """A batch's rows by store, and the count of missing profiles by (retrieval, reason)."""
 
     datasets: dict[str, xr.Dataset]
     unanswered: Counter[tuple[str, str]]

@@ -1,4 +1,4 @@
-"""Positions on the WGS84 ellipsoid. Lengths are in km, angles in degrees, vectors Earth-fixed on the last axis."""
+"""Positions on the WGS84 ellipsoid. In km and degrees; vectors are Earth-fixed, on the last axis."""
 
 import erfa
 import numpy as np

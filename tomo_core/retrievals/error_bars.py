@@ -1,24 +1,66 @@
-"""From a retrieved density to a whole `Profile`: uncertainties, peaks and flags."""
+"""From a retrieved density to a whole `Profile`, with error bars that include the error from gradients.
+
+Where the day has an analysis, `aided` says where the truth lies and how well that is known. Another
+retrieval's error bar is then the distance around it that holds the truth with a probability of 68%.
+"""
+
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chndtrix
 
 from tomo_core.arrays import Floats
 from tomo_core.context import DayContext
 from tomo_core.occultation import Occultation
-from tomo_core.profile import Profile
-from tomo_core.retrievals.estimate import Spread, noise_level, peaks_with_errors
-from tomo_core.retrievals.screening import data_flags, shape_flags
+from tomo_core.profile import ALTITUDE, Peak, Profile
+from tomo_core.retrievals.aided import aided
+from tomo_core.retrievals.estimate import Spread, profile_with_spread
+from tomo_core.retrievals.peaks import smoothed
 from tomo_core.retrievals.unguided_errors import unguided_spread
+
+__all__ = ["make_profile", "profile_with_spread"]
+
+_ONE_SIGMA = 0.6827
+_OFFSETS = np.linspace(0, 4, 41)
 
 
 def make_profile(occultation: Occultation, context: DayContext, density: Floats) -> Profile:
     """Complete a `density` on `ALTITUDE`."""
-    return profile_with_spread(occultation, density, unguided_spread(occultation))
+    if context.analysis is None:
+        return profile_with_spread(occultation, density, unguided_spread(occultation))
+    best = aided(occultation, context)
+    known = np.isfinite(best.density)
+    offset = np.interp(ALTITUDE, ALTITUDE[known], smoothed(density - best.density, 2)[known])
+    spread = covering(offset, np.interp(ALTITUDE, ALTITUDE[known], best.uncertainty[known]))
+    profile = profile_with_spread(
+        occultation, density, Spread(spread, np.abs(np.gradient(np.nan_to_num(offset), ALTITUDE)))
+    )
+    return replace(
+        profile,
+        uncertainty=np.where(np.isfinite(density), spread, np.nan),
+        f2=_against(profile.f2, best.f2),
+        e=_against(profile.e, best.e),
+    )
 
 
-def profile_with_spread(occultation: Occultation, density: Floats, spread: Spread) -> Profile:
-    """Complete a `density` on `ALTITUDE` whose smooth errors are known."""
-    noise = noise_level(density)
-    f2, e = peaks_with_errors(density, spread, noise)
-    uncertainty = np.where(np.isfinite(density), np.hypot(spread.density, noise), np.nan)
-    return Profile(density, uncertainty, f2, e, data_flags(occultation) | shape_flags(density, f2))
+def covering(offset: ArrayLike, sigma: ArrayLike) -> Floats:
+    """The half-width about zero that holds 68% of a normal distribution centred on `offset`."""
+    distance = np.abs(offset)
+    return distance + sigma * np.interp(distance / sigma, _OFFSETS, _margins())
+
+
+@cache
+def _margins() -> Floats:
+    return np.sqrt(chndtrix(_ONE_SIGMA, 1, _OFFSETS**2)) - _OFFSETS
+
+
+def _against(peak: Peak, best: Peak) -> Peak:
+    if not (peak and best):
+        return peak
+    return replace(
+        peak,
+        density_uncertainty=float(covering(peak.density - best.density, best.density_uncertainty)),
+        height_uncertainty=float(covering(peak.height - best.height, best.height_uncertainty)),
+    )

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.profile import ALTITUDE, Peak
+from tomo_core.occultation import Occultation
+from tomo_core.profile import ALTITUDE, Peak, Profile
 from tomo_core.retrievals.peaks import e_peak, f2_peak, height_uncertainty, smoothed
+from tomo_core.retrievals.screening import data_flags, shape_flags
 
 _F2_WIDTH_KM, _E_WIDTH_KM = 30.0, 6.0
 # The noise that is left after a peak's fit has averaged over its levels.
@@ -15,7 +17,7 @@ _F2_NOISE_SHARE, _E_NOISE_SHARE = 0.3, 0.6
 
 @dataclass(frozen=True)
 class Spread:
-    """One-sigma errors on `ALTITUDE` that are smooth in height: of density (m^-3), and of its slope (per km)."""
+    """Smooth one-sigma errors on `ALTITUDE`: of the density (m^-3), and of its slope (per km)."""
 
     density: Floats
     slope: Floats
@@ -29,6 +31,14 @@ class Spread:
             np.interp(ALTITUDE, altitude, np.sqrt(np.maximum(variance, 0))),
             np.interp(ALTITUDE, (altitude[1:] + altitude[:-1]) / 2, slope),
         )
+
+
+def profile_with_spread(occultation: Occultation, density: Floats, spread: Spread) -> Profile:
+    """Complete a `density` on `ALTITUDE` whose smooth errors are known."""
+    noise = noise_level(density)
+    f2, e = peaks_with_errors(density, spread, noise)
+    uncertainty = np.where(np.isfinite(density), np.hypot(spread.density, noise), np.nan)
+    return Profile(density, uncertainty, f2, e, data_flags(occultation) | shape_flags(density, f2))
 
 
 def noise_level(density: Floats) -> float:

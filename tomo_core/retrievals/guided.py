@@ -6,6 +6,9 @@ from tomo_core.occultation import Occultation
 from tomo_core.retrievals.section import section_of
 from tomo_core.retrievals.shells import shells_of
 
+# For guides that fall to nothing below the layers.
+DENSITY_FLOOR = 5e10
+
 
 def guided_density(occultation: Occultation, guide: Ionosphere, floor: float = 0.0) -> Floats:
     """The density at the levels of `shells_of(occultation)`.
@@ -13,6 +16,11 @@ def guided_density(occultation: Occultation, guide: Ionosphere, floor: float = 0
     `floor` (m^-3) is added to both the guide and the unknown. Where the guide is far below it, the
     guide's gradients then act as differences instead of as ratios, which could be wild there.
     """
-    shells, section = shells_of(occultation), section_of(occultation)
-    weights = section.weights(section.density(guide) + floor)
+    return guided_by(occultation, section_of(occultation).density(guide), floor)
+
+
+def guided_by(occultation: Occultation, crossings: Floats, floor: float) -> Floats:
+    """The same, from the guide's density at the crossings of `section_of(occultation)`."""
+    shells = shells_of(occultation)
+    weights = section_of(occultation).weights(crossings + floor)
     return shells.peel(shells.tec + floor * shells.chord * TECU_PER_DENSITY_KM, weights) - floor

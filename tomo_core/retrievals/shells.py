@@ -38,7 +38,7 @@ class Weights:
 
 @dataclass(frozen=True, eq=False)
 class Shells:
-    """The levels of an inversion, ascending. `radius` and `altitude` (km) end with the orbit, which has no ray."""
+    """Ascending levels. `radius` and `altitude` (km) end with the orbit, which has no ray."""
 
     radius: Floats
     altitude: Floats

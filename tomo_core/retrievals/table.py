@@ -7,6 +7,8 @@ from tomo_core.context import DayContext
 from tomo_core.occultation import Occultation
 from tomo_core.profile import Profile
 from tomo_core.retrievals.abel import abel
+from tomo_core.retrievals.aided import aided
+from tomo_core.retrievals.e_region import e_region
 from tomo_core.retrievals.separability import separability
 
 
@@ -21,6 +23,8 @@ class Retrieval:
 RETRIEVALS: dict[str, Retrieval] = {
     "abel": Retrieval(abel),
     "separability": Retrieval(separability, ("vtec",)),
+    "aided": Retrieval(aided, ("analysis",)),
+    "e_region": Retrieval(e_region, ("analysis",)),
 }
 
 

@@ -21,7 +21,7 @@ _LEVEL_SPACING_KM = 1.0
 
 @dataclass(frozen=True)
 class Event:
-    """An occultation: the ray is level at the receiver at `top_time`, and near the ground at `bottom_time`."""
+    """An occultation: the ray grazes the orbit at `top_time`, and the ground at `bottom_time`."""
 
     receiver: Orbit
     transmitter: Orbit

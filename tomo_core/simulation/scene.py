@@ -33,7 +33,7 @@ class Scene:
 
 
 def generator(day: date, seed: int, purpose: str) -> np.random.Generator:
-    """Each purpose has its own stream, so that one product's noise does not depend on which others are made."""
+    """A stream for each purpose, so that one product's noise does not depend on which others are made."""
     return np.random.default_rng([seed, day.toordinal(), zlib.crc32(purpose.encode())])
 
 

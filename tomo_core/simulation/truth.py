@@ -52,7 +52,7 @@ def truth_dataset(scene: Scene) -> xr.Dataset:
 
 
 def errors_against_truth(profiles: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:
-    """A row for each retrieval that has profiles. The ratios to Abel's error are over the same occultations."""
+    """A row for each retrieval with profiles. Ratios to Abel's error are over the same occultations."""
     profiles, truth = xr.align(profiles, truth, join="inner")
     peak = profiles.nmf2 / truth.nmf2 - 1
     e_region = (profiles.electron_density - truth.electron_density).sel(altitude=E_REGION_KM)

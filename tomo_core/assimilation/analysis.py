@@ -1,0 +1,82 @@
+"""The day's analysis: the climatology, corrected by all occultations and the VTEC map at once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tomo_core.arrays import Floats
+from tomo_core.assimilation.covariance import BackgroundErrors, Pattern
+from tomo_core.assimilation.observations import Observations, column_observations, ray_observations
+from tomo_core.assimilation.variational import Solution, solve
+from tomo_core.context import DayContext
+from tomo_core.errors import NotRetrievable
+from tomo_core.models.climatology import climatology, day_grid
+from tomo_core.models.parametric import ParametricIonosphere
+from tomo_core.occultation import Occultation
+
+GRID_STEPS_DEG = (2.0, 7.5)
+# Deviations of: NmF2, hmF2, bottom, top, growth, ledge, NmE, above.
+PATTERNS = (
+    Pattern(40, 25, 60, True, (0.30, 0.12, 0.25, 0.25, 0.4, 0.5, 0, 0.7)),
+    Pattern(40, 5, 22, True, (0.18, 0.07, 0.12, 0.10, 0.2, 0.3, 0, 0), conjugate=0.5, tropical=0.3),
+    Pattern(40, 12, 35, False, (0.12, 0.05, 0.08, 0.08, 0.15, 0.2, 0, 0.3)),
+    Pattern(3, 11, 28, True, (0.17, 0.07, 0.10, 0.10, 0.2, 0.3, 0, 0.2), conjugate=0.3),
+    Pattern(2, 4.5, 15, False, (0.12, 0.04, 0.07, 0.06, 0, 0, 0, 0), conjugate=0.3, tropical=0.3),
+)
+_DOWNWEIGHTED = 0.25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """`error_scale` is how large the structure that the analysis misses has proved to be, relative to usual."""
+
+    ionosphere: ParametricIonosphere
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    error_scale: float = 1.0
+
+    def density(
+        self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike
+    ) -> Floats:
+        return self.ionosphere.density(time, latitude, longitude, altitude)
+
+    def f2_layer(self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
+        return self.ionosphere.f2_layer(time, latitude, longitude)
+
+
+def analyse(occultations: Sequence[Occultation], context: DayContext) -> Analysis:
+    grid = day_grid(context.day, *GRID_STEPS_DEG)
+    first_guess = climatology(context.day, context.indices.f107_effective)
+    background = first_guess.grid.interpolate(first_guess.parameters, grid.time[:, None, None], *grid.mesh())
+    measured_map = context.vtec if context.vtec and not context.vtec.is_model else None
+    offered = {
+        "ray": ray_observations(occultations, grid),
+        "vtec": column_observations(measured_map, grid) if measured_map else None,
+    }
+    observations = {name: each for name, each in offered.items() if each is not None}
+    if not observations:
+        raise NotRetrievable("no analysis: there is neither a sound occultation nor a VTEC map to fit")
+    solution = solve(
+        background, BackgroundErrors(PATTERNS, grid, context.day.year), list(observations.values())
+    )
+    statistics = {"f107": context.indices.f107_effective, "occultations": len(occultations)}
+    return Analysis(
+        ParametricIonosphere(grid, solution.parameters), statistics | _fit(observations, solution)
+    )
+
+
+def _fit(observations: Mapping[str, Observations], solution: Solution) -> dict[str, float]:
+    statistics = {}
+    for index, (name, seen) in enumerate(observations.items()):
+        statistics |= {
+            f"{name}_count": seen.tec.size,
+            f"{name}_downweighted": int((solution.weights[index] < _DOWNWEIGHTED).sum()),
+            f"{name}_background_rms_tecu": _rms(solution.first_guess[index] - seen.tec),
+            f"{name}_analysis_rms_tecu": _rms(solution.fitted[index] - seen.tec),
+        }
+    return statistics
+
+
+def _rms(values: Floats) -> float:
+    return round(float(np.sqrt(np.mean(values**2))), 3)
