@@ -15,11 +15,12 @@ from tomo_core.quality import Quality
 
 if TYPE_CHECKING:
     from tomo_core.api import invert, read
+    from tomo_core.tip.calibration import sensitivity_trend
 
-__all__ = ["CosmicTomoError", "InputError", "Quality", "invert", "read"]
+__all__ = ["CosmicTomoError", "InputError", "Quality", "invert", "read", "sensitivity_trend"]
 
 # Imported on first use, so that the command line starts without numpy.
-_MODULES = {"invert": "api", "read": "api"}
+_MODULES = {"invert": "api", "read": "api", "sensitivity_trend": "tip.calibration"}
 
 
 def __getattr__(name: str) -> Any:

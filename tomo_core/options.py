@@ -18,6 +18,73 @@ RetrievalName = Literal[
 RETRIEVAL_NAMES: tuple[RetrievalName, ...] = get_args(RetrievalName)
 
 
+class TipVariables(BaseModel):
+    """The names in TIP files, where they are none of the usual ones."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    time: str | None = Field(None, description="The variable or column that holds the time.")
+    latitude: str | None = Field(None, description="The one that holds the geodetic latitude.")
+    longitude: str | None = Field(None, description="The one that holds the longitude.")
+    altitude: str | None = Field(None, description="The one that holds the satellite's altitude.")
+    counts: str | None = Field(None, description="The one that holds the counts of each sample.")
+    count_rate: str | None = Field(None, description="The one that holds counts per second.")
+    radiance: str | None = Field(None, description="The one that holds the radiance in rayleighs.")
+    sensitivity: str | None = Field(None, description="The one that holds the radiance's counts/s/R.")
+    integration_time: str | None = Field(None, description="The one that holds the seconds of each sample.")
+
+
+class TipOptions(BaseModel):
+    """Reading and screening the photometer's data."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    variables: TipVariables = Field(TipVariables(), description="The names in TIP files.")
+    time_units: str | None = Field(
+        None, description='What numeric times mean: "gps", or such as "seconds since 2006-09-15".'
+    )
+    radiance_sensitivity: float | None = Field(
+        None, gt=0, description="The counts/s/R that a file's radiance was made with, if it does not say."
+    )
+    min_solar_zenith: float = Field(
+        105, ge=90, le=180, description="Night begins at this solar zenith angle, in degrees."
+    )
+    moonlit: Literal["check", "drop", "keep"] = Field(
+        "check", description="Moonlit samples: check drops those that scatter more than photon noise."
+    )
+    max_distance: float = Field(
+        20, gt=0, le=30, description="The degrees within which TIP must pass an occultation's tangent point."
+    )
+
+
+class TomographyOptions(BaseModel):
+    """The joint fit of TIP counts and TEC."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    algorithm: Literal["guided", "dymond2009"] = Field(
+        "guided", description="guided builds on the day's analysis; dymond2009 is that paper's algorithm."
+    )
+    smoothing: float = Field(
+        0, ge=0, le=1e12, description="The Tikhonov weight on the curvature of NmF2 along magnetic latitude."
+    )
+    neutralization: bool | None = Field(
+        None, description="Model the glow of O+/O- neutralization. Default: on, but off for dymond2009."
+    )
+    scattering: bool = Field(False, description="Model multiple scattering by O and absorption by O2.")
+    recombination_rate: float = Field(
+        7.5e-13, ge=1e-13, le=1e-11, description="The rate coefficient of the 135.6 nm emission, in cm^3/s."
+    )
+
+    @property
+    def is_guided(self) -> bool:
+        return self.algorithm == "guided"
+
+    @property
+    def with_neutralization(self) -> bool:
+        return self.is_guided if self.neutralization is None else self.neutralization
+
+
 class Options(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -27,6 +94,8 @@ class Options(BaseModel):
     f107: float | None = Field(
         None, ge=50, le=400, description="The solar flux F10.7 in sfu, for days without a table of indices."
     )
+    tip: TipOptions = Field(TipOptions(), description="Reading and screening the photometer's data.")
+    tomography: TomographyOptions = Field(TomographyOptions(), description="The fit of TIP counts and TEC.")
 
     @field_validator("retrievals", mode="before")
     @classmethod

@@ -1,0 +1,61 @@
+"""The time series of TIP's sensitivity."""
+
+from itertools import cycle
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from tomo_core.geometry.timescales import from_datetime64
+from tomo_core.tip.calibration import YEAR_S, sensitivity_trend
+
+# Okabe and Ito's colours, with a marker each so that grey prints stay readable.
+_STYLES = tuple(
+    zip(("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"), "os^vDP", strict=True)
+)
+_MARGIN = np.timedelta64(2, "D")
+_DAYS_WITH_LARGE_MARKERS = 90
+
+
+def plot_sensitivity(dataset: xr.Dataset) -> Figure:
+    """Each satellite's daily values from `tip_sensitivity.zarr` with one-sigma bars, and its trend."""
+    series = dataset.sortby(["day", "satellite"]).load()
+    trends = sensitivity_trend(series)
+    figure = Figure(figsize=(8.5, 4), layout="constrained")
+    axes = figure.subplots()
+    for satellite, style in zip(series.satellite.values, cycle(_STYLES), strict=False):
+        days = series.sel(satellite=satellite).dropna("day", subset=["sensitivity"])
+        if days.sizes["day"]:
+            _draw(axes, days, trends.sel(satellite=satellite), *style)
+    axes.set(title="TIP sensitivity on orbit", xlabel="Day (UTC)", ylabel="Sensitivity (counts/s/R)")
+    if not axes.has_data():
+        axes.text(0.5, 0.5, "No day has enough fits", ha="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+        return figure
+    axes.set_xlim(series.day.values[0] - _MARGIN, series.day.values[-1] + _MARGIN)
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    axes.grid(alpha=0.3)
+    title = "Trend (counts/s/R a year)" if trends.slope.notnull().any() else None
+    figure.legend(loc="outside right upper", title=title, frameon=False)
+    return figure
+
+
+def _draw(axes: Axes, days: xr.Dataset, trend: xr.Dataset, colour: str, marker: str) -> None:
+    label, day = str(days.satellite.item()), days.day.values
+    if np.isfinite(slope := trend.slope.item()):
+        label += f": {slope:+.0f} ± {trend.slope_uncertainty.item():.0f}"
+        years = (from_datetime64(day) - from_datetime64(trend.reference_time.values)) / YEAR_S
+        axes.plot(day, trend.sensitivity.item() + slope * years, color=colour, linewidth=1)
+    axes.errorbar(
+        day,
+        days.sensitivity.values,
+        days.sensitivity_uncertainty.values,
+        fmt=marker,
+        color=colour,
+        markersize=5 if day.size <= _DAYS_WITH_LARGE_MARKERS else 2,
+        elinewidth=0.8,
+        label=label,
+    )
