@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,9 @@ from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import surface_radius, wrap_longitude
 from tomo_core.geometry.timescales import day_of
 from tomo_core.quality import GOOD, Quality
+
+if TYPE_CHECKING:
+    from tomo_core.level1.bending_angles import Bending
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ class Occultation:
         orbit_altitude: the receiver's, in km, above the highest tangent point.
         product: the kind of file that the TEC came from.
         quality: doubts about the data, which pass to every profile.
+        calibrated_share: how much of the rays' range of heights a measured far side calibrates, 0 to 1.
+        bending: the bending angles, where there were excess phases.
     """
 
     id: str
@@ -61,6 +67,8 @@ class Occultation:
     orbit_altitude: float
     product: str = "ionPrf"
     quality: Quality = GOOD
+    calibrated_share: float = 1.0
+    bending: "Bending | None" = None
 
     @property
     def satellite(self) -> str:

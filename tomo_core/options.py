@@ -16,6 +16,8 @@ RetrievalName = Literal[
     "bending_separability",
 ]
 RETRIEVAL_NAMES: tuple[RetrievalName, ...] = get_args(RetrievalName)
+Topside = Literal["none", "climatology", "exponential"]
+PhaseCombination = Literal["difference", "clock_free"]
 
 
 class TipVariables(BaseModel):
@@ -93,6 +95,14 @@ class Options(BaseModel):
     )
     f107: float | None = Field(
         None, ge=50, le=400, description="The solar flux F10.7 in sfu, for days without a table of indices."
+    )
+    topside: Topside = Field(
+        "exponential",
+        description="What lies above the orbit, for bending angles and for TEC with too short a far side.",
+    )
+    phase_combination: PhaseCombination = Field(
+        "difference",
+        description="How ionPhs phases give TEC: their difference, or clock_free if they hold no clocks.",
     )
     tip: TipOptions = Field(TipOptions(), description="Reading and screening the photometer's data.")
     tomography: TomographyOptions = Field(TomographyOptions(), description="The fit of TIP counts and TEC.")

@@ -15,6 +15,7 @@ from tomo_core.day.retrieving import Retrieved
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import Rejection
 from tomo_core.quality import Quality
+from tomo_core.retrievals.bending import NO_PHASES
 from tomo_core.retrievals.table import skipped
 
 
@@ -33,6 +34,7 @@ class DayResult:
         datasets: by the name of their store.
         counts: of files `found` and `rejected`; of occultations `inverted`, `flagged` (in their Abel
             profile), `superseded` and of `other_days`; and of the profiles of each retrieval, by its name.
+            Where there are any: `arcs_without_occultation`, and products `merged` into another's row.
         skipped: the retrievals that did not run, with the reason.
         unanswered: by retrieval, how many occultations got no profile for each reason.
         analysis: the analysis's fit statistics.
@@ -75,10 +77,22 @@ def assemble(
     unanswered: dict[str, dict[str, int]] = {}
     for (name, reason), count in sorted(sum((batch.unanswered for batch in batches), Counter()).items()):
         unanswered.setdefault(name, {})[reason] = count
+    left_out = skipped(context) | _take_out_unfed(datasets, unanswered)
     rejected = sorted(reading.rejected + ancillary.rejected)
     counts = {**reading.counts, "rejected": len(rejected), **profile_counts(datasets["profiles"])}
     statistics = dict(context.analysis.statistics) if context.analysis else {}
-    return DayResult(datasets, counts, skipped(context), unanswered, ancillary.warnings, statistics, rejected)
+    return DayResult(datasets, counts, left_out, unanswered, ancillary.warnings, statistics, rejected)
+
+
+def _take_out_unfed(datasets: dict[str, xr.Dataset], unanswered: dict[str, dict[str, int]]) -> dict[str, str]:
+    """Remove the retrievals whose input no occultation had, which no single batch can tell, and give why."""
+    profiles = datasets["profiles"]
+    names = [name for name, why in unanswered.items() if why.get(NO_PHASES) == profiles.sizes["occultation"]]
+    if names:
+        datasets["profiles"] = profiles.drop_sel(retrieval=names)
+    for name in names:
+        del unanswered[name]
+    return dict.fromkeys(names, NO_PHASES)
 
 
 def profile_counts(profiles: xr.Dataset) -> dict[str, int]:

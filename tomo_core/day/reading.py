@@ -9,9 +9,12 @@ from tomo_core.arrays import Floats
 from tomo_core.errors import CosmicTomoError, InputError
 from tomo_core.formats.detect import netcdf_kind
 from tomo_core.formats.files import InputFile, Kind, Rejection
+from tomo_core.formats.ionphs import read_ionphs
 from tomo_core.formats.ionprf import read_ionprf
 from tomo_core.formats.names import identify
 from tomo_core.formats.netcdf import read_netcdf
+from tomo_core.formats.podtec import read_podtec
+from tomo_core.level1.occultations import occultations_of
 from tomo_core.occultation import Occultation
 from tomo_core.options import Options
 from tomo_core.profile import Peak
@@ -19,6 +22,8 @@ from tomo_core.quality import Quality
 from tomo_core.retrievals.abel import abel_density
 from tomo_core.retrievals.peaks import f2_peak
 from tomo_core.retrievals.screening import data_flags, shape_flags
+
+EMPTY_ARCS = "arcs_without_occultation"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +56,7 @@ def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Read
             reading.rejected.append(file)
             continue
         try:
-            reading.soundings.extend(
-                [sounding_of(each, file.name) for each in read_occultations(file, options)]
-            )
+            _add(reading, [sounding_of(each, file.name) for each in read_occultations(file, options)])
         except CosmicTomoError as error:
             reading.rejected.append(Rejection(file.name, str(error)))
         except Exception as error:  # One odd file among millions must not cost the day.
@@ -61,11 +64,21 @@ def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Read
     return reading
 
 
+def _add(reading: Reading, of_one_file: list[Sounding]) -> None:
+    reading.soundings.extend(of_one_file)
+    if not of_one_file:
+        reading.counts[EMPTY_ARCS] = reading.counts.get(EMPTY_ARCS, 0) + 1
+
+
 def read_occultations(file: InputFile, options: Options) -> list[Occultation]:
     content = read_netcdf(file.content)
     kind = netcdf_kind(content)
     if kind is Kind.IONPRF:
         return [read_ionprf(content, file.name)]
+    if kind is Kind.PODTEC:
+        return occultations_of(read_podtec(content, file.name), options.topside)
+    if kind is Kind.IONPHS:
+        return occultations_of(read_ionphs(content, file.name, options.phase_combination), options.topside)
     raise InputError(f"it holds {kind} data, not an occultation")
 
 

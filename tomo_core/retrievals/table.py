@@ -8,6 +8,8 @@ from tomo_core.occultation import Occultation
 from tomo_core.profile import Profile
 from tomo_core.retrievals.abel import abel
 from tomo_core.retrievals.aided import aided
+from tomo_core.retrievals.bending import bending, bending_separability
+from tomo_core.retrievals.compensated import compensated
 from tomo_core.retrievals.e_region import e_region
 from tomo_core.retrievals.separability import separability
 
@@ -25,6 +27,9 @@ RETRIEVALS: dict[str, Retrieval] = {
     "separability": Retrieval(separability, ("vtec",)),
     "aided": Retrieval(aided, ("analysis",)),
     "e_region": Retrieval(e_region, ("analysis",)),
+    "compensated": Retrieval(compensated, ("layers",)),
+    "bending": Retrieval(bending),
+    "bending_separability": Retrieval(bending_separability, ("vtec",)),
 }
 
 

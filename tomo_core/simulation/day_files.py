@@ -11,10 +11,12 @@ from typing import Any
 
 from tomo_core.formats.files import InputFile
 from tomo_core.formats.netcdf import NETCDF_LOCK
+from tomo_core.simulation.arcs import received_signal
 from tomo_core.simulation.giro_writer import format_giro
 from tomo_core.simulation.ground import indices_table, ionosondes, vtec_map
 from tomo_core.simulation.ionex_writer import format_ionex
 from tomo_core.simulation.ionprf_writer import format_ionprf, observe
+from tomo_core.simulation.level1_writers import format_ionphs, format_podtec
 from tomo_core.simulation.scene import make_scene
 from tomo_core.simulation.truth import truth_dataset
 
@@ -31,10 +33,12 @@ def simulate_day(
     folder: Path,
     occultations: int = 2500,
     seed: int = 0,
+    level1: int = 0,
     watch: Callable[[Iterable[Any], str], Iterable[Any]] = lambda items, step: items,
 ) -> SimulatedDay:
     """Write a day's inputs and their truth. Several days can share a folder.
 
+    `level1` of the occultations also get podTec and ionPhs files.
     `watch` takes the items of a step and the step's name, and yields the items: the place for a progress bar.
     """
     folder.mkdir(parents=True, exist_ok=True)
@@ -43,6 +47,11 @@ def simulate_day(
         format_ionprf(observe(scene, event)) for event in watch(scene.events, "Simulating occultations")
     )
     write_tarball(folder / f"ionPrf_sim_{day:%Y_%j}.tar.gz", profiles)
+    if level1 > 0:
+        chosen = sorted(scene.random("level 1").permutation(len(scene.events))[:level1])
+        signals = [received_signal(scene, scene.events[index]) for index in watch(chosen, "Simulating arcs")]
+        write_tarball(folder / f"podTec_sim_{day:%Y_%j}.tar.gz", map(format_podtec, signals))
+        write_tarball(folder / f"ionPhs_sim_{day:%Y_%j}.tar.gz", map(format_ionphs, signals))
     ionex = format_ionex(vtec_map(scene), "Simulated by cosmic-tomo")
     (folder / f"simg{day:%j}0.{day:%y}i.gz").write_bytes(gzip.compress(ionex, mtime=0))
     (folder / "SW-All-simulated.csv").write_bytes(indices_table(scene))

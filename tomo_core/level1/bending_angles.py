@@ -1,0 +1,68 @@
+"""Bending angles from excess Doppler.
+
+Under spherical symmetry the ray has one impact parameter a at both satellites. To first order in the
+bending, which stays under a milliradian, the Doppler equation then has the solution
+
+    angle = -(dL/dt) / (dp/dt),    a = p + angle * D_R D_T / (D_R + D_T),
+
+where L is the excess phase without the clocks, p the straight line's distance from the Earth's centre,
+and D_R and D_T the distances from its tangent point to the receiver and to the transmitter.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tomo_core.arrays import Floats
+from tomo_core.level1.calibration import horizon_tec
+from tomo_core.level1.passages import Passage
+from tomo_core.level1.phases import advance_per_tecu
+from tomo_core.level1.topside import Exponential
+from tomo_core.occultation import Track
+from tomo_core.quality import Quality
+
+KM_PER_M = 1e-3
+# Rays that would cross one another are kept this far apart.
+_MIN_SPACING_KM = 0.01
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bending:
+    """The bending of one occultation's rays on the first carrier.
+
+    Attributes:
+        track: the rays, with altitudes that stand for their impact parameters.
+        angle: radians toward the Earth: the mean from each ray up to the next, or to the orbit. It takes
+            the refractive index at the receiver for 1, and includes the bending above the orbit.
+        frequency: Hz.
+        topside: the fit to the highest rays, which also gives the orbit's radius.
+        quality: doubts about the phases.
+    """
+
+    track: Track
+    angle: Floats
+    frequency: float
+    topside: Exponential
+    quality: Quality
+
+
+def bending_of(passage: Passage, fitted: Exponential, frequency: float, quality: Quality) -> Bending:
+    """Differences from ray to ray stand for both rates, so a gap gets its true mean angle."""
+    track = passage.track
+    tec = np.append(passage.arc.tec[passage.rays], horizon_tec(passage, fitted))
+    phase = -advance_per_tecu(frequency) * KM_PER_M * tec
+    angle = -np.diff(phase) / np.diff(track.radius, append=passage.orbit_radius)
+    at_ray = (angle + np.append(angle[0], angle[:-1])) / 2
+    altitude = _rising(track.altitude + at_ray * _lever(passage), passage.orbit_altitude)
+    return Bending(replace(track, altitude=altitude), angle, frequency, fitted, quality)
+
+
+def _lever(passage: Passage) -> Floats:
+    to_receiver = passage.reach[passage.rays]
+    to_transmitter = (passage.arc.transmitter_position * passage.direction)[passage.rays].sum(-1)
+    return to_receiver * to_transmitter / (to_receiver + to_transmitter)
+
+
+def _rising(altitude: Floats, ceiling: float) -> Floats:
+    margin = _MIN_SPACING_KM * np.arange(altitude.size, 0, -1)
+    return np.minimum.accumulate(np.minimum(altitude + margin, ceiling)[::-1])[::-1] - margin
