@@ -15,12 +15,18 @@ from tomo_core.quality import Quality
 
 if TYPE_CHECKING:
     from tomo_core.api import invert, read
+    from tomo_core.layers.model import LayerModel
     from tomo_core.tip.calibration import sensitivity_trend
 
-__all__ = ["CosmicTomoError", "InputError", "Quality", "invert", "read", "sensitivity_trend"]
+__all__ = ["CosmicTomoError", "InputError", "LayerModel", "Quality", "invert", "read", "sensitivity_trend"]
 
 # Imported on first use, so that the command line starts without numpy.
-_MODULES = {"invert": "api", "read": "api", "sensitivity_trend": "tip.calibration"}
+_MODULES = {
+    "LayerModel": "layers.model",
+    "invert": "api",
+    "read": "api",
+    "sensitivity_trend": "tip.calibration",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -11,6 +11,8 @@ from tomo_core.options import Options
 
 if TYPE_CHECKING:
     from tomo_core.assimilation.analysis import Analysis
+    from tomo_core.layers.maps import LayerMaps
+    from tomo_core.tip.daily import TipDay
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,4 +24,6 @@ class DayContext:
     options: Options = field(default_factory=Options)
     vtec: VtecMap | None = None
     analysis: "Analysis | None" = None
+    layers: "LayerMaps | None" = None
+    tip: "TipDay | None" = None
     missing: Mapping[str, str] = field(default_factory=dict)

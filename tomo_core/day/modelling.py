@@ -8,10 +8,12 @@ import xarray as xr
 
 from tomo_core.context import DayContext
 from tomo_core.day.analysing import fit_analysis
+from tomo_core.day.layering import fit_day_layers
 from tomo_core.day.reading import Sounding
 from tomo_core.errors import NotRetrievable
 from tomo_core.options import Options
 from tomo_core.products.analysis import analysis_dataset
+from tomo_core.products.layers import layers_dataset
 
 # More would cost time and memory without improving models of this resolution.
 MAX_SOUNDINGS = 5000
@@ -37,6 +39,7 @@ class Fitted:
 # By the name of the model's field in the context, which is also its store's.
 MODELS: dict[str, DayModel] = {
     "analysis": DayModel(fit_analysis, analysis_dataset, lambda options: options.wanted != ("abel",)),
+    "layers": DayModel(fit_day_layers, layers_dataset, lambda options: "compensated" in options.wanted),
 }
 
 

@@ -26,6 +26,7 @@ _FLAGS = {
     "flag_masks": np.array([int(flag) for flag in Quality], np.int32),
     "flag_meanings": " ".join(str(flag.name).lower() for flag in Quality),
 }
+QUALITY = Declared("quality flags; 0 is good", more=_FLAGS)
 
 
 def _diagnostic(name: str) -> Callable[[Profile], float]:
@@ -55,7 +56,8 @@ _PER_RETRIEVAL: dict[str, tuple[Declared, Callable[[Profile], Any]]] = {
         Declared("integral of density over VTEC in height", "1"),
         _diagnostic("shape_integral"),
     ),
-    "quality": (Declared("quality flags; 0 is good", more=_FLAGS), lambda profile: np.int32(profile.quality)),
+    "tec_ratio": (Declared("measured TEC over the layer model's", "1"), _diagnostic("tec_ratio")),
+    "quality": (QUALITY, lambda profile: np.int32(profile.quality)),
 }
 
 

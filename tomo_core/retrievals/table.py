@@ -9,9 +9,11 @@ from tomo_core.profile import Profile
 from tomo_core.retrievals.abel import abel
 from tomo_core.retrievals.aided import aided
 from tomo_core.retrievals.bending import bending, bending_separability
+from tomo_core.retrievals.chapman import chapman
 from tomo_core.retrievals.compensated import compensated
 from tomo_core.retrievals.e_region import e_region
 from tomo_core.retrievals.separability import separability
+from tomo_core.retrievals.tomography import tomography
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ RETRIEVALS: dict[str, Retrieval] = {
     "separability": Retrieval(separability, ("vtec",)),
     "aided": Retrieval(aided, ("analysis",)),
     "e_region": Retrieval(e_region, ("analysis",)),
+    "chapman": Retrieval(chapman),
+    "tomography": Retrieval(tomography, ("tip",)),
     "compensated": Retrieval(compensated, ("layers",)),
     "bending": Retrieval(bending),
     "bending_separability": Retrieval(bending_separability, ("vtec",)),
