@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 COSMIC2_SINCE = date(2019, 10, 1)
 # The 81-day mean of F10.7 is centred, so it is complete only this long after its day.
-_INDICES_LAG_DAYS = 42
+INDICES_LAG_DAYS = 42
 _INDICES_FRESH_S = 6 * 3600.0
 
 
@@ -145,7 +145,7 @@ def _indices(day: date, cache: Cache) -> Cached:
         if (record := cache.record(name)) and cache.claim(name, record.version):
             known = replace(item, version=record.version)
             is_fresh = time.time() - record.confirmed < _INDICES_FRESH_S
-            if is_fresh or _days_after(day, record) >= _INDICES_LAG_DAYS:
+            if is_fresh or _days_after(day, record) >= INDICES_LAG_DAYS:
                 return known
             held.append((record.confirmed, known))
     try:

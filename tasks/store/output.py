@@ -90,6 +90,10 @@ class Output:
     def record(self, day: date) -> DayRecord | None:
         return ledger.read_record(self._folder, day)
 
+    def holds(self, day: date) -> bool:
+        """Whether the day's profiles are still there: the store may have been deleted without the ledger."""
+        return bool(self._folder.read([layout_of("profiles").index_path(day.isoformat())]))
+
     def days(self) -> list[date]:
         """The days in the ledger, in order and in any state."""
         return ledger.recorded_days(self._folder)

@@ -50,7 +50,7 @@ class Snapshot:
         The index is written before the commit, so after a crash it may name rows that do not exist, or
         that another day has taken since. Each row is therefore checked against the key that it holds.
         """
-        path = self._index_path(day)
+        path = self.layout.index_path(day)
         with explained(f"read the damaged index {self.folder.url}/{path}", ValueError):
             index = json.loads(self.folder.read([path]).get(path, b"{}"))
         listed = sorted(Entry(row, by) for by, rows in index.items() for row in rows if row < self.length)
@@ -63,7 +63,7 @@ class Snapshot:
         rows = defaultdict(list)
         for entry in sorted(entries):
             rows[entry.author].append(entry.row)
-        return {self._index_path(day): json.dumps(rows, separators=(",", ":")).encode()}
+        return {self.layout.index_path(day): json.dumps(rows, separators=(",", ":")).encode()}
 
     def array_files(self) -> Stage:
         """Each array's own metadata, for readers that know no consolidated metadata."""
@@ -77,10 +77,6 @@ class Snapshot:
             "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": self.arrays},
         }
         return {f"{self.layout.path}/zarr.json": _json(root)}
-
-    def _index_path(self, day: str) -> str:
-        # Inside an array's folder, the index travels with the store and Zarr's readers never meet it.
-        return f"{self.layout.path}/{self.layout.key}/rows/{day}.json"
 
 
 def read_snapshot(folder: Folder, layout: Layout) -> Snapshot | None:

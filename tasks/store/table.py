@@ -41,6 +41,10 @@ class Layout:
     def path(self) -> str:
         return f"{self.name}.zarr"
 
+    def index_path(self, day: str) -> str:
+        # Inside an array's folder, the index travels with the store and Zarr's readers never meet it.
+        return f"{self.path}/{self.key}/rows/{day}.json"
+
 
 _SATELLITES = ("C001", "C002", "C003", "C004", "C005", "C006")
 

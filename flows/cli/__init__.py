@@ -1,0 +1,81 @@
+"""The command line. A command imports what is heavy inside its function, so that the help is quick."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from types import FrameType
+from typing import Annotated
+
+import typer
+
+from flows.cli import invert, run, simulate, status
+from flows.cli.terminal import complain, show_warnings
+from flows.errors import UsageError
+from flows.services import use_one_thread
+from tomo_core.errors import CosmicTomoError
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    simulate.demo,
+    run.run,
+    run.backfill,
+    invert.invert,
+    simulate.simulate,
+    status.status,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        print(f"cosmic-tomo {metadata.version('cosmic-tomo')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _describe(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Electron-density profiles from COSMIC radio occultations. Start with: cosmic-tomo demo"""
+
+
+def main() -> None:
+    use_one_thread()
+    show_warnings()
+    received = _interrupt_on_termination()
+    try:
+        app(prog_name="cosmic-tomo")
+    except CosmicTomoError as error:
+        complain(f"Error: {error}")
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except SystemExit as ending:
+        if ending.code == _INTERRUPTED:
+            _leave_at_once(128 + received[0] if received else _INTERRUPTED)
+        raise
+
+
+def _interrupt_on_termination() -> list[int]:
+    """Make SIGTERM wind down as Ctrl-C does. The list gains its number when it comes."""
+    received: list[int] = []
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    return received
+
+
+def _leave_at_once(code: int) -> None:
+    """The services have stopped. A thread may still wait for an archive, and a cut-off write is safe."""
+    with suppress(OSError):
+        complain("Interrupted.")
+        sys.stdout.flush()
+    os._exit(code)

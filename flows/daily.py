@@ -1,0 +1,153 @@
+"""The daily flow.
+
+fetch -> read (batches) -> analysis, layer model -> retrieve (batches) -> write -> publish
+"""
+
+from collections.abc import Callable
+from datetime import UTC, date, timedelta
+
+from prefect import flow, runtime
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
+from prefect.states import Completed, Failed, State
+
+from flows.days import days_between
+from flows.ranges import process_range
+from flows.session import Session, flow_session
+from flows.workers import Workers, connect, in_batches
+from tasks import computing
+from tasks.artifacts import publish
+from tasks.inputs import NotPublished, Unreachable, latest_published_day
+from tasks.outcome import Outcome, failed, unavailable
+from tasks.parcel import Parcel
+from tasks.planning import Plan, settled
+from tasks.store import without_credentials
+from tasks.transfers import fetch, write
+from tomo_core.context import DayContext
+from tomo_core.day.ancillary import ANCILLARY_KINDS, Ancillary
+from tomo_core.day.assembly import DayResult, assemble, require_occultations
+from tomo_core.day.modelling import model_input, wanted_models, with_models
+from tomo_core.day.reading import Reading
+from tomo_core.day.retrieving import Retrieved
+from tomo_core.day.selection import select
+from tomo_core.formats.files import OCCULTATION_KINDS
+
+# Takes the step that the day has reached, and the fraction of its work that is done.
+Progress = Callable[[str, float], None]
+
+
+def _run_name() -> str:
+    return str(runtime.flow_run.parameters.get("day") or f"catch-up {_scheduled_day()}")
+
+
+@flow(name="cosmic-tomo-daily", flow_run_name=_run_name, persist_result=False)
+def daily(day: date | None = None, force: bool = False) -> State:
+    """Process one UTC day. Without a day: the newest published, and recent ones missed or changed."""
+    with flow_session(force) as session:
+        return _one_day(day, session) if day else _catch_up(session)
+
+
+def _one_day(day: date, session: Session) -> State:
+    output = session.settings.output
+    try:
+        plan = session.plan(day)
+        outcome = _process(plan, session) if isinstance(plan, Plan) else plan
+    except (NotPublished, Unreachable) as error:
+        outcome = unavailable(day, error, output)
+    except Exception as error:
+        session.check_running()
+        outcome = failed(day, error, output)
+    session.finish(outcome)
+    if session.has_audience:
+        publish(Parcel(outcome), output)
+    if outcome.state == "skipped":
+        return Completed(name="Skipped", message=f"{day} is done and unchanged.")
+    return Completed() if outcome.succeeded else Failed(message=outcome.reason)
+
+
+def _process(plan: Plan, session: Session) -> Outcome:
+    progress = _progress(plan.day, session)
+    plan.output.check_writable()
+    session.cluster.start()
+    progress("fetching", 0.0)
+    if outcome := fetch(Parcel(plan)):
+        return outcome
+    with connect(session) as workers:
+        result = _compute(plan, workers, progress)
+    # An input that is read in place can have been lost only now.
+    if plan.inputs.unreachable and (outcome := settled(plan)):
+        return outcome
+    progress("writing", 0.95)
+    session.wait_for_turn(plan.day)
+    record = write(Parcel(plan), Parcel(result)).content
+    progress("done", 1.0)
+    return Outcome(plan.day, "done", record=record)
+
+
+def _compute(plan: Plan, workers: Workers, progress: Progress) -> DayResult:
+    progress("reading", 0.05)
+    reading, ancillary = _read(plan, workers)
+    require_occultations(reading, plan.day)
+    context = _fit_models(reading, ancillary.context, workers, progress)
+    batches = _retrieve(reading, context, workers, progress)
+    return assemble(reading, ancillary, context, batches)
+
+
+def _read(plan: Plan, workers: Workers) -> tuple[Reading, Ancillary]:
+    inputs, options = plan.inputs, plan.options
+    files = {kind: list(inputs.read([kind])) for kind in ANCILLARY_KINDS}
+    absent = {kind: without_credentials(reason) for kind, reason in inputs.missing.items()}
+    ancillary = workers.submit(
+        computing.ancillary, files=Parcel(files), day=plan.day, options=options, absent=absent
+    )
+    readings = workers.map(computing.read, in_batches(inputs.read(OCCULTATION_KINDS)), options=options)
+    return select(readings, plan.day), workers.result(ancillary)
+
+
+def _fit_models(reading: Reading, context: DayContext, workers: Workers, progress: Progress) -> DayContext:
+    soundings = Parcel(model_input(reading.soundings))
+    fits = {
+        name: workers.submit(
+            computing.fit.with_options(name=name), name=name, soundings=soundings, context=Parcel(context)
+        )
+        for name in wanted_models(context.options)
+    }
+    if fits:
+        progress("modelling", 0.15)
+    return with_models(context, {name: workers.result(fit) for name, fit in fits.items()})
+
+
+def _retrieve(reading: Reading, context: DayContext, workers: Workers, progress: Progress) -> list[Retrieved]:
+    progress("retrieving", 0.4)
+    batches = workers.split([sounding.occultation for sounding in reading.soundings])
+    results = []
+    for result in workers.map(computing.retrieve, batches, context=workers.share(context)):
+        results.append(result)
+        progress("retrieving", 0.4 + 0.55 * len(results) / len(batches))
+    return results
+
+
+def _progress(day: date, session: Session) -> Progress:
+    artifact = create_progress_artifact(0, description=f"Progress of {day}") if session.has_audience else None
+
+    def progress(step: str, fraction: float) -> None:
+        session.observer.progress(day, step, fraction)
+        if artifact:
+            update_progress_artifact(artifact, 100 * fraction)
+
+    return progress
+
+
+def _catch_up(session: Session) -> State:
+    try:
+        newest = latest_published_day(session.settings, _scheduled_day())
+    except (NotPublished, Unreachable) as error:
+        return Failed(message=without_credentials(str(error)))
+    if newest is None:
+        return Failed(message=f"No recent day has occultations, up to {_scheduled_day()}.")
+    days = days_between(newest - timedelta(days=session.settings.catch_up_days), newest)
+    # A gap in the archive would otherwise fail every run for a month.
+    return process_range(days, session, daily, gaps_allowed=True)
+
+
+def _scheduled_day() -> date:
+    return runtime.flow_run.scheduled_start_time.astimezone(UTC).date()

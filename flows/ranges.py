@@ -1,0 +1,76 @@
+"""A range of days on one cluster. Several are in hand at once, so that fetching overlaps computing."""
+
+from collections import Counter, deque
+from collections.abc import Sequence
+from concurrent import futures
+from contextvars import copy_context
+from datetime import date
+
+from prefect import Flow
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
+from prefect.states import Completed, Failed, State
+
+from flows.session import Session
+from tasks.artifacts import publish_days
+from tasks.outcome import Outcome, failed
+
+_POLL_S = 0.5
+# After an interruption, time for the days' threads to tell Prefect that their runs have ended.
+_WIND_DOWN_S = 3.0
+
+
+def process_range(days: Sequence[date], session: Session, daily: Flow, gaps_allowed: bool = False) -> State:
+    """Run `daily` as a subflow for each day that needs it. A failed day does not stop the rest."""
+    _run_in_order(days, session, daily)
+    outcomes = [session.outcomes[day] for day in days]
+    if session.has_audience:
+        publish_days(outcomes)
+    states = Counter(outcome.state for outcome in outcomes)
+    message = ", ".join(f"{count} {state}" for state, count in sorted(states.items()))
+    is_failure = states["failed"] or (states["missing"] and not gaps_allowed)
+    return Failed(message=message) if is_failure else Completed(message=message)
+
+
+def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
+    in_hand: dict[date, futures.Future[None]] = {}
+    session.wait_for_turn = lambda day: _wait_for_earlier(day, in_hand, session)
+    artifact = create_progress_artifact(0, description="Days finished") if session.has_audience else None
+    pool = futures.ThreadPoolExecutor(session.settings.parallel_days)
+    waiting = deque(days)
+    try:
+        while waiting or in_hand:
+            while waiting and len(in_hand) < session.settings.parallel_days:
+                day = waiting.popleft()
+                in_hand[day] = pool.submit(copy_context().run, _run_day, day, session, daily)
+            futures.wait(in_hand.values(), return_when=futures.FIRST_COMPLETED)
+            for day in [day for day, future in in_hand.items() if future.done()]:
+                in_hand.pop(day).result()
+            if artifact:
+                update_progress_artifact(artifact, 100 * (1 - (len(waiting) + len(in_hand)) / len(days)))
+    except BaseException:
+        session.stopping.set()
+        futures.wait(in_hand.values(), timeout=_WIND_DOWN_S)
+        raise
+    finally:
+        pool.shutdown(wait=False)
+
+
+def _wait_for_earlier(day: date, in_hand: dict[date, futures.Future[None]], session: Session) -> None:
+    earlier = [future for other, future in in_hand.copy().items() if other < day]
+    while futures.wait(earlier, timeout=_POLL_S).not_done:
+        session.check_running()
+
+
+def _run_day(day: date, session: Session, daily: Flow) -> None:
+    try:
+        plan = session.plan(day)
+        # Thousands of days may be done already, and a run for each would bury those that matter.
+        if isinstance(plan, Outcome) and plan.state != "failed":
+            session.finish(plan)
+        else:
+            state = daily(day, session.settings.force, return_state=True)
+            if day not in session.outcomes:
+                state.result()
+    except Exception as error:
+        session.check_running()
+        session.finish(failed(day, error, session.settings.output))

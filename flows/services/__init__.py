@@ -1,0 +1,13 @@
+"""The Prefect server and the Dask cluster: started as child processes, or reached where they run."""
+
+import os
+
+# One thread a process, so that the numbers do not depend on the number of cores or workers.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+def use_one_thread() -> None:
+    """Takes effect if numpy is not yet loaded, and in child processes."""
+    os.environ.update(ONE_THREAD)

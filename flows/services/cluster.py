@@ -1,0 +1,38 @@
+"""The Dask cluster that all the days of a run share."""
+
+import os
+import threading
+
+from flows.services import ONE_THREAD
+from flows.services.child import Child
+
+
+class Cluster:
+    """The scheduler at `address`, or else local worker processes, which start when first needed."""
+
+    def __init__(self, address: str | None, workers: int | None) -> None:
+        self._address, self._workers = address, workers
+        self._child: Child | None = None
+        self._lock = threading.RLock()
+
+    def start(self) -> None:
+        """Does not wait."""
+        with self._lock:
+            if self._address or self._child:
+                return
+            self._child = Child("The Dask cluster")
+            environment = {**os.environ, **ONE_THREAD}
+            self._child.start("flows.services.cluster_main", str(self._workers or 0), environment=environment)
+
+    def address(self) -> str:
+        """Waits for local workers to be ready."""
+        with self._lock:
+            self.start()
+            if self._address is None:
+                assert self._child
+                self._address = self._child.read_address()
+            return self._address
+
+    def stop(self) -> None:
+        if self._child:
+            self._child.stop()

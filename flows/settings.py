@@ -1,0 +1,151 @@
+"""All settings in one model. A flag outranks a variable, which outranks the TOML file."""
+
+import json
+import os
+import tomllib
+from collections.abc import Iterable
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_data_dir
+from pydantic import Field, ValidationError, field_validator
+from pydantic.fields import FieldInfo
+from pydantic_core import ErrorDetails
+from pydantic_settings import BaseSettings, EnvSettingsSource, InitSettingsSource, SettingsConfigDict
+from pydantic_settings import SettingsError as UndecodableVariable
+
+from flows.errors import UsageError
+from tasks.inputs import InputSettings
+from tasks.inputs.addresses import scheme
+from tasks.store import Output, StoreError
+from tomo_core.formats.text import decode_text
+from tomo_core.options import Options
+
+PREFIX = "COSMIC_TOMO_"
+CONFIG_VARIABLE = f"{PREFIX}CONFIG"
+
+
+class _Variables(EnvSettingsSource):
+    def decode_complex_value(self, field_name: str, field: FieldInfo, value: Any) -> Any:
+        """A list may be JSON or plain comma-separated text."""
+        if value.lstrip().startswith(("[", "{")):
+            return json.loads(value)
+        return [part.strip() for part in value.split(",") if part.strip()]
+
+
+class Settings(BaseSettings, Options, InputSettings):
+    model_config = SettingsConfigDict(
+        env_prefix=PREFIX, env_nested_delimiter="__", env_ignore_empty=True, extra="forbid", frozen=True
+    )
+
+    out: str = Field(default="output", description="Folder or s3:// address of the stores.")
+    level1: bool = Field(default=False, description="Fetch podTec and ionPhs from the archives too.")
+    force: bool = Field(default=False, description="Redo days that are done and unchanged.")
+    workers: int | None = Field(
+        default=None, ge=1, le=256, description="Local worker processes. By default one a core, 8 at most."
+    )
+    scheduler: str | None = Field(
+        default=None, min_length=1, description="Address of a running Dask scheduler to use instead."
+    )
+    parallel_days: int = Field(
+        default=3, ge=1, le=64, description="Days of a range that are in hand at once."
+    )
+    port: int = Field(default=4200, ge=1, le=65535, description="Port of the Prefect UI, on 127.0.0.1.")
+    schedule: str = Field(default="0 6 * * *", description="When the daily deployment runs: cron, in UTC.")
+    catch_up_days: int = Field(
+        default=30, ge=0, le=3660, description="How far before the newest day a scheduled run looks for work."
+    )
+    server_home: Path = Field(
+        default_factory=lambda: Path(user_data_dir("cosmic-tomo"), "prefect"),
+        description="Folder in which `serve` keeps the history of runs.",
+    )
+
+    @field_validator("out")
+    @classmethod
+    def _folder_or_bucket(cls, out: str) -> str:
+        if not out.strip():
+            raise ValueError("the address is empty")
+        try:
+            Output(out)
+        except StoreError as error:
+            raise ValueError(str(error)) from None
+        return out
+
+    @classmethod
+    def settings_customise_sources(cls, settings_cls: type[BaseSettings], *_: Any, **sources: Any) -> Any:
+        flags = dict(sources["init_settings"].init_kwargs)
+        config = flags.pop("config", None) or os.environ.get(CONFIG_VARIABLE)
+        in_file = _read_toml(Path(config)) if config else {}
+        return InitSettingsSource(cls, flags), _Variables(cls), InitSettingsSource(cls, in_file)
+
+    @property
+    def options(self) -> Options:
+        """The settings that change a result."""
+        return Options(**{name: getattr(self, name) for name in Options.model_fields})
+
+    @property
+    def output(self) -> Output:
+        return Output(self.out)
+
+
+def load_settings(config: Path | None = None, **flags: Any) -> Settings:
+    """The settings in force. A flag that is None, or an empty list, was not given."""
+    _refuse_unknown_variables()
+    given: dict[str, Any] = {name: value for name, value in flags.items() if value not in (None, [], ())}
+    try:
+        return Settings(**given | {"config": config})
+    except ValidationError as error:
+        raise UsageError(" ".join(dict.fromkeys(map(_explained, error.errors())))) from None
+    except UndecodableVariable as error:
+        raise UsageError(f"A {PREFIX}* variable starts like JSON but is not: {error}.") from None
+
+
+def as_variables(settings: Settings) -> dict[str, str]:
+    """The environment that gives these settings to a process in any working folder."""
+    values = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True) | {
+        "out": settings.output.url,
+        "cache": _absolute(settings.cache),
+        "source": [_absolute(source) for source in settings.source],
+    }
+    return {
+        PREFIX + name.upper(): value if isinstance(value, str) else json.dumps(value)
+        for name, value in values.items()
+    }
+
+
+def _absolute(address: str) -> str:
+    return address if scheme(address) else str(Path(address).expanduser().absolute())
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode_text(path.expanduser().read_bytes()))
+    except OSError as error:
+        raise UsageError(f"The settings file {path} cannot be read: {error.strerror}.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"The settings file {path} is not valid TOML: {error}.") from None
+
+
+def _refuse_unknown_variables() -> None:
+    known = [CONFIG_VARIABLE, *(PREFIX + name.upper() for name in Settings.model_fields)]
+    for name in os.environ:
+        head, nested, _ = name.upper().partition("__")
+        if not head.startswith(PREFIX):
+            continue
+        field = Settings.model_fields.get(head.removeprefix(PREFIX).lower())
+        if head not in known or (nested and not hasattr(field and field.annotation, "model_fields")):
+            raise UsageError(f"Unknown variable {name}.{_suggestion(head, known)}")
+
+
+def _explained(error: ErrorDetails) -> str:
+    """Never the value itself, which may hold a password."""
+    name = ".".join(part for part in error["loc"] if isinstance(part, str))
+    if error["type"] == "extra_forbidden":
+        return f"Unknown setting `{name}`.{_suggestion(name, Settings.model_fields)}"
+    return f"Bad value for `{name}`: {error['msg'].removeprefix('Value error, ')}."
+
+
+def _suggestion(name: str, known: Iterable[str]) -> str:
+    close = get_close_matches(name, list(known), n=1, cutoff=0.75)
+    return f" Did you mean {close[0]}?" if close else ""

@@ -1,0 +1,124 @@
+"""Runs Prefect tasks on the Dask cluster, with a bounded amount of data on its way."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from importlib import metadata
+from math import ceil
+from typing import Any, TypeVar
+
+import dask
+import distributed
+from prefect import Task
+from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import PrefectDaskFuture
+
+from flows.errors import ServiceError
+from flows.session import Session
+from tasks.inputs import redact
+from tasks.parcel import Parcel
+from tomo_core.formats.files import InputFile, Rejection
+
+logger = logging.getLogger(__name__)
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_BATCH_BYTES = 16 * 2**20
+# A task costs about 75 ms, which a batch should dwarf; but small batches keep all workers busy to the end.
+_MIN_BATCH, _MAX_BATCH = 25, 500
+_BATCHES_PER_WORKER = 8
+_POLL_S = 0.5
+
+
+@dataclass(frozen=True)
+class Workers:
+    """One day's connection to the cluster."""
+
+    runner: DaskTaskRunner
+    count: int
+    check_running: Callable[[], None]
+
+    def submit(
+        self, task: Task[..., Parcel[_Result]], **arguments: Any
+    ) -> PrefectDaskFuture[Parcel[_Result]]:
+        self.check_running()
+        return self.runner.submit(task, arguments)
+
+    def result(self, future: PrefectDaskFuture[Parcel[_Result]]) -> _Result:
+        """Raises what the task raised."""
+        done = threading.Event()
+        future.wrapped_future.add_done_callback(lambda _: done.set())
+        while not done.wait(_POLL_S):
+            self.check_running()
+        return future.result().content
+
+    def map(
+        self, task: Task[..., Parcel[_Result]], batches: Iterable[Sequence[Any]], **arguments: Any
+    ) -> Iterator[_Result]:
+        """The batches' results in order. `batches` is drawn on only as the workers keep up."""
+        pending: deque[PrefectDaskFuture[Parcel[_Result]]] = deque()
+        for batch in batches:
+            pending.append(self.submit(task, batch=Parcel(batch), **arguments))
+            if len(pending) >= 8 + 2 * self.count:
+                yield self.result(pending.popleft())
+        while pending:
+            yield self.result(pending.popleft())
+
+    def share(self, value: Any) -> distributed.Future:
+        """An argument that reaches each worker once. Unlike scattered data, it survives their loss."""
+        return self.runner.client.submit(_unchanged, Parcel(value))
+
+    def split(self, items: Sequence[_Item]) -> list[Sequence[_Item]]:
+        size = min(max(ceil(len(items) / (_BATCHES_PER_WORKER * self.count)), _MIN_BATCH), _MAX_BATCH)
+        return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def in_batches(files: Iterable[InputFile | Rejection]) -> Iterator[list[InputFile | Rejection]]:
+    """Batches of a stream of files, bounded in number and in bytes."""
+    batch: list[InputFile | Rejection] = []
+    size = 0
+    for file in files:
+        batch.append(file)
+        size += len(file.content) if isinstance(file, InputFile) else 0
+        if len(batch) >= _MAX_BATCH or size >= _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+@contextmanager
+def connect(session: Session) -> Iterator[Workers]:
+    address = session.cluster.address()
+    # Workers share no disk with the flow, so large arguments are by design.
+    dask.config.set({"distributed.admin.large-graph-warning-threshold": "100GB"})
+    with ExitStack() as stack:
+        runner = stack.enter_context(DaskTaskRunner(address=address))
+        try:
+            client = runner.client
+        except (OSError, ValueError) as error:
+            raise ServiceError(
+                f"The Dask scheduler at {redact(address)} cannot be reached: {error}"
+            ) from None
+        if session.settings.scheduler:
+            _check_workers(client)
+        yield Workers(runner, max(sum(client.nthreads().values()), 1), session.check_running)
+
+
+def _check_workers(client: distributed.Client) -> None:
+    ours = metadata.version("cosmic-tomo")
+    versions = client.run(metadata.version, "cosmic-tomo", on_error="return")
+    if not versions:
+        logger.warning("Waiting for a worker to join the Dask scheduler")
+    for worker, version in versions.items():
+        if version != ours and not isinstance(version, OSError):
+            has = f"version {version}" if isinstance(version, str) else "none"
+            raise ServiceError(f"The Dask worker {worker} needs cosmic-tomo {ours}, and has {has}.")
+
+
+def _unchanged(parcel: Parcel[_Item]) -> Parcel[_Item]:
+    return parcel

@@ -1,0 +1,51 @@
+"""How a day's run ended."""
+
+import logging
+import traceback
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from tasks.inputs import NotPublished
+from tasks.store import DayRecord, Output, StoreError, without_credentials
+from tomo_core.errors import CosmicTomoError
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A `skipped` day was done before, and a `missing` one has no occultation files."""
+
+    day: date
+    state: Literal["done", "skipped", "missing", "failed"]
+    reason: str = ""
+    record: DayRecord | None = None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.state in ("done", "skipped")
+
+
+def unavailable(day: date, error: CosmicTomoError, output: Output) -> Outcome:
+    """The outcome of a day whose inputs cannot be had. If the day is stored, it stays done."""
+    reason = without_credentials(str(error))
+    if isinstance(error, NotPublished):
+        return Outcome(day, "missing", reason)
+    record = output.record(day)
+    return Outcome(day, "failed", reason) if record and record.state == "done" else failed(day, error, output)
+
+
+def failed(day: date, error: Exception, output: Output) -> Outcome:
+    """The outcome of a day that raised, which goes into the ledger if that can be written."""
+    reason = without_credentials(str(error))
+    if not isinstance(error, CosmicTomoError):
+        reason = f"Unexpected {type(error).__name__}: {reason}"
+        logger.error("%s", without_credentials("".join(traceback.format_exception(error))))
+    rejected = getattr(error, "rejected", [])
+    counts = {"rejected": len(rejected)} if rejected else {}
+    try:
+        output.record_failure(day, reason, rejected=rejected, counts=counts)
+    except StoreError as unrecorded:
+        logger.info("The failure of %s is not in the ledger. %s", day, unrecorded)
+    return Outcome(day, "failed", reason, DayRecord(day=day, rejected=rejected, counts=counts))

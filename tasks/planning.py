@@ -1,0 +1,95 @@
+"""Whether a day has work to do. It needs neither Prefect nor Dask, so a day without any ends at once."""
+
+import logging
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+
+from tasks.inputs import DayInputs, InputSettings, NotPublished, Unreachable, find_inputs
+from tasks.inputs.archives import INDICES_LAG_DAYS
+from tasks.outcome import Outcome, unavailable
+from tasks.store import DayRecord, Output, without_credentials
+from tomo_core.day.ancillary import wanted_ancillary
+from tomo_core.errors import InputError
+from tomo_core.formats.files import OCCULTATION_KINDS, InputFile, Kind
+from tomo_core.formats.indices import read_indices
+from tomo_core.models.indices import SolarIndices
+from tomo_core.options import Options
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """A day with its inputs found."""
+
+    inputs: DayInputs
+    indices: SolarIndices | None
+    options: Options
+    output: Output
+    force: bool
+
+    @property
+    def day(self) -> date:
+        return self.inputs.day
+
+    def record(self) -> DayRecord:
+        """What the day is made from. Two runs that agree in this give the same result."""
+        fingerprints = self.inputs.fingerprints
+        if self.indices:
+            fingerprints[Kind.INDICES] = indices_fingerprint(self.indices, self.day, datetime.now(UTC).date())
+        return DayRecord(day=self.day, inputs=fingerprints, settings=without_credentials(self.options))
+
+
+def wanted_kinds(options: Options, settings: InputSettings, level1: bool) -> set[Kind]:
+    """Level-1 tarballs reach a gigabyte, so they are downloaded only on request."""
+    bending = any(name.startswith("bending") for name in options.retrievals or ())
+    occultations = OCCULTATION_KINDS if settings.source or level1 or bending else (Kind.IONPRF,)
+    return {*occultations, *wanted_ancillary(options)}
+
+
+def plan_day(
+    day: date, settings: InputSettings, options: Options, output: Output, *, level1: bool, force: bool
+) -> Plan | Outcome:
+    """The day's plan, or its outcome if there is nothing to compute."""
+    try:
+        inputs = find_inputs(day, settings, wanted_kinds(options, settings, level1))
+        plan = Plan(inputs, _indices(inputs), options, output, force)
+    except (NotPublished, Unreachable) as error:
+        return unavailable(day, error, output)
+    return settled(plan) or plan
+
+
+def settled(plan: Plan) -> Outcome | None:
+    """The outcome, if the stored day is to stay as it is: unchanged, or richer than a rerun would be."""
+    stored = plan.output.record(plan.day)
+    if stored is None or stored.state != "done" or not plan.output.holds(plan.day):
+        return None
+    new = plan.record()
+    lost = sorted(kind for kind in plan.inputs.unreachable if kind in stored.inputs)
+    reachable = {kind: fingerprint for kind, fingerprint in stored.inputs.items() if kind not in lost}
+    unchanged = (reachable, stored.settings, stored.version) == (new.inputs, new.settings, new.version)
+    outage = "; ".join(without_credentials(f"{kind} is {plan.inputs.missing[kind]}") for kind in lost)
+    if unchanged and not plan.force:
+        if lost:
+            logger.warning("%s is kept as it is stored, since %s", plan.day, outage)
+        return Outcome(plan.day, "skipped", record=stored)
+    if lost:
+        return Outcome(
+            plan.day, "failed", f"{plan.day} was not redone, and is kept as it is stored: {outage}"
+        )
+    return None
+
+
+def indices_fingerprint(indices: SolarIndices, day: date, today: date) -> str:
+    """The values used. The 81-day mean changes daily until it is complete, and counts only from then."""
+    mean = f"{indices.f107_mean:g}" if (today - day).days >= INDICES_LAG_DAYS else "provisional"
+    return f"F10.7 {indices.f107:g}, mean {mean}, Ap {indices.ap:g}"
+
+
+def _indices(inputs: DayInputs) -> SolarIndices | None:
+    for file in inputs.read([Kind.INDICES]):
+        if isinstance(file, InputFile):
+            with suppress(InputError):
+                return read_indices(file.content, inputs.day)
+    return None
