@@ -14,6 +14,7 @@ from tomo_core.geometry.timescales import day_of
 from tomo_core.models.indices import SolarIndices
 from tomo_core.models.vtec import VtecMap
 from tomo_core.options import Options
+from tomo_core.tip.daily import TipDay, read_tip_day
 
 ANCILLARY_KINDS = (Kind.INDICES, Kind.IONEX, Kind.TIP)
 # Near the mean over the years of the COSMIC mission.
@@ -41,7 +42,10 @@ def wanted_ancillary(options: Options) -> set[Kind]:
 def read_ancillary(
     files: Files, day: date, options: Options, absent: Mapping[Kind, str] | None = None
 ) -> Ancillary:
-    """The day's context from the first usable file of each kind. `absent` says why a kind has no file."""
+    """The day's context from TIP's files and the first usable one of each other kind.
+
+    `absent` says why a kind has no file.
+    """
     rejected: list[Rejection] = []
     absent = absent or {}
     indices, no_indices = _first(
@@ -61,7 +65,25 @@ def read_ancillary(
         warnings.append(
             f"The VTEC map of {vtec.centre} is a model, not a measurement: its gradients are poor."
         )
-    return Ancillary(DayContext(day, indices, options, vtec, missing=missing), warnings, rejected)
+    tip, no_tip = _tip(files.get(Kind.TIP, ()), day, indices, options, rejected)
+    if tip is None:
+        missing["tip"] = f"no TIP data: {no_tip or absent.get(Kind.TIP, 'none were given')}"
+    return Ancillary(DayContext(day, indices, options, vtec, tip=tip, missing=missing), warnings, rejected)
+
+
+def _tip(
+    files: Sequence[InputFile | Rejection],
+    day: date,
+    indices: SolarIndices,
+    options: Options,
+    rejected: list[Rejection],
+) -> tuple[TipDay | None, str]:
+    """All the TIP files that read, and the reasons of the first few that do not."""
+    if Kind.TIP not in wanted_ancillary(options):
+        return None, "tomography is not wanted"
+    tip, failures = read_tip_day(files, day, indices, options)
+    rejected.extend(failures)
+    return tip, "; ".join(f"{failure.name}: {failure.reason}" for failure in failures[:3])
 
 
 def _first(

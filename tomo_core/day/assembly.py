@@ -14,6 +14,7 @@ from tomo_core.day.reading import Reading
 from tomo_core.day.retrieving import Retrieved
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import Rejection
+from tomo_core.products.sensitivity import sensitivity_dataset
 from tomo_core.quality import Quality
 from tomo_core.retrievals.bending import NO_PHASES
 from tomo_core.retrievals.table import skipped
@@ -74,6 +75,9 @@ def assemble(
     """`context` is that of `ancillary`, with the day's models."""
     datasets = {name: join_rows([batch.datasets[name] for batch in batches]) for name in batches[0].datasets}
     datasets |= model_datasets(context)
+    if context.tip and "tomography" in datasets:
+        satellites = list(context.tip.satellites)
+        datasets["tip_sensitivity"] = sensitivity_dataset(datasets["tomography"], context.day, satellites)
     unanswered: dict[str, dict[str, int]] = {}
     for (name, reason), count in sorted(sum((batch.unanswered for batch in batches), Counter()).items()):
         unanswered.setdefault(name, {})[reason] = count

@@ -44,7 +44,7 @@ def invert_files(
 ) -> DayResult:
     """Each day among the inputs is processed by itself. The result holds the profiles alone."""
     ancillary: dict[Kind, list[InputFile]] = defaultdict(list)
-    from_files = read_batch(watch(_occultation_files(paths, ancillary), "Reading"), options)
+    from_files = read_batch(watch(_occultation_files(paths, ancillary, options), "Reading"), options)
     reading = select([from_files, Reading([sounding_of(each) for each in occultations])])
     require_occultations(reading)
     days: dict[date, list[Sounding]] = defaultdict(list)
@@ -58,7 +58,7 @@ def invert_files(
 
 
 def _occultation_files(
-    paths: Sequence[Path], ancillary: dict[Kind, list[InputFile]]
+    paths: Sequence[Path], ancillary: dict[Kind, list[InputFile]], options: Options
 ) -> Iterator[InputFile | Rejection]:
     """The other inputs go to `ancillary`; stray files in folders and tarballs are passed over."""
     for given in paths:
@@ -67,7 +67,7 @@ def _occultation_files(
                 yield file
                 continue
             try:
-                kind = detect(file)
+                kind = detect(file, options.tip.variables)
             except InputError as error:
                 if file.name == given.name or identify(file.name) or looks_like_netcdf(file.content):
                     yield Rejection(file.name, str(error))

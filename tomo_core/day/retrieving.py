@@ -10,6 +10,7 @@ from tomo_core.context import DayContext
 from tomo_core.errors import NotRetrievable
 from tomo_core.occultation import Occultation
 from tomo_core.products.profiles import profiles_dataset
+from tomo_core.products.tomography import tomography_dataset
 from tomo_core.profile import Profile
 from tomo_core.retrievals.table import RETRIEVALS, runnable
 
@@ -32,6 +33,8 @@ def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> 
         (name, each) for row in outcomes for name, each in row.items() if isinstance(each, str)
     )
     datasets = {"profiles": profiles_dataset(occultations, profiles, names)}
+    if "tomography" in names:
+        datasets["tomography"] = tomography_dataset(occultations, [row["tomography"] for row in outcomes])
     return Retrieved(datasets, unanswered)
 
 

@@ -6,35 +6,45 @@ from tomo_core.formats.indices import looks_like_indices
 from tomo_core.formats.ionex import looks_like_ionex
 from tomo_core.formats.ionphs import is_ionphs
 from tomo_core.formats.ionprf import is_ionprf
+from tomo_core.formats.names import identify
 from tomo_core.formats.netcdf import NetcdfFile, looks_like_netcdf, read_netcdf
 from tomo_core.formats.podtec import is_podtec
+from tomo_core.formats.tip_columns import has_tip_roles, is_tip_table, netcdf_columns
+from tomo_core.options import TipVariables
 
 _HEADER_BYTES = 8192
+_USUAL_NAMES = TipVariables()
 # A variable's name in the header spares the commonest inputs a second parse.
 _TELLTALES = {b"TEC_cal": Kind.IONPRF, b"x_LEO": Kind.PODTEC, b"xdLeo": Kind.IONPHS}
 
 
-def detect(file: InputFile) -> Kind:
+def detect(file: InputFile, tip_names: TipVariables = _USUAL_NAMES) -> Kind:
     """Raises `InputError` for a file that is none of the inputs."""
     if not file.content:
         raise InputError("the file is empty")
+    if (named := identify(file.name)) and named.kind is Kind.TIP:
+        return Kind.TIP  # Its layout is open, and its reader can say what is amiss.
     if looks_like_netcdf(file.content):
         for name, kind in _TELLTALES.items():
             if name in file.content[:_HEADER_BYTES]:
                 return kind
-        return netcdf_kind(read_netcdf(file.content))
+        return netcdf_kind(read_netcdf(file.content), tip_names)
     if looks_like_ionex(file.content):
         return Kind.IONEX
     if looks_like_indices(file.content):
         return Kind.INDICES
+    if is_tip_table(file.content, tip_names):
+        return Kind.TIP
     raise InputError(f"not a known kind of input: it starts with {file.content[:16]!r}")
 
 
-def netcdf_kind(file: NetcdfFile) -> Kind:
+def netcdf_kind(file: NetcdfFile, tip_names: TipVariables = _USUAL_NAMES) -> Kind:
     if is_ionprf(file):
         return Kind.IONPRF
     if is_ionphs(file):
         return Kind.IONPHS
     if is_podtec(file):
         return Kind.PODTEC
+    if has_tip_roles(netcdf_columns(file, tip_names).roles):
+        return Kind.TIP
     raise InputError(f"not a known product; its variables are: {', '.join(file.arrays) or 'none'}")

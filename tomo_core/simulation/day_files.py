@@ -18,6 +18,7 @@ from tomo_core.simulation.ionex_writer import format_ionex
 from tomo_core.simulation.ionprf_writer import format_ionprf, observe
 from tomo_core.simulation.level1_writers import format_ionphs, format_podtec
 from tomo_core.simulation.scene import make_scene
+from tomo_core.simulation.tip_writer import tip_files
 from tomo_core.simulation.truth import truth_dataset
 
 
@@ -52,6 +53,7 @@ def simulate_day(
         signals = [received_signal(scene, scene.events[index]) for index in watch(chosen, "Simulating arcs")]
         write_tarball(folder / f"podTec_sim_{day:%Y_%j}.tar.gz", map(format_podtec, signals))
         write_tarball(folder / f"ionPhs_sim_{day:%Y_%j}.tar.gz", map(format_ionphs, signals))
+    write_tarball(folder / f"tipLv1_sim_{day:%Y_%j}.tar.gz", tip_files(scene))
     ionex = format_ionex(vtec_map(scene), "Simulated by cosmic-tomo")
     (folder / f"simg{day:%j}0.{day:%y}i.gz").write_bytes(gzip.compress(ionex, mtime=0))
     (folder / "SW-All-simulated.csv").write_bytes(indices_table(scene))

@@ -11,6 +11,8 @@ from tomo_core.products.variables import Declared
 from tomo_core.profile import ALTITUDE
 from tomo_core.retrievals.peaks import F2_RANGE_KM
 from tomo_core.simulation.scene import Scene
+from tomo_core.simulation.tip_writer import receivers, true_sensitivity
+from tomo_core.tip.calibration import SENSITIVITY_UNITS
 
 E_REGION_KM = slice(92, 132)
 
@@ -27,7 +29,7 @@ def truth_dataset(scene: Scene) -> xr.Dataset:
             [each[level] for each in (values, track.altitude, track.time, track.latitude, track.longitude)]
         )
     nmf2, hmf2, time, latitude, longitude = np.transpose(peaks)
-    name = "occultation"
+    name, photometers = "occultation", [orbit.name for orbit in receivers(scene)]
     return xr.Dataset(
         {
             "electron_density": Declared("true electron density", "m-3")((name, "altitude"), density),
@@ -41,10 +43,14 @@ def truth_dataset(scene: Scene) -> xr.Dataset:
             ),
             "satellite": SATELLITE(name, [event.receiver.name for event in scene.events]),
             "transmitter": Declared("transmitter")(name, [event.transmitter.name for event in scene.events]),
+            "tip_sensitivity": Declared("true TIP sensitivity", SENSITIVITY_UNITS)(
+                "tip_satellite", [true_sensitivity(each, scene.day) for each in photometers]
+            ),
         },
         {
             name: OCCULTATION_ID(name, [event.id for event in scene.events]),
             "altitude": variables.ALTITUDE_AXIS("altitude", ALTITUDE),
+            "tip_satellite": SATELLITE("tip_satellite", photometers),
         },
         variables.global_attributes("The truth of a simulated day")
         | {"day": str(scene.day), "seed": scene.seed},

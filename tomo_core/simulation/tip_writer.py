@@ -1,0 +1,99 @@
+"""Simulated TIP counts, and their files. The glow is optically thin, and the Moon gives no light."""
+
+import zlib
+from datetime import date
+
+import numpy as np
+
+from tomo_core.arrays import Flags, Floats
+from tomo_core.formats.files import InputFile
+from tomo_core.geometry.ellipsoid import to_geodetic
+from tomo_core.geometry.sun import solar_zenith_angle
+from tomo_core.geometry.timescales import DAY_S, day_start
+from tomo_core.models.indices import SolarIndices
+from tomo_core.models.thermosphere import thermosphere
+from tomo_core.simulation.ionprf_writer import VERSION
+from tomo_core.simulation.netcdf_writer import format_netcdf
+from tomo_core.simulation.orbits import Orbit
+from tomo_core.simulation.scene import Scene
+from tomo_core.tip.glow import emission
+from tomo_core.tip.instrument import DESIGN_135_NM, INTEGRATION_TIME_S
+from tomo_core.tip.samples import Samples
+
+DECAY_PER_YEAR = 0.06
+_LAUNCH = date(2006, 4, 15)
+# The instrument is on beyond this solar zenith angle, where the last of the dayglow still shows.
+_ON_DEG, _TWILIGHT_R, _TWILIGHT_DEG = 100.0, 3.0, 0.7
+_BURSTS, _GAPS, _LONGEST_GAP_S = 50, 6, 240.0
+# The glow is computed for every so many samples, about half a degree apart.
+_STRIDE = 8
+_LEVELS = 40
+
+
+def receivers(scene: Scene) -> list[Orbit]:
+    return sorted({event.receiver for event in scene.events}, key=lambda orbit: orbit.name)
+
+
+def true_sensitivity(satellite: str, day: date) -> float:
+    """In counts/s/R: each photometer starts near the design's value, and ages. The seed plays no part."""
+    own = np.random.default_rng(zlib.crc32(satellite.encode())).uniform(0.75, 1.05)
+    return float(own * DESIGN_135_NM.sensitivity * np.exp(-DECAY_PER_YEAR * (day - _LAUNCH).days / 365.25))
+
+
+def observe_glow(scene: Scene, receiver: Orbit) -> Samples:
+    """The night's counts, with a background, twilight, city lights, photon noise and gaps."""
+    random = scene.random(f"TIP {receiver.name}")
+    time = day_start(scene.day) + np.arange(0, DAY_S, INTEGRATION_TIME_S)
+    place = np.array([time, *to_geodetic(receiver.earth_fixed(time))])
+    coarse = place[:, ::_STRIDE]
+    zenith = solar_zenith_angle(*coarse[:3])
+    dark = coarse[:, zenith > _ON_DEG - 2]
+    zenith = np.interp(time, coarse[0], zenith)
+    on = (zenith > _ON_DEG) & ~_in_gaps(time, random)
+    radiance = np.interp(time[on], dark[0], _nadir_radiance(scene, *dark)) if dark.size else np.zeros(0)
+    radiance += _TWILIGHT_R * np.exp((_ON_DEG - zenith[on]) / _TWILIGHT_DEG)
+    rate = true_sensitivity(receiver.name, scene.day) * radiance + random.uniform(10, 40)
+    counts = random.poisson((rate + _city_lights(time[on], random)) * INTEGRATION_TIME_S)
+    return Samples(*place[:, on], counts.astype(float), np.full(counts.size, INTEGRATION_TIME_S))
+
+
+def _nadir_radiance(scene: Scene, time: Floats, latitude: Floats, longitude: Floats, top: Floats) -> Floats:
+    step = (top[:, None] - 100) / _LEVELS
+    points = time[:, None], latitude[:, None], longitude[:, None], 100 + step * (np.arange(_LEVELS) + 0.5)
+    oxygen = thermosphere(scene.day, SolarIndices(scene.f107, scene.f107, 4.0, "simulated")).o
+    return (emission(scene.ionosphere.density(*points), oxygen.density(*points))[0] * step).sum(axis=1)
+
+
+def _in_gaps(time: Floats, random: np.random.Generator) -> Flags:
+    since = time - random.choice(time, (_GAPS, 1))
+    return ((since > 0) & (since < random.uniform(10, _LONGEST_GAP_S, (_GAPS, 1)))).any(axis=0)
+
+
+def _city_lights(time: Floats, random: np.random.Generator) -> Floats:
+    """Counts/s: bursts of a few seconds."""
+    rate = np.zeros(time.size)
+    for middle in random.choice(time, min(_BURSTS, time.size)):
+        near = slice(*np.searchsorted(time, [middle - 30, middle + 30]))
+        width, height = random.uniform(1, 3.5), 10 ** random.uniform(2, 3.8)
+        rate[near] += height * np.exp(-0.5 * ((time[near] - middle) / width) ** 2)
+    return rate
+
+
+def format_tip(satellite: str, day: date, samples: Samples) -> InputFile:
+    variables = {
+        "time": (samples.time - day_start(day), {"units": f"seconds since {day} 00:00:00"}),
+        "latitude": (samples.latitude.astype(np.float32), {"units": "degrees_north"}),
+        "longitude": (samples.longitude.astype(np.float32), {"units": "degrees_east"}),
+        "altitude": (samples.altitude.astype(np.float32), {"units": "km"}),
+        "counts": (samples.counts.astype(np.int32), {"units": "1"}),
+    }
+    attributes = {"satellite": satellite, "integration_time": INTEGRATION_TIME_S}
+    return InputFile(
+        f"tipLv1_{satellite}.{day:%Y.%j}_{VERSION}_nc", format_netcdf("time", variables, attributes)
+    )
+
+
+def tip_files(scene: Scene) -> list[InputFile]:
+    """One for each receiver that has an occultation, and a night."""
+    observed = {orbit.name: observe_glow(scene, orbit) for orbit in receivers(scene)}
+    return [format_tip(name, scene.day, samples) for name, samples in observed.items() if len(samples)]

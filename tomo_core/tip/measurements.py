@@ -1,0 +1,123 @@
+"""What the two instruments measure of the model: TEC along rays, and counts from columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tomo_core.arrays import Floats
+from tomo_core.errors import NotRetrievable
+from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.models.ionosphere import TECU_PER_DENSITY_KM, chord_points
+from tomo_core.models.thermosphere import Thermosphere
+from tomo_core.occultation import Occultation, Track
+from tomo_core.options import TomographyOptions
+from tomo_core.profile import ALTITUDE
+from tomo_core.tip.glow import emission
+from tomo_core.tip.layer import Layer, Points
+from tomo_core.tip.model import Guide, Model, model_of
+from tomo_core.tip.pairing import MIN_BINS, Pass
+from tomo_core.tip.samples import Samples
+from tomo_core.tip.scattering import layer_edges, nadir_yield
+
+# The sensitivity's logarithm, the background in counts/s, and the TEC's bias in TECU follow the model's.
+SENSITIVITY, BACKGROUND, BIAS = -3, -2, -1
+_RAY_SPACING_KM, _POINTS_ON_RAY = 12.0, 56
+_COLUMN_BOTTOM_KM, _POINTS_IN_COLUMN = 100.0, 36
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """The data of one fit: first the rays' TEC, then the count rates of `tip`."""
+
+    model: Model
+    track: Track
+    tec: Floats
+    rays: Points
+    tip: Pass
+    columns: Points
+    oxygen: Floats
+    recombination_rate: float
+
+    @property
+    def data(self) -> Floats:
+        return np.concatenate([self.tec, self.tip.samples.rate])
+
+    def radiance(self, layer: Layer) -> Floats:
+        """Of each column, in rayleighs."""
+        glow = emission(layer.density(self.columns), self.oxygen, self.recombination_rate)[0]
+        return np.vecdot(glow, self.columns.weight)
+
+    def predict(self, parameters: Floats) -> Floats:
+        layer = self.model.layer(parameters)
+        content = np.vecdot(layer.density(self.rays), self.rays.weight)
+        return self._as_measured(parameters, content, self.radiance(layer))
+
+    def linearize(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """`predict` and its analytic Jacobian."""
+        layer, sensitivity = self.model.layer(parameters), np.exp(parameters[SENSITIVITY])
+        glow, slope = emission(layer.density(self.columns), self.oxygen, self.recombination_rate)
+        radiance = np.vecdot(glow, self.columns.weight)
+        jacobian = np.zeros((self.tec.size + radiance.size, parameters.size))
+        of_tec, of_tip = jacobian[: self.tec.size], jacobian[self.tec.size :]
+        density, of_tec[:, :SENSITIVITY] = layer.linearized(self.rays, self.rays.weight)
+        of_tip[:, :SENSITIVITY] = layer.linearized(self.columns, sensitivity * self.columns.weight * slope)[1]
+        of_tec[:, BIAS], of_tip[:, BACKGROUND], of_tip[:, SENSITIVITY] = 1, 1, sensitivity * radiance
+        return self._as_measured(parameters, np.vecdot(density, self.rays.weight), radiance), jacobian
+
+    @staticmethod
+    def _as_measured(parameters: Floats, content: Floats, radiance: Floats) -> Floats:
+        rate = np.exp(parameters[SENSITIVITY]) * radiance + parameters[BACKGROUND]
+        return np.concatenate([content + parameters[BIAS], rate])
+
+
+def measurements_of(
+    occultation: Occultation, tip: Pass, air: Thermosphere, guide: Guide | None, options: TomographyOptions
+) -> Measurements:
+    """With a guide the rays are thinned and the samples binned; the paper fits every one."""
+    track, tec = _rays(occultation, thinned=guide is not None)
+    latitude, longitude, altitude, step = chord_points(track, occultation.orbit_radius, _POINTS_ON_RAY)
+    model = model_of(occultation, magnetic_latitude(latitude, longitude, occultation.year), guide)
+    weight = step[:, None] * TECU_PER_DENSITY_KM
+    rays = model.points(track.time[:, None], latitude, longitude, altitude, weight)
+    tip = _over_nodes(tip if guide is None else tip.binned(), model)
+    place, weight = _columns(tip.samples)
+    if options.scattering:
+        weight = weight * _escaping(tip.samples, place[-1], air)
+    oxygen = air.o.density(*place) if options.with_neutralization else np.zeros(())
+    columns = model.points(*place, weight)
+    return Measurements(model, track, tec, rays, tip, columns, oxygen, options.recombination_rate)
+
+
+def _rays(occultation: Occultation, thinned: bool) -> tuple[Track, Floats]:
+    track = occultation.track
+    used = np.flatnonzero((track.altitude >= ALTITUDE[0]) & (track.radius < occultation.orbit_radius))
+    spaced = used[np.unique(track.altitude[used] // _RAY_SPACING_KM, return_index=True)[1]]
+    if spaced.size < MIN_BINS:
+        raise NotRetrievable("too few rays to fit a layer")
+    used = spaced if thinned else used
+    return track.at(track.altitude[used]), occultation.tec[used]
+
+
+def _over_nodes(tip: Pass, model: Model) -> Pass:
+    """The samples at the magnetic latitudes that the rays cross."""
+    latitude = magnetic_latitude(tip.samples.latitude, tip.samples.longitude, model.year)
+    inside = (latitude >= model.node_latitude[0]) & (latitude <= model.node_latitude[-1])
+    if np.unique(tip.bin[inside]).size < MIN_BINS:
+        raise NotRetrievable("TIP saw too little of the rays' magnetic latitudes")
+    return Pass(tip.samples[inside], tip.bin[inside], tip.distance, tip.darkest)
+
+
+def _columns(samples: Samples) -> tuple[tuple[Floats, Floats, Floats, Floats], Floats]:
+    """Evenly spaced points below each sample, and the km that each stands for."""
+    step = (samples.altitude[:, None] - _COLUMN_BOTTOM_KM) / _POINTS_IN_COLUMN
+    altitude = _COLUMN_BOTTOM_KM + step * (np.arange(_POINTS_IN_COLUMN) + 0.5)
+    return (samples.time[:, None], samples.latitude[:, None], samples.longitude[:, None], altitude), step
+
+
+def _escaping(samples: Samples, altitude: Floats, air: Thermosphere) -> Floats:
+    """The nadir yield at `altitude`, from the atmosphere in the middle of the pass."""
+    middle = len(samples) // 2
+    edges = layer_edges(samples.altitude[middle])
+    centres = (edges[1:] + edges[:-1]) / 2
+    place = samples.time[middle], samples.latitude[middle], samples.longitude[middle], centres
+    return np.interp(altitude, centres, nadir_yield(edges, air.o.density(*place), air.o2.density(*place)))

@@ -1,0 +1,92 @@
+"""The stretch of its satellite's TIP pass that belongs to an occultation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tomo_core.arrays import Floats, Integers
+from tomo_core.errors import NotRetrievable
+from tomo_core.geometry.ellipsoid import angular_distance, wrap_longitude
+from tomo_core.geometry.sun import solar_zenith_angle
+from tomo_core.occultation import Occultation, Track
+from tomo_core.options import TipOptions
+from tomo_core.tip.samples import Samples
+from tomo_core.tip.screening import Screened, Verdict
+
+REFERENCE_HEIGHT_KM = 300.0
+# A bin is about a degree of the orbit; the lowest rays reach 28 degrees to either side.
+BIN_S, MAX_BINS, MIN_BINS = 17.0, 64, 8
+_REACH_DEG = 32.0
+# The satellite is over the tangent point some six minutes before or after the occultation.
+_WINDOW_S = 1200.0
+_REASONS = {
+    Verdict.DAYLIGHT: "daylight",
+    Verdict.MOONLIGHT: "moonlight",
+    Verdict.CITY_LIGHT: "city light",
+    Verdict.GAP: "a gap in the TIP data",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """Good samples, and the bin of each. `distance` is that of the nearest from the tangent point, in
+    degrees, and `darkest` the most that the background can be, in counts/s."""
+
+    samples: Samples
+    bin: Integers
+    distance: float
+    darkest: float
+
+    def mean(self, values: Floats) -> Floats:
+        """The mean by exposure in each bin that has samples."""
+        exposure = self.samples.exposure
+        total = np.bincount(self.bin, exposure)
+        return np.bincount(self.bin, values * exposure)[total > 0] / total[total > 0]
+
+    def binned(self) -> "Pass":
+        """With each bin's samples summed into one."""
+        time, latitude, longitude, altitude, counts, exposure = self.samples.columns
+        bins = np.unique(self.bin)
+        east = wrap_longitude(self.mean(np.unwrap(longitude, period=360)))
+        sums = (np.bincount(self.bin, values)[bins] for values in (counts, exposure))
+        samples = Samples(self.mean(time), self.mean(latitude), east, self.mean(altitude), *sums)
+        return Pass(samples, bins, self.distance, self.darkest)
+
+
+def pair(occultation: Occultation, tip: Screened | None, options: TipOptions) -> Pass:
+    """Raises `NotRetrievable` with the reason if there is no usable pass."""
+    if tip is None:
+        raise NotRetrievable("no TIP data from this satellite")
+    point = occultation.track.at(REFERENCE_HEIGHT_KM)
+    window = slice(*np.searchsorted(tip.samples.time, point.time + np.array([-_WINDOW_S, _WINDOW_S])))
+    samples, verdict = tip.samples[window], tip.verdict[window]
+    distance = angular_distance(samples.latitude, samples.longitude, point.latitude, point.longitude)
+    used = np.flatnonzero((verdict == Verdict.GOOD) & (distance <= _REACH_DEG))
+    if used.size and distance[used].min() <= options.max_distance:
+        bins = ((samples.time[used] - samples.time[used[0]]) // BIN_S).astype(int)
+        bins -= max(bins[-1] + 1 - MAX_BINS, 0) // 2
+        used, bins = (values[(bins >= 0) & (bins < MAX_BINS)] for values in (used, bins))
+        if np.unique(bins).size >= MIN_BINS:
+            # Smooth moonlight is a background of this pass alone.
+            darkest = np.percentile(samples.rate[used], 2) if tip.moonlit[window][used].any() else 0.0
+            good = _with_altitude(samples[used], occultation.orbit_altitude)
+            return Pass(good, bins, float(distance[used].min()), max(tip.darkest, float(darkest)))
+    raise NotRetrievable(_reason(point, samples.time, verdict, distance, options))
+
+
+def _with_altitude(samples: Samples, default: float) -> Samples:
+    time, latitude, longitude, altitude, counts, exposure = samples.columns
+    return Samples(time, latitude, longitude, np.nan_to_num(altitude, nan=default), counts, exposure)
+
+
+def _reason(point: Track, time: Floats, verdict: Integers, distance: Floats, options: TipOptions) -> str:
+    if solar_zenith_angle(point.time, point.latitude, point.longitude) < options.min_solar_zenith:
+        return _REASONS[Verdict.DAYLIGHT]
+    near = verdict[distance <= options.max_distance]
+    if near.size and (commonest := Verdict(int(np.bincount(near).argmax()))) is not Verdict.GOOD:
+        return _REASONS[commonest]
+    if not near.size and time.size:
+        nearest = int(distance.argmin())
+        if 0 < nearest < time.size - 1 and time[nearest + 1] - time[nearest - 1] < 4 * BIN_S:
+            return "TIP passes too far from the tangent point"
+    return _REASONS[Verdict.GAP]

@@ -1,0 +1,40 @@
+"""One photometer's measurements."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from tomo_core.arrays import Flags, Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Nadir samples: UTC seconds since 1970, the satellite's place in degrees and km (NaN for an altitude
+    that is not known), and the counts in `exposure` seconds."""
+
+    time: Floats
+    latitude: Floats
+    longitude: Floats
+    altitude: Floats
+    counts: Floats
+    exposure: Floats
+
+    def __len__(self) -> int:
+        return self.time.size
+
+    def __getitem__(self, which: Flags | Integers | slice) -> "Samples":
+        return Samples(*(values[which] for values in self.columns))
+
+    @property
+    def columns(self) -> list[Floats]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    @property
+    def rate(self) -> Floats:
+        return self.counts / self.exposure
+
+
+def merged(*parts: Samples) -> Samples:
+    """In order of time. Of samples at one time, the first is kept."""
+    whole = Samples(*map(np.concatenate, zip(*(part.columns for part in parts), strict=True)))
+    return whole[np.unique(np.round(whole.time, 3), return_index=True)[1]]

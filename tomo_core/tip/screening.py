@@ -1,0 +1,82 @@
+"""Which samples show the ionosphere's glow alone."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from scipy.ndimage import binary_dilation, median_filter
+
+from tomo_core.arrays import Flags, Floats, Integers
+from tomo_core.geometry.sun import moonlight, solar_zenith_angle
+from tomo_core.options import TipOptions
+from tomo_core.tip.samples import Samples
+
+GAP_S = 30.0
+# As a share of a full Moon overhead.
+MOONLIT = 0.02
+_BURST_WINDOW, _BURST_MARGIN = 41, 3
+_BURST_SIGMAS, _BURST_SHARE = 4.5, 0.02
+# The field of view moves its own width in about four samples.
+_CLOUD_LAG, _CLOUD_WINDOW, _CLOUD_SCATTER = 4, 201, 1.5
+_MEDIAN_OF_NORMAL = 0.6745
+
+
+class Verdict(IntEnum):
+    GOOD = 0
+    DAYLIGHT = 1
+    MOONLIGHT = 2
+    CITY_LIGHT = 3
+    GAP = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """A satellite's samples with a `Verdict` each. The background cannot exceed `darkest`, in counts/s."""
+
+    samples: Samples
+    verdict: Integers
+    moonlit: Flags
+    darkest: float
+
+
+def screen(samples: Samples, options: TipOptions) -> Screened:
+    place = samples.time, samples.latitude, samples.longitude
+    breaks = 1 + np.flatnonzero(np.diff(samples.time) > GAP_S)
+    stretches = [samples[rows] for rows in np.split(np.arange(len(samples)), breaks)]
+    moonlit = moonlight(*place) > MOONLIT
+    spoilt = moonlit & (options.moonlit == "drop")
+    if options.moonlit == "check" and moonlit.any():
+        spoilt = moonlit & np.concatenate([_is_rough(each) for each in stretches])
+    bursts, dead = np.concatenate([_bursts_and_dead(each) for each in stretches], axis=1)
+    tests = {
+        Verdict.DAYLIGHT: solar_zenith_angle(*place) < options.min_solar_zenith,
+        Verdict.GAP: dead,
+        Verdict.MOONLIGHT: spoilt,
+        Verdict.CITY_LIGHT: bursts,
+    }
+    verdict = np.select(list(tests.values()), list(tests), Verdict.GOOD).astype(np.int8)
+    good = samples.rate[verdict == Verdict.GOOD]
+    return Screened(samples, verdict, moonlit, float(np.percentile(good, 2)) if good.size else np.nan)
+
+
+def _noise(rate: Floats, exposure: Floats) -> Floats:
+    return np.sqrt(np.maximum(rate * exposure, 1)) / exposure
+
+
+def _bursts_and_dead(stretch: Samples) -> Flags:
+    """Samples that stand above the running median, with their flanks; and those of a detector that is off."""
+    level = median_filter(stretch.rate, _BURST_WINDOW, mode="mirror")
+    limit = _BURST_SIGMAS * _noise(level, stretch.exposure) + _BURST_SHARE * level
+    bursts = binary_dilation(stretch.rate > level + limit, iterations=_BURST_MARGIN)
+    return np.stack([bursts, (stretch.counts == 0) & ((level == 0) | (level > limit))])
+
+
+def _is_rough(stretch: Samples) -> Flags:
+    """Moonlit clouds and coasts make the signal scatter beyond photon noise; the ionosphere seldom does."""
+    lag, rate = _CLOUD_LAG, stretch.rate
+    if len(stretch) < 8 * lag:
+        return np.ones(len(stretch), bool)
+    before, middle, after = rate[: -2 * lag], rate[lag:-lag], rate[2 * lag :]
+    noise = _noise(before + 4 * middle + after, stretch.exposure[lag:-lag])
+    scatter = median_filter(np.abs(before - 2 * middle + after) / noise, _CLOUD_WINDOW, mode="reflect")
+    return np.pad(scatter > _CLOUD_SCATTER * _MEDIAN_OF_NORMAL, lag, mode="edge")

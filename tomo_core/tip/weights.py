@@ -1,0 +1,138 @@
+"""How much the data and the first guess count: as in the paper, or by their errors about a guide."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.linalg.lapack import dtrtri
+
+from tomo_core.arrays import Floats
+from tomo_core.errors import NotRetrievable
+from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian, unit
+from tomo_core.tip.layer import DETAIL_STEP_KM
+from tomo_core.tip.measurements import Measurements
+from tomo_core.tip.pairing import REFERENCE_HEIGHT_KM
+from tomo_core.tip.samples import Samples
+from tomo_core.tip.symmetric import TEC_ERROR_TECU
+
+# Pairs of a standard deviation and a correlation length. Those of the nodes (degrees) are multiples of the
+# guide's error; those of the detail and of TEC (km), and of the glow (degrees), are shares of the value.
+NODES = ((1.0, 6.0), (0.3, 2.0), (0.05, 0.1))
+DETAIL = ((0.2, 200.0), (0.08, 50.0), (0.02, 1.0))
+TEC = ((0.01, 100.0), (0.003, 1.0))
+GLOW = ((0.03, 6.0), (0.005, 0.1))
+SHAPE_SIGMA = np.array([15.0, 5.0, 0.03, 5e-5])
+TEC_NOISE_TECU, BIAS_SIGMA_TECU = 0.05, 0.5
+LEAST_GUIDE_ERROR = 0.04
+# The guide's errors under TIP and on the rays differ more as the two part by this many degrees.
+OFF_PLANE_DEG, LEAST_PARTING = 12.0, 0.1
+# Ties a node that TIP did not see to its neighbours, in the paper's fit.
+_BRIDGE_SIGMA = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """`whitening` turns residuals into standard deviations: a factor for each, or a matrix. `precision`
+    holds the parameters to `mean`. `guide_error` is the relative error of the guide that TIP shows."""
+
+    start: Floats
+    whitening: Floats
+    mean: Floats
+    precision: Floats
+    guide_error: float = np.nan
+
+    def whitened(self, values: Floats) -> Floats:
+        return self.whitening @ values if self.whitening.ndim == 2 else (self.whitening * values.T).T
+
+
+def paper_weights(measured: Measurements, smoothing: float) -> Weights:
+    """Photon noise and 0.5 TECU, and no prior. The nodes start from the square root of the glow."""
+    model, samples = measured.model, measured.tip.samples
+    start, count = model.start, model.node_latitude.size
+    nearest = np.round(measured.columns.position[:, 0]).astype(int)
+    seen = np.bincount(nearest, minlength=count)
+    glow = np.sqrt(np.bincount(nearest, samples.rate, count)[seen > 0] / seen[seen > 0])
+    start[model.nodes] = np.interp(np.arange(count), np.flatnonzero(seen), glow)
+    content = np.vecdot(model.layer(start).density(measured.rays), measured.rays.weight)
+    start[model.nodes] *= content @ measured.tec / (content @ content)
+    bridges = np.diff(np.eye(count), axis=0)[(seen[1:] == 0) | (seen[:-1] == 0)] / _BRIDGE_SIGMA
+    precision = np.zeros((start.size + 3, start.size + 3))
+    precision[model.nodes, model.nodes] = bridges.T @ bridges + smoothing * _roughness(count)
+    sigma = np.append(np.full(measured.tec.size, TEC_ERROR_TECU), _photon_noise(samples))
+    sensitivity = _first_sensitivity(samples.rate, measured.radiance(model.layer(start)))
+    return Weights(
+        np.append(start, [np.log(sensitivity), 0, 0]), 1 / sigma, np.zeros(len(precision)), precision
+    )
+
+
+def guided_weights(measured: Measurements, smoothing: float) -> Weights:
+    """The sensitivity has no prior, so no pre-flight value can reach the calibration."""
+    model, samples, darkest = measured.model, measured.tip.samples, max(measured.tip.darkest, 1.0)
+    radiance, rate = measured.radiance(model.layer(model.start)), samples.rate - darkest / 2
+    sensitivity = _first_sensitivity(rate, radiance)
+    glow = sensitivity * radiance
+    # The glow goes as the square of the density; the offset keeps the darkest samples from counting much.
+    error = float(np.hypot(LEAST_GUIDE_ERROR, np.std(np.log((rate + darkest) / (glow + darkest))) / 2))
+    count = model.node_latitude.size
+    precision = block_diag(
+        np.diag(SHAPE_SIGMA**-2),
+        _precision(count, 1.0, NODES) / error**2 + smoothing * _roughness(count),
+        _precision(model.knots, DETAIL_STEP_KM, DETAIL),
+        np.diag([0, (darkest / 3) ** -2, BIAS_SIGMA_TECU**-2]),
+    )
+    covariances = (
+        _tec_covariance(measured),
+        _tip_covariance(measured, np.sqrt(glow * np.maximum(rate, 1)), error),
+    )
+    whitening = block_diag(*(dtrtri(np.linalg.cholesky(each), lower=True)[0] for each in covariances))
+    start = np.append(model.start, [np.log(sensitivity), darkest / 2, 0])
+    return Weights(start, whitening, start, precision, error)
+
+
+def _first_sensitivity(rate: Floats, radiance: Floats) -> float:
+    if not (rate.sum() > 0 and radiance.sum() > 0):
+        raise NotRetrievable("no glow above the background")
+    return float(rate.sum() / radiance.sum())
+
+
+def _photon_noise(samples: Samples) -> Floats:
+    return np.sqrt(np.maximum(samples.counts, 1)) / samples.exposure
+
+
+def _tec_covariance(measured: Measurements) -> Floats:
+    relative = _covariance(np.subtract.outer(measured.track.altitude, measured.track.altitude), TEC)
+    return np.outer(measured.tec, measured.tec) * relative + TEC_NOISE_TECU**2 * np.eye(measured.tec.size)
+
+
+def _tip_covariance(measured: Measurements, glow: Floats, guide_error: float) -> Floats:
+    """Photon noise, and what the rays need not share: the layer's thickness, and structure off their plane."""
+    samples, ray = measured.tip.samples, measured.track.at(REFERENCE_HEIGHT_KM)
+    below = unit(to_cartesian(samples.latitude, samples.longitude, 0.0))
+    tangent = unit(to_cartesian(ray.latitude, ray.longitude, ray.altitude))
+    off_plane = np.degrees(below @ np.cross(tangent, ray_direction(tangent, ray.azimuth)))
+    parting = (
+        2 * guide_error * np.sqrt(LEAST_PARTING + 2 - 2 * np.exp(-0.5 * (off_plane / OFF_PLANE_DEG) ** 2))
+    )
+    apart = np.degrees(np.sqrt(np.maximum(2 - 2 * below @ below.T, 0)))
+    relative = _covariance(apart, GLOW) + np.outer(parting, parting) * _covariance(apart, NODES)
+    return np.outer(glow, glow) * relative + np.diag(_photon_noise(samples) ** 2)
+
+
+def _covariance(apart: Floats, scales: tuple[tuple[float, float], ...]) -> Floats:
+    return np.sum(
+        [sigma**2 * np.exp(-0.5 * np.minimum((apart / length) ** 2, 80)) for sigma, length in scales], 0
+    )
+
+
+@cache
+def _precision(size: int, step: float, scales: tuple[tuple[float, float], ...]) -> Floats:
+    axis = step * np.arange(size)
+    return np.linalg.inv(_covariance(np.subtract.outer(axis, axis), scales))
+
+
+@cache
+def _roughness(size: int) -> Floats:
+    """Tikhonov's matrix: the sum of the squared second differences."""
+    second = np.diff(np.eye(size), 2, axis=0)
+    return second.T @ second
