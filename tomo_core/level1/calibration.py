@@ -6,7 +6,6 @@ The difference is free of the arc's constant and, under spherical symmetry, of a
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from tomo_core.arrays import Floats
 from tomo_core.level1.passages import Passage
@@ -16,6 +15,9 @@ from tomo_core.profile import ALTITUDE
 
 # The far side is smooth, so a running mean keeps its noise out of the profile.
 _SMOOTHED_SAMPLES = 9
+# Where the transmitter is about to culminate, the far side's TEC follows the receiver's travel through
+# horizontal structure more than the elevation. This is a share of the occultation's own pace.
+_MIN_PACE = 0.5
 # Two seconds of a quick occultation.
 _TOLERANCE_KM = 15.0
 
@@ -48,10 +50,13 @@ def horizon_tec(passage: Passage, fitted: Exponential) -> float:
 
 def _far_side(passage: Passage, fitted: Exponential) -> tuple[Floats, Floats]:
     """Half chords, rising from the horizon, and their TEC."""
-    far = passage.reach < 0
-    chord, tec = (
-        uniform_filter1d(values[far], _SMOOTHED_SAMPLES)[_SMOOTHED_SAMPLES // 2 : -(_SMOOTHED_SAMPLES // 2)]
-        for values in (passage.half_chord, passage.arc.tec)
-    )
+    pace = np.abs(np.gradient(passage.reach, passage.arc.time))
+    far = (passage.reach < 0) & (pace >= _MIN_PACE * np.median(pace[passage.rays]))
+    chord, tec = _running_mean(passage.half_chord[far]), _running_mean(passage.arc.tec[far])
     rising = chord > np.maximum.accumulate(np.append(0, chord))[:-1]
     return np.append(0, chord[rising]), np.append(horizon_tec(passage, fitted), tec[rising])
+
+
+def _running_mean(values: Floats) -> Floats:
+    sums = np.append(0, np.cumsum(values))
+    return (sums[_SMOOTHED_SAMPLES:] - sums[:-_SMOOTHED_SAMPLES]) / _SMOOTHED_SAMPLES

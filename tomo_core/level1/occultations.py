@@ -9,6 +9,7 @@ from tomo_core.arrays import Floats
 from tomo_core.level1.arc import STEP_S, Arc
 from tomo_core.level1.bending_angles import bending_of
 from tomo_core.level1.calibration import calibrate
+from tomo_core.level1.gaps import bridged
 from tomo_core.level1.passages import Passage, find_passages
 from tomo_core.level1.slips import without_slips
 from tomo_core.level1.topside import fit_exponential
@@ -21,7 +22,7 @@ from tomo_core.quality import GOOD, Quality
 def occultations_of(arc: Arc, topside: Topside) -> list[Occultation]:
     """In order of time; many arcs have none."""
     arc, slip_times = _mended(arc)
-    found = [_occultation(passage, slip_times, topside) for passage in find_passages(arc)]
+    found = [bridged(_occultation(passage, slip_times, topside)) for passage in find_passages(arc)]
     if not (found and arc.stamp):
         return found
     stamped = datetime.strptime(arc.stamp[5:19], "%Y.%j.%H.%M").replace(tzinfo=UTC).timestamp()

@@ -18,6 +18,7 @@ from tomo_core.context import DayContext
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.level1.bending_angles import KM_PER_M, Bending
+from tomo_core.level1.gaps import bridged
 from tomo_core.level1.phases import REFRACTION_CONSTANT, advance_per_tecu
 from tomo_core.level1.topside import content_above
 from tomo_core.occultation import Occultation
@@ -59,7 +60,7 @@ def _bent_rays(occultation: Occultation, context: DayContext) -> Occultation:
     above = content_above(context.options.topside, track, angles.topside, context.indices.f107_effective)
     content = -integral / (advance_per_tecu(angles.frequency) * KM_PER_M) - above
     orbit_altitude = orbit_radius - float(surface_radius(track.latitude[-1]))
-    return Occultation(occultation.id, track, content, orbit_altitude, quality=angles.quality)
+    return bridged(Occultation(occultation.id, track, content, orbit_altitude, quality=angles.quality))
 
 
 def _profile(occultation: Occultation, context: DayContext, bent: Occultation, density: Floats) -> Profile:
