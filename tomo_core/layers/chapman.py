@@ -61,7 +61,7 @@ def layer_vtec(parameters: Floats) -> Floats:
 
 
 def summed_peak(parameters: Floats) -> tuple[Floats, Floats]:
-    """NmF2 and hmF2 of the sum, in which the tails of the lower layers raise and lower the F2 layer's peak."""
+    """NmF2 and hmF2 of the sum, whose peak the lower layers' tails strengthen and pull down."""
     altitude = parameters[..., F2 + HEIGHT, None] - np.arange(0, 31, 2, dtype=parameters.dtype)
     density = layer_density(parameters[..., None, :], altitude)
     return density.max(-1), np.take_along_axis(altitude, density.argmax(-1, keepdims=True), -1)[..., 0]
@@ -126,7 +126,7 @@ def _normal_equations(
         residual[level] = (levels[1, level] - modelled) * weight
         for row in range(columns.size):
             jacobian[row, level] = slopes[columns[row]] * weight
-    cost, gradient, curvature = residual @ residual, jacobian @ residual, jacobian @ jacobian.T
+    cost, gradient, curvature = np.sum(residual**2), jacobian @ residual, jacobian @ jacobian.T
     for row, column in enumerate(columns):
         departure = (prior[1, column] - values[column]) / prior[3, column]
         cost += departure**2

@@ -10,7 +10,8 @@ from tomo_core.retrievals.estimate import noise_level
 
 # Each of the fit's levels is the mean of a run of stored ones; the runs start here.
 _RUNS = np.searchsorted(ALTITUDE, np.r_[60:140:4, 140:400:8, 400:900:20])
-_LEVELS_KM = np.add.reduceat(ALTITUDE, _RUNS) / np.diff(_RUNS, append=ALTITUDE.size)
+_RUN_SIZES = np.diff(_RUNS, append=ALTITUDE.size)
+_LEVELS_KM = np.add.reduceat(ALTITUDE, _RUNS) / _RUN_SIZES
 # How closely Chapman layers can follow a profile, as a share of NmF2; far above the peak they do worse.
 _SHAPE_ERROR, _TOPSIDE_ERROR_PER_KM = 0.01, 2e-4
 # A layer must lower chi-square by this much, and stand this many errors high.
@@ -43,7 +44,7 @@ def fit_layers(density: Floats, f2: Peak) -> Floats:
 def _levels(density: Floats, f2: Peak) -> Floats:
     """Rows of altitude, density and error, the last two in units of NmF2."""
     relative = np.asarray(density, float) / f2.density
-    means = np.add.reduceat(relative, _RUNS) / np.diff(_RUNS, append=ALTITUDE.size)
+    means = np.add.reduceat(relative, _RUNS) / _RUN_SIZES
     shape_error = _SHAPE_ERROR + _TOPSIDE_ERROR_PER_KM * np.maximum(_LEVELS_KM - f2.height, 0)
     levels = np.array([_LEVELS_KM, means, np.hypot(shape_error, noise_level(relative))])
     return np.ascontiguousarray(levels[:, np.isfinite(means)])

@@ -8,14 +8,15 @@ with UT as an angle and a phase of 0 or 90 degrees. In local time its argument i
 So one form serves both modes, which differ in the terms that they expect to be large.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.special import sph_legendre_p_all
 
 from tomo_core.arrays import Flags, Floats, Integers
+from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.geometry.timescales import DAY_S
 from tomo_core.layers import Mode
@@ -28,7 +29,7 @@ _LONGITUDE_SHARE = 0.2
 # Neighbouring profiles share their errors, so they tell less than their number suggests.
 _RIDGE_MARGIN = 2.0
 _HUBER, _ROBUST_PASSES = 1.5, 4
-_BLOCK = 2500
+_BLOCK = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +68,31 @@ def ranked_terms(mode: Mode) -> tuple[Integers, Floats]:
 
 def basis(terms: Integers, places: Places) -> Floats:
     """The value of each term (row) at each place. A harmonic's mean square over the sphere is 1 or 1/2."""
-    degree, order = terms[:, 0], np.abs(terms[:, 1])
-    legendre = sph_legendre_p_all(degree.max(), order.max(), np.pi / 2 - places.latitude)[0]
     waves, wave = np.unique(terms[:, 1:], axis=0, return_inverse=True)
-    angle = waves[:, :1] * places.longitude + waves[:, 1:2] * places.time - waves[:, 2:] * np.pi / 2
-    return legendre[degree, order] * (np.sqrt(4 * np.pi) * np.cos(angle))[wave]
+    return _legendre(terms, places.latitude) * _cosines(waves, places.longitude, places.time)[wave]
+
+
+def synthesize(terms: Integers, coefficients: Floats, grid: GlobalGrid) -> Floats:
+    """The sums for `coefficients` (term, column), as a field on a grid in the harmonics' own latitude."""
+    waves, wave = np.unique(terms[:, 1:], axis=0, return_inverse=True)
+    legendre = _legendre(terms, np.radians(grid.latitude))
+    meridians = np.array(
+        [legendre[wave == each].T @ coefficients[wave == each] for each in range(len(waves))]
+    )
+    cosines = _cosines(waves, np.radians(grid.longitude), 2 * np.pi * grid.time[:, None] / DAY_S)
+    return np.tensordot(cosines.astype(np.float32), meridians.astype(np.float32), (0, 0)).swapaxes(1, 2)
+
+
+def _legendre(terms: Integers, latitude: Floats) -> Floats:
+    degree, order = terms[:, 0], np.abs(terms[:, 1])
+    table = sph_legendre_p_all(degree.max(), order.max(), np.pi / 2 - latitude)[0]
+    return np.sqrt(4 * np.pi) * table[degree, order]
+
+
+def _cosines(waves: Integers, longitude: Floats, time: Floats) -> Floats:
+    """For each row of order, harmonic and phase."""
+    angles = np.array(np.broadcast_arrays(longitude, time, -np.pi / 2))
+    return np.cos(np.tensordot(waves, angles, 1))
 
 
 def fit_harmonics(places: Places, values: Floats, mode: Mode, count: int) -> Floats:
@@ -80,8 +101,8 @@ def fit_harmonics(places: Places, values: Floats, mode: Mode, count: int) -> Flo
     Each column gets a ridge of its own. Huber's loss is minimized by pulling outliers toward the last
     fit, which leaves the normal matrix the same for every pass.
     """
-    terms, sizes = (each[:count] for each in ranked_terms(mode))
-    design = partial(_blocks, terms, sizes, places)
+    terms, sizes = ranked_terms(mode)
+    design = _design(terms[:count], sizes[:count], places)
     strengths, vectors = np.linalg.eigh(sum(block @ block.T for _, block in design()))
     strengths = np.maximum(strengths, 0)[:, None]
     centre = np.median(values, axis=0)
@@ -91,16 +112,20 @@ def fit_harmonics(places: Places, values: Floats, mode: Mode, count: int) -> Flo
         solution = vectors @ (projected / (strengths + _best_ridge(strengths, projected, pulled)))
         fitted = np.concatenate([block.T @ solution for _, block in design()])
         pulled = fitted + _clipped(departures - fitted)
-    coefficients = solution * sizes[:, None]
+    coefficients = solution * sizes[:count, None]
     coefficients[0] += centre
     return coefficients
 
 
-def _blocks(terms: Integers, sizes: Floats, places: Places) -> Iterator[tuple[slice, Floats]]:
-    """The scaled basis, a block of places at a time, so that a year's profiles need no more memory."""
-    for start in range(0, places.time.size, _BLOCK):
+def _design(terms: Integers, sizes: Floats, places: Places) -> Callable[[], Iterator[tuple[slice, Floats]]]:
+    """Passes over the scaled basis. One block of places is held at a time: a whole day, a part of a month."""
+
+    @lru_cache(maxsize=1)
+    def block(start: int) -> tuple[slice, Floats]:
         rows = slice(start, start + _BLOCK)
-        yield rows, basis(terms, places[rows]) * sizes[:, None]
+        return rows, basis(terms, places[rows]) * sizes[:, None]
+
+    return lambda: map(block, range(0, places.time.size, _BLOCK))
 
 
 def _best_ridge(strengths: Floats, projected: Floats, values: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The layers' parameters over the globe and the hours of a mean day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,7 @@ from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.geometry.timescales import DAY_S, HOUR_S
 from tomo_core.layers import Mode, chapman
 from tomo_core.layers.chapman import F1, F1_5, F2, HEIGHT, PARAMETERS, SCALE, TOP_SCALE, D, E
-from tomo_core.layers.harmonics import Places, basis, fit_harmonics, ranked_terms
+from tomo_core.layers.harmonics import Places, fit_harmonics, ranked_terms, synthesize
 
 MIN_PROFILES = 100
 MAX_TERMS = 1200
@@ -27,6 +27,7 @@ _GROUPS = [
     *(([layer + HEIGHT, layer + SCALE], 30, 20) for layer in (F1_5, F1, E, D)),
 ]
 _GRID = GlobalGrid(2.0, 5.0, 0.0, HOUR_S, 25)
+_FINER_GRID = replace(_GRID, latitude_step=1.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,10 +49,6 @@ class LayerMaps:
     coefficients: Floats
     profiles: Integers
 
-    @property
-    def year(self) -> int:
-        return _year_of(self.period)
-
     def parameters(self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
         """The `PARAMETERS` on a new last axis."""
         return _GRID.interpolate(self._gridded, np.mod(time, DAY_S), latitude, longitude)
@@ -63,18 +60,12 @@ class LayerMaps:
 
     @cached_property
     def _gridded(self) -> Floats:
-        """Each diurnal harmonic is summed at two times a quarter of its period apart, which give all others."""
-        latitude, longitude = (each.ravel() for each in _GRID.mesh())
-        nodes = Places.of(np.zeros(latitude.size), latitude, longitude, self.year)
-        maps, weights = [], []
-        for harmonic in np.unique(self.terms[:, 2]):
-            rows = self.terms[:, 2] == harmonic
-            for quarter in (0, 1):
-                maps.append(basis(self.terms[rows] - [0, 0, 0, quarter], nodes).T @ self.coefficients[rows])
-                weights.append(np.cos(2 * np.pi * (harmonic * _GRID.time / DAY_S - quarter / 4)))
-        values = np.tensordot(np.array(weights, np.float32), np.array(maps, np.float32), (0, 0))
+        latitude, longitude = _GRID.mesh()
+        own_latitude = np.degrees(Places.of(np.zeros(1), latitude, longitude, _year_of(self.period)).latitude)
+        sums = synthesize(self.terms, self.coefficients, _FINER_GRID)
+        values = _FINER_GRID.interpolate(sums, _GRID.time[:, None, None], own_latitude, longitude)
         values[..., LOGARITHMIC] = np.exp(values[..., LOGARITHMIC])
-        return np.clip(values, chapman.LOWEST, chapman.HIGHEST, out=values).reshape(*_GRID.shape, -1)
+        return np.clip(values, chapman.LOWEST, chapman.HIGHEST, out=values)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the grid, which is a hundred times larger than the rest and quick to remake."""
@@ -82,7 +73,7 @@ class LayerMaps:
 
 
 def map_layers(samples: Floats, period: str, retrieval: str, mode: Mode) -> LayerMaps:
-    """Fit the harmonics to `samples`: for each profile a row of time, latitude, longitude and `PARAMETERS`."""
+    """Fit the harmonics to `samples`, which are rows of time, latitude, longitude and `PARAMETERS`."""
     known = np.isfinite(samples[:, 3:])
     profiles = known.sum(axis=0)
     if profiles[F2] < MIN_PROFILES:
@@ -94,7 +85,7 @@ def map_layers(samples: Floats, period: str, retrieval: str, mode: Mode) -> Laye
     for columns, most, profiles_per_term in _GROUPS:
         rows = known[:, columns[0]]
         if count := min(most, profiles[columns[0]] // profiles_per_term):
-            values = _as_mapped(samples[:, 3:][np.ix_(rows, columns)], LOGARITHMIC[columns])
+            values = _as_mapped(samples[:, 3:][:, columns][rows], LOGARITHMIC[columns])
             coefficients[:count, columns] = fit_harmonics(places[rows], values, mode, count)
             used = max(used, count)
     return LayerMaps(period, retrieval, mode, ranked_terms(mode)[0][:used], coefficients[:used], profiles)

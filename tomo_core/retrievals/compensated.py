@@ -6,6 +6,7 @@ TEC*(r) = TEC(r) + integral along the ray of [N_model(on the track, at the same 
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from tomo_core.arrays import Floats
 from tomo_core.context import DayContext
@@ -14,7 +15,7 @@ from tomo_core.occultation import Occultation
 from tomo_core.profile import Profile
 from tomo_core.retrievals.error_bars import make_profile
 from tomo_core.retrievals.section import section_of
-from tomo_core.retrievals.shells import Weights, path_matrix, shells_of
+from tomo_core.retrievals.shells import Shells, path_matrix, shells_of
 
 # Lower rays repeat what these say of the F region.
 _RATIO_ABOVE_KM = 150.0
@@ -30,17 +31,15 @@ def compensated(occultation: Occultation, context: DayContext) -> Profile:
 def compensated_density(occultation: Occultation, model: Ionosphere) -> tuple[Floats, float]:
     """The density on `ALTITUDE`, and the ratio of measured to modelled TEC over the F region's rays."""
     shells, section = shells_of(occultation), section_of(occultation)
-    modelled = section.density(model).mean(axis=0)
-    # Weights on a density of 1 m^-3 carry the model's excess over the track, which is 0 on the diagonal.
-    excess = Weights(section.radius, 1 + modelled - np.diag(modelled))
-    compensation = shells.chord * TECU_PER_DENSITY_KM - shells.project(np.ones(shells.radius.size), excess)
-    return shells.on_grid(shells.peel(shells.tec + compensation)), _tec_ratio(occultation, modelled)
+    path, modelled = path_matrix(section.radius)[:-1], section.density(model).mean(axis=0)
+    on_rays, on_track = (path * modelled[:-1]).sum(axis=1), path @ np.diag(modelled)
+    # The inversion is linear and the compensation smooth, so it is inverted apart, on the coarse lattice.
+    correction = np.append(solve_triangular(path[:, :-1], on_track - on_rays, check_finite=False), 0.0)
+    density = shells.peel(shells.tec) + np.interp(shells.radius, section.radius, correction)
+    modelled_tec = np.interp(shells.radius[:-1], section.radius[:-1], on_rays) * TECU_PER_DENSITY_KM
+    return shells.on_grid(density), _tec_ratio(shells, modelled_tec)
 
 
-def _tec_ratio(occultation: Occultation, modelled: Floats) -> float:
-    shells, section = shells_of(occultation), section_of(occultation)
-    tec = (path_matrix(section.radius) * modelled).sum(axis=1) * TECU_PER_DENSITY_KM
+def _tec_ratio(shells: Shells, modelled_tec: Floats) -> float:
     rays = shells.altitude[:-1] >= _RATIO_ABOVE_KM
-    if not rays.any():
-        return np.nan
-    return float(shells.tec[rays].sum() / np.interp(shells.radius[:-1][rays], section.radius, tec).sum())
+    return float(shells.tec[rays].sum() / modelled_tec[rays].sum()) if rays.any() else np.nan
