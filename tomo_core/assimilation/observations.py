@@ -11,11 +11,12 @@ from tomo_core.models.ionosphere import TECU_PER_DENSITY_KM, chord_points
 from tomo_core.models.parametric import Parameter, profile_sensitivity
 from tomo_core.models.vtec import VtecMap
 from tomo_core.occultation import Occultation, Track
+from tomo_core.retrievals.slips import slip_offsets
 
 # As in IDA4D, only rays that stay above the E region: what lies below remains an independent test.
 RAY_HEIGHTS_KM = np.array([152.0, 180, 210, 240, 270, 300, 330, 365, 400, 445, 500, 570, 660])
 _RAY_POINTS = 36
-_RAY_ERROR, _RAY_FLOOR_TECU, _RAY_FLOOR_OF_PEAK = 0.03, 15.0, 0.25
+_RAY_ERROR, _RAY_FLOOR_TECU = 0.03, 20.0
 _TOP_MARGIN_KM = 30.0
 
 _COLUMN_KM = np.concatenate([np.arange(80.0, 500, 20), np.geomspace(500, 2000, 9)])
@@ -93,8 +94,8 @@ def ray_observations(occultations: Sequence[Occultation], grid: GlobalGrid) -> O
     track = Track(
         *(np.concatenate([getattr(o.track, f.name)[rays] for o, rays in pairs]) for f in fields(Track))
     )
-    tec = np.concatenate([occultation.tec[rays] for occultation, rays in pairs])
-    orbit, peak = np.array([(o.orbit_radius, o.tec[rays].max(initial=0)) for o, rays in pairs])[group].T
+    tec = np.concatenate([(o.tec - slip_offsets(o.track.altitude, o.tec))[rays] for o, rays in pairs])
+    orbit = np.array([occultation.orbit_radius for occultation in occultations])[group]
     latitude, longitude, altitude, step = chord_points(track, orbit, _RAY_POINTS)
     return Observations(
         grid.locate(track.time[:, None], latitude, longitude),
@@ -102,7 +103,7 @@ def ray_observations(occultations: Sequence[Occultation], grid: GlobalGrid) -> O
         step[:, None, None].astype(np.float32),
         0.0,
         tec,
-        _RAY_FLOOR_TECU + _RAY_FLOOR_OF_PEAK * peak,
+        np.full(tec.size, _RAY_FLOOR_TECU),
         np.full(tec.size, _RAY_ERROR),
         group,
     )

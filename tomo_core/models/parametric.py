@@ -19,8 +19,8 @@ HMF2_FLOOR_KM = 120.0
 _MAX_GROWTH = 100.0
 _LEDGE_KM, _LEDGE_WIDTH_KM = 175.0, 45.0
 _E_KM, _E_SCALE_KM = 110.0, 9.0
-# The F layers fade out downward around this height.
-_FADE_KM, _FADE_WIDTH_KM = 125.0, 9.0
+# The F layers fade out downward around these heights, over these widths.
+_F2_FADE_KM, _LEDGE_FADE_KM = (125.0, 9.0), (125.0, 9.0)
 
 
 class Parameter(IntEnum):
@@ -90,8 +90,11 @@ class _Terms:
         self.thickness = np.where(self.above, top * (1 + _MAX_GROWTH * self.saturation), bottom)
         self.z = offset / self.thickness
         decay = np.exp(-np.minimum(np.abs(self.z), 50))
-        fade = 1 / (1 + np.exp((_FADE_KM - np.minimum(height, 500)) / _FADE_WIDTH_KM))
-        self.f2 = nmf2 * (4 * fade * decay / (1 + decay) ** 2)
-        self.ledge = ledge * (fade * np.exp(-np.minimum(((height - _LEDGE_KM) / _LEDGE_WIDTH_KM) ** 2, 50)))
+        self.f2 = nmf2 * (4 * _fade(height, *_F2_FADE_KM) * decay / (1 + decay) ** 2)
+        self.ledge = ledge * (_fade(height, *_LEDGE_FADE_KM) * np.exp(-np.minimum(((height - _LEDGE_KM) / _LEDGE_WIDTH_KM) ** 2, 50)))
         e_height = np.clip((height - _E_KM) / _E_SCALE_KM, -4.5, 80)
         self.e = nme * np.exp(0.5 * (1 - e_height - np.exp(-e_height)))
+
+
+def _fade(height: Floats, centre: float, width: float) -> Floats:
+    return 1 / (1 + np.exp((centre - np.minimum(height, 500)) / width))

@@ -23,4 +23,4 @@ def guided_by(occultation: Occultation, crossings: Floats, floor: float) -> Floa
     """The same, from the guide's density at the crossings of `section_of(occultation)`."""
     shells = shells_of(occultation)
     weights = section_of(occultation).weights(crossings + floor)
-    return shells.peel(shells.tec + floor * shells.chord * TECU_PER_DENSITY_KM, weights) - floor
+    return shells.peel(shells.mended_tec + floor * shells.chord * TECU_PER_DENSITY_KM, weights) - floor

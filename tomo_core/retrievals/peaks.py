@@ -18,7 +18,7 @@ def f2_peak(density: Floats) -> Peak:
     known = np.isfinite(density)
     if not known.any():
         return Peak()
-    smooth = smoothed(_running_median(density, 5), 3)
+    smooth = smoothed(running_median(density, 5), 3)
     highest = min(F2_RANGE_KM[1], ALTITUDE[known][-1] - _TOP_MARGIN_KM)
     lowest_above = np.fmin.accumulate(smooth[::-1])[::-1]
     eligible = (
@@ -84,7 +84,7 @@ def smoothed(values: Floats, sigma_levels: float) -> Floats:
 
 
 @kernel
-def _running_median(values: Floats, reach: int) -> Floats:
+def running_median(values: Floats, reach: int) -> Floats:
     """Over the finite values; the window shrinks toward their ends, to stay centred."""
     levels = np.flatnonzero(np.isfinite(values))
     result = np.full(values.size, np.nan)

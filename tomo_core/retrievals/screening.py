@@ -1,5 +1,7 @@
 """The tests that set a profile's quality flags. A doubtful profile is flagged, never changed or dropped."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from tomo_core.arrays import Floats
@@ -7,6 +9,7 @@ from tomo_core.occultation import Occultation
 from tomo_core.profile import ALTITUDE, Peak
 from tomo_core.quality import GOOD, Quality
 from tomo_core.retrievals.peaks import smoothed
+from tomo_core.retrievals.shells import shells_of
 
 USUAL_HMF2_KM = (180.0, 550.0)
 USUAL_NMF2 = (1e10, 1e13)
@@ -23,13 +26,15 @@ _F_REGION = ALTITUDE >= 200
 _E_REGION = (ALTITUDE >= 90) & (ALTITUDE < 200)
 
 
+@lru_cache(maxsize=1)
 def data_flags(occultation: Occultation) -> Quality:
-    altitude = occultation.track.altitude
+    altitude, shells = occultation.track.altitude, shells_of(occultation)
     gaps = np.diff(altitude)[altitude[1:] > ALTITUDE[0]]
     truncated = occultation.orbit_altitude - altitude[-1] > MAX_GAP_TO_ORBIT_KM
     return occultation.quality | _raised(
         {
             Quality.DATA_GAP: truncated or (gaps > MAX_GAP_KM).any(),
+            Quality.CYCLE_SLIP: (shells.mended_tec != shells.tec).any(),
             Quality.NEGATIVE_TEC: (occultation.tec[altitude >= ALTITUDE[0]] < NEGATIVE_TEC_TECU).any(),
         }
     )

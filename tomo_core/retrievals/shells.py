@@ -9,7 +9,7 @@ shell compares with it. Spherical symmetry is w = 1.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from tomo_core.errors import NotRetrievable
 from tomo_core.models.ionosphere import TECU_PER_DENSITY_KM
 from tomo_core.occultation import Occultation
 from tomo_core.profile import ALTITUDE
+from tomo_core.retrievals.slips import slip_offsets
 
 # Closer rays add noise and no information.
 _MIN_SPACING_KM = 0.5
@@ -53,6 +54,11 @@ class Shells:
         """The rays' TEC: the inverse of `peel`."""
         density = np.asarray(density, dtype=float)
         return _project(self.radius, density, *self._lookup(weights)) * TECU_PER_DENSITY_KM
+
+    @cached_property
+    def mended_tec(self) -> Floats:
+        """`tec` without its cycle slips."""
+        return self.tec - slip_offsets(self.altitude[:-1], self.tec)
 
     @property
     def chord(self) -> Floats:
