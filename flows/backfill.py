@@ -21,4 +21,5 @@ def backfill(first: date, last: date, force: bool = False) -> State:
 def _all_days(first: date, last: date, session: Session) -> State:
     # Prefect sends each task a copy of the flow's own function with all that it names, so that stays small.
     session.settings.output.check_writable()
+    session.plan(first)  # A mistyped source fails here, once.
     return process_range(days_between(first, last), session, daily)

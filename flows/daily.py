@@ -11,13 +11,14 @@ from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.states import Completed, Failed, State
 
 from flows.days import days_between
+from flows.errors import ServiceError
 from flows.ranges import process_range
 from flows.session import Session, flow_session
 from flows.workers import Workers, connect, in_batches
 from tasks import computing
 from tasks.artifacts import publish
 from tasks.inputs import NotPublished, Unreachable, latest_published_day
-from tasks.outcome import Outcome, failed, unavailable
+from tasks.outcome import Outcome, outcome_of
 from tasks.parcel import Parcel
 from tasks.planning import Plan, settled
 from tasks.store import without_credentials
@@ -51,14 +52,14 @@ def _one_day(day: date, session: Session) -> State:
     try:
         plan = session.plan(day)
         outcome = _process(plan, session) if isinstance(plan, Plan) else plan
-    except (NotPublished, Unreachable) as error:
-        outcome = unavailable(day, error, output)
+    except ServiceError:
+        raise  # No fault of this day, and no other day would fare better.
     except Exception as error:
         session.check_running()
-        outcome = failed(day, error, output)
+        outcome = outcome_of(day, error, output)
     session.finish(outcome)
     if session.has_audience:
-        publish(Parcel(outcome), output)
+        publish(Parcel(outcome), output, return_state=True)  # The day stands even if this step fails.
     if outcome.state == "skipped":
         return Completed(name="Skipped", message=f"{day} is done and unchanged.")
     return Completed() if outcome.succeeded else Failed(message=outcome.reason)

@@ -9,6 +9,7 @@ from flows.services.server import prefect_server, users_server
 from flows.session import Observer, Session, open_session
 from flows.settings import Settings
 from tasks.outcome import Outcome
+from tomo_core.errors import CosmicTomoError
 
 
 def run_days(days: Sequence[date], settings: Settings, observer: Observer) -> list[Outcome]:
@@ -44,4 +45,9 @@ def _run_flow(days: Sequence[date], session: Session, has_work: bool) -> None:
         else:
             state = backfill(days[0], days[-1], force, return_state=True)
         if len(session.outcomes) < len(days):
-            raise ServiceError(f"The run ended early: {state.message}")
+            error = state.result(raise_on_failure=False)
+            raise (
+                error
+                if isinstance(error, CosmicTomoError)
+                else ServiceError(f"The run ended early. {state.message}")
+            )

@@ -12,7 +12,7 @@ from prefect.states import Completed, Failed, State
 
 from flows.session import Session
 from tasks.artifacts import publish_days
-from tasks.outcome import Outcome, failed
+from tasks.outcome import Outcome, outcome_of
 
 _POLL_S = 0.5
 # After an interruption, time for the days' threads to tell Prefect that their runs have ended.
@@ -36,7 +36,7 @@ def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
     session.wait_for_turn = lambda day: _wait_for_earlier(day, in_hand, session)
     artifact = create_progress_artifact(0, description="Days finished") if session.has_audience else None
     pool = futures.ThreadPoolExecutor(session.settings.parallel_days)
-    waiting = deque(days)
+    waiting, shown = deque(days), 0
     try:
         while waiting or in_hand:
             while waiting and len(in_hand) < session.settings.parallel_days:
@@ -45,8 +45,9 @@ def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
             futures.wait(in_hand.values(), return_when=futures.FIRST_COMPLETED)
             for day in [day for day, future in in_hand.items() if future.done()]:
                 in_hand.pop(day).result()
-            if artifact:
-                update_progress_artifact(artifact, 100 * (1 - (len(waiting) + len(in_hand)) / len(days)))
+            percent = 100 * (len(days) - len(waiting) - len(in_hand)) // len(days)
+            if artifact and percent > shown:
+                update_progress_artifact(artifact, shown := percent)
     except BaseException:
         session.stopping.set()
         futures.wait(in_hand.values(), timeout=_WIND_DOWN_S)
@@ -64,13 +65,13 @@ def _wait_for_earlier(day: date, in_hand: dict[date, futures.Future[None]], sess
 def _run_day(day: date, session: Session, daily: Flow) -> None:
     try:
         plan = session.plan(day)
-        # Thousands of days may be done already, and a run for each would bury those that matter.
-        if isinstance(plan, Outcome) and plan.state != "failed":
-            session.finish(plan)
-        else:
-            state = daily(day, session.settings.force, return_state=True)
-            if day not in session.outcomes:
-                state.result()
     except Exception as error:
-        session.check_running()
-        session.finish(failed(day, error, session.settings.output))
+        session.finish(outcome_of(day, error, session.settings.output))
+        return
+    # Thousands of days may be done already, and a run for each would bury those that matter.
+    if isinstance(plan, Outcome) and plan.state != "failed":
+        session.finish(plan)
+        return
+    state = daily(day, session.settings.force, return_state=True)
+    if day not in session.outcomes:
+        state.result()  # Raises what kept the day from being tried.

@@ -75,6 +75,8 @@ def open_session(settings: Settings, observer: Observer, has_audience: bool) -> 
     token = _current.set(session)
     try:
         yield session
+        if has_audience:
+            session.cluster.flush_reports()
     finally:
         session.stopping.set()
         _current.reset(token)

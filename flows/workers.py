@@ -1,6 +1,7 @@
 """Runs Prefect tasks on the Dask cluster, with a bounded amount of data on its way."""
 
 import logging
+import socket
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,10 +10,12 @@ from dataclasses import dataclass
 from importlib import metadata
 from math import ceil
 from typing import Any, TypeVar
+from urllib.parse import urlsplit
 
 import dask
 import distributed
 from prefect import Task
+from prefect.settings import get_current_settings
 from prefect_dask import DaskTaskRunner
 from prefect_dask.task_runners import PrefectDaskFuture
 
@@ -118,6 +121,18 @@ def _check_workers(client: distributed.Client) -> None:
         if version != ours and not isinstance(version, OSError):
             has = f"version {version}" if isinstance(version, str) else "none"
             raise ServiceError(f"The Dask worker {worker} needs cosmic-tomo {ours}, and has {has}.")
+    api = urlsplit(get_current_settings().api.url or "")
+    if api.hostname in ("127.0.0.1", "localhost", "::1"):
+        for worker, error in client.run(_knock, api.hostname, api.port or 80, on_error="return").items():
+            if isinstance(error, ConnectionRefusedError):
+                raise ServiceError(
+                    f"The Dask worker {worker} cannot report to a Prefect server on this machine's loopback. "
+                    "Set PREFECT_API_URL to a server that the workers can reach."
+                )
+
+
+def _knock(host: str, port: int) -> None:
+    socket.create_connection((host, port), timeout=5).close()
 
 
 def _unchanged(parcel: Parcel[_Item]) -> Parcel[_Item]:

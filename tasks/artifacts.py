@@ -1,8 +1,12 @@
 """What a run leaves in Prefect's UI."""
 
+import base64
+import io
+import threading
 from collections.abc import Iterable, Sequence
+from datetime import date
 
-from prefect.artifacts import create_markdown_artifact
+from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
 from tasks.outcome import Outcome
 from tasks.parcel import Parcel, step
@@ -11,6 +15,8 @@ from tasks.wording import printable, retrieval_rows, totals
 
 # The ledger lists them all.
 _MAX_REJECTED = 500
+# Days end in threads of their own, and matplotlib is not thread-safe.
+_PLOTTING = threading.Lock()
 
 
 @step
@@ -23,6 +29,7 @@ def publish(outcome: Parcel[Outcome], output: Output) -> None:
         create_markdown_artifact(text, f"rejected-{day}", f"Rejected files of {day}")
     if record and outcome.content.state == "done":
         create_markdown_artifact(_summary(record, output), f"summary-{day}", f"Summary of {day}")
+        _publish_sensitivity(day, output)
 
 
 def publish_days(outcomes: Sequence[Outcome]) -> None:
@@ -32,6 +39,28 @@ def publish_days(outcomes: Sequence[Outcome]) -> None:
         for each in outcomes
     ]
     create_markdown_artifact(_table(("Day", "State", "Details"), rows), "days", "The days of this run")
+
+
+def _publish_sensitivity(day: date, output: Output) -> None:
+    of_day = output.read_day("tip_sensitivity", day)
+    if of_day is None:
+        return
+    columns = ["sensitivity", "sensitivity_uncertainty", "count"]
+    rows = of_day[columns].isel(day=0).to_dataframe()[columns].dropna().itertuples(name=None)
+    text = _table(("Satellite", "Sensitivity (counts/s/R)", "Uncertainty", "Fits"), rows)
+    create_markdown_artifact(text, f"tip-sensitivity-{day}", f"TIP sensitivities of {day}")
+    create_image_artifact(_series_image(output), "tip-sensitivity-series", "TIP sensitivities of all days")
+
+
+def _series_image(output: Output) -> str:
+    """A data URL, since the UI's browser may have no access to the output."""
+    from tomo_core.plots.sensitivity import plot_sensitivity
+
+    series, image = output.open("tip_sensitivity"), io.BytesIO()
+    assert series is not None
+    with _PLOTTING:
+        plot_sensitivity(series).savefig(image, format="png", dpi=80)
+    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
 
 
 def _summary(record: DayRecord, output: Output) -> str:
@@ -45,7 +74,9 @@ def _summary(record: DayRecord, output: Output) -> str:
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
-    cells = [[_literal(cell) if isinstance(cell, str) else f"{cell:g}" for cell in row] for row in rows]
+    cells = [
+        [_literal(cell) if isinstance(cell, str) else f"{round(cell, 1):g}" for cell in row] for row in rows
+    ]
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *cells])
 
 

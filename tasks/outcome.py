@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from tasks.inputs import NotPublished
+from tasks.inputs import NotPublished, Unreachable
 from tasks.store import DayRecord, Output, StoreError, without_credentials
 from tomo_core.errors import CosmicTomoError
 
@@ -27,25 +27,21 @@ class Outcome:
         return self.state in ("done", "skipped")
 
 
-def unavailable(day: date, error: CosmicTomoError, output: Output) -> Outcome:
-    """The outcome of a day whose inputs cannot be had. If the day is stored, it stays done."""
+def outcome_of(day: date, error: Exception, output: Output) -> Outcome:
+    """The outcome of a day that raised. A failure goes into the ledger, if that can be written."""
     reason = without_credentials(str(error))
     if isinstance(error, NotPublished):
         return Outcome(day, "missing", reason)
-    record = output.record(day)
-    return Outcome(day, "failed", reason) if record and record.state == "done" else failed(day, error, output)
-
-
-def failed(day: date, error: Exception, output: Output) -> Outcome:
-    """The outcome of a day that raised, which goes into the ledger if that can be written."""
-    reason = without_credentials(str(error))
     if not isinstance(error, CosmicTomoError):
         reason = f"Unexpected {type(error).__name__}: {reason}"
         logger.error("%s", without_credentials("".join(traceback.format_exception(error))))
     rejected = getattr(error, "rejected", [])
     counts = {"rejected": len(rejected)} if rejected else {}
     try:
-        output.record_failure(day, reason, rejected=rejected, counts=counts)
+        stored = output.record(day)
+        # An outage says nothing against a day that is done.
+        if not (isinstance(error, Unreachable) and stored and stored.state == "done"):
+            output.record_failure(day, reason, rejected=rejected, counts=counts)
     except StoreError as unrecorded:
         logger.info("The failure of %s is not in the ledger. %s", day, unrecorded)
     return Outcome(day, "failed", reason, DayRecord(day=day, rejected=rejected, counts=counts))

@@ -7,7 +7,8 @@ from datetime import UTC, date, datetime
 
 from tasks.inputs import DayInputs, InputSettings, NotPublished, Unreachable, find_inputs
 from tasks.inputs.archives import INDICES_LAG_DAYS
-from tasks.outcome import Outcome, unavailable
+from tasks.inputs.errors import NoSuchSource
+from tasks.outcome import Outcome, outcome_of
 from tasks.store import DayRecord, Output, without_credentials
 from tomo_core.day.ancillary import wanted_ancillary
 from tomo_core.errors import InputError
@@ -51,12 +52,14 @@ def wanted_kinds(options: Options, settings: InputSettings, level1: bool) -> set
 def plan_day(
     day: date, settings: InputSettings, options: Options, output: Output, *, level1: bool, force: bool
 ) -> Plan | Outcome:
-    """The day's plan, or its outcome if there is nothing to compute."""
+    """The day's plan, or its outcome if there is nothing to compute. Raises for a mistyped source."""
     try:
         inputs = find_inputs(day, settings, wanted_kinds(options, settings, level1))
         plan = Plan(inputs, _indices(inputs), options, output, force)
+    except NoSuchSource:
+        raise
     except (NotPublished, Unreachable) as error:
-        return unavailable(day, error, output)
+        return outcome_of(day, error, output)
     return settled(plan) or plan
 
 

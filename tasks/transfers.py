@@ -1,13 +1,13 @@
 """The steps that run in the flow's own process, which alone reaches the archives and the stores."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import xarray as xr
 from prefect import get_run_logger
 
 from tasks.inputs import NotPublished, Unreachable
-from tasks.outcome import Outcome, unavailable
+from tasks.outcome import Outcome, outcome_of
 from tasks.parcel import Parcel, step
 from tasks.planning import Plan, settled
 from tasks.store import DayRecord, Output
@@ -22,7 +22,7 @@ def fetch(plan: Parcel[Plan]) -> Outcome | None:
     try:
         inputs.download()
     except (NotPublished, Unreachable) as error:
-        return unavailable(inputs.day, error, plan.content.output)
+        return outcome_of(inputs.day, error, plan.content.output)
     get_run_logger().info("Inputs: %s", ", ".join(sorted(inputs.kinds)))
     return settled(plan.content)
 
@@ -40,8 +40,11 @@ def write(plan: Parcel[Plan], result: Parcel[DayResult]) -> Parcel[DayRecord]:
 
 def _under_stored_ids(datasets: dict[str, xr.Dataset], output: Output, day: date) -> dict[str, xr.Dataset]:
     """An occultation that comes again in another product keeps its row, though its stamp may differ."""
-    stored = output.read_day("profiles", day, ["time", "satellite", "transmitter"])
-    if stored is None or not (renamed := stored_ids(datasets["profiles"], stored)):
+    # An arc can cross midnight, and so can the difference between two ids.
+    days = (day + timedelta(days=offset) for offset in (-1, 0, 1))
+    found = (output.read_day("profiles", each, ["time", "satellite", "transmitter"]) for each in days)
+    stored = [rows for rows in found if rows is not None]
+    if not stored or not (renamed := stored_ids(datasets["profiles"], xr.concat(stored, "occultation"))):
         return datasets
 
     def relabelled(rows: xr.Dataset) -> xr.Dataset:

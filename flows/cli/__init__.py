@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import invert, run, simulate, status
+from flows.cli import invert, maps, run, serve, simulate, status
 from flows.cli.terminal import complain, show_warnings
 from flows.errors import UsageError
 from flows.services import use_one_thread
@@ -25,6 +25,8 @@ for command in (
     invert.invert,
     simulate.simulate,
     status.status,
+    maps.maps,
+    serve.serve,
 ):
     app.command()(command)
 

@@ -1,10 +1,13 @@
 """The Dask cluster that all the days of a run share."""
 
+import asyncio
 import os
 import threading
+from contextlib import suppress
 
 from flows.services import ONE_THREAD
 from flows.services.child import Child
+from flows.services.server import flush_reports
 
 
 class Cluster:
@@ -33,6 +36,18 @@ class Cluster:
                 self._address = self._child.read_address()
             return self._address
 
+    def flush_reports(self) -> None:
+        """Have local workers send their last logs and task states, which would be lost when they stop."""
+        if self._child and self._address:
+            from distributed import Client
+
+            with suppress(OSError), Client(self._address, set_as_default=False) as client:
+                client.run(_flush_reports, on_error="ignore")
+
     def stop(self) -> None:
         if self._child:
             self._child.stop()
+
+
+async def _flush_reports() -> None:
+    await asyncio.to_thread(flush_reports)

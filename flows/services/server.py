@@ -71,7 +71,10 @@ def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[Server]:
     """
     os.environ.update(_NO_TELEMETRY | _LOGGING | os.environ)
     if users_server():
-        yield Server()
+        try:
+            yield Server()
+        finally:
+            flush_reports()
         return
     child = Child("The Prefect server")
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:

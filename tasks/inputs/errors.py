@@ -7,6 +7,10 @@ class NotPublished(CosmicTomoError):
     """The archive or source answered, and does not hold the input."""
 
 
+class NoSuchSource(NotPublished):
+    """A source does not exist, so no day can be found in it."""
+
+
 class Unreachable(CosmicTomoError):
     """The archive or source gave no usable answer, so the input may well exist."""
 

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from tasks.inputs.addresses import redact, scheme
 from tasks.inputs.cache import Cache, digest
 from tasks.inputs.calendar_folders import Span, folder_span
-from tasks.inputs.errors import LoginNeeded, NotPublished, Unreachable
+from tasks.inputs.errors import LoginNeeded, NoSuchSource, NotPublished, Unreachable
 from tasks.inputs.items import InPlace, Item, SourceTarball
 from tasks.inputs.listings import child, file_version, listing
 from tasks.inputs.network import Link, read
@@ -54,7 +54,7 @@ def survey(day: date, settings: InputSettings) -> Survey:
         try:
             _search(address, settings, seen)
         except NotPublished as error:
-            raise NotPublished(f"A source does not exist. {error}.") from None
+            raise NoSuchSource(f"A source does not exist. {error}.") from None
         except (Unreachable, OSError) as error:
             raise Unreachable(f"A source cannot be read. {error}.") from None
     return seen

@@ -1,0 +1,71 @@
+"""Serves the daily and backfill deployments."""
+
+import os
+from collections.abc import Callable
+from contextlib import chdir
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from flows.errors import ServiceError, UsageError
+from flows.services.server import prefect_server, users_server
+from flows.settings import PREFIX, Settings, as_variables
+from tasks.inputs import redact
+
+if TYPE_CHECKING:
+    from prefect.deployments.runner import RunnerDeployment
+
+# A long backfill must not hold up the daily run.
+_RUNS_AT_ONCE = 2
+
+
+def serve_deployments(settings: Settings, when_ready: Callable[[str], None]) -> None:
+    """Runs until it is interrupted. `when_ready` gets the address of the UI."""
+    settings.output.check_writable()
+    _hand_down(settings)
+    home = settings.server_home.expanduser().absolute()
+    try:
+        if not users_server():
+            home.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ServiceError(f"Cannot create {home}: {error.strerror}. Set `server_home`.") from None
+    # Prefect imports a run's flow from the working folder first, where a user's tasks.py would shadow ours.
+    with (
+        TemporaryDirectory(prefix="cosmic-tomo-") as empty,
+        chdir(empty),
+        prefect_server(home, settings.port) as server,
+    ):
+        import prefect
+
+        deployments = _deployments(settings)
+        server.wait()
+        when_ready(redact(os.environ["PREFECT_API_URL"]).rstrip("/").removesuffix("/api"))
+        prefect.serve(*deployments, limit=_RUNS_AT_ONCE, print_starting_message=False)
+
+
+def _hand_down(settings: Settings) -> None:
+    """Each run is a child process, which reads its settings from the environment."""
+    variables = as_variables(settings)
+    for name in [name for name in os.environ if name.upper().startswith(PREFIX)]:
+        del os.environ[name]
+    os.environ.update(variables)
+
+
+def _deployments(settings: Settings) -> list["RunnerDeployment"]:
+    from prefect.deployments.runner import RunnerDeployment
+    from prefect.schedules import Cron
+    from prefect.types.entrypoint import EntrypointType
+
+    from flows.backfill import backfill
+    from flows.daily import daily
+
+    try:
+        schedule = Cron(settings.schedule, timezone="UTC")
+    except ValueError:
+        raise UsageError(
+            f'Bad value for `schedule`: {settings.schedule!r} is not cron, such as "0 6 * * *".'
+        ) from None
+    by_module = EntrypointType.MODULE_PATH
+    return [
+        RunnerDeployment.from_flow(daily, "daily", schedule=schedule, entrypoint_type=by_module),
+        RunnerDeployment.from_flow(backfill, "backfill", entrypoint_type=by_module),
+    ]
