@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench lock
+.PHONY: install demo test lint wheel-check bench lock
 
 install: .venv/installed
 
@@ -23,6 +23,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+wheel-check: install
+	.ci/wheel-check
 
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[bench]'
