@@ -1,0 +1,79 @@
+"""What all figures share. Labels use Unicode, since matplotlib's mathtext is slow and not thread-safe."""
+
+import io
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which readers with any kind of colour blindness can tell apart.
+BLUE, ORANGE, GREEN, VERMILION, PINK, SKY = PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+INK, GREY = "#262626", "#8C8C8C"
+
+# Nine are too many for colour alone, so those that look alike differ in their dashes. Two are Paul Tol's.
+_RETRIEVALS = {
+    "abel": (VERMILION, "-"),
+    "separability": (GREEN, "-."),
+    "aided": (BLUE, "-"),
+    "e_region": ("#332288", "--"),
+    "chapman": (GREY, ":"),
+    "tomography": (PINK, "-"),
+    "compensated": (ORANGE, "--"),
+    "bending": ("#882255", ":"),
+    "bending_separability": (SKY, "-."),
+}
+
+DENSITY_UNIT = 1e11
+DENSITY = "Electron density (10¹¹ m⁻³)"
+ALTITUDE = "Altitude (km)"
+TANGENT_ALTITUDE = "Tangent altitude (km)"
+MAGNETIC_LATITUDE = "Magnetic latitude (°)"
+RADIANCE = "135.6 nm radiance (R)"
+
+
+def retrieval_colour(name: str) -> str:
+    return str(retrieval_line(name)["color"])
+
+
+def retrieval_line(name: str) -> dict[str, Any]:
+    """The keywords of `Axes.plot` by which a retrieval is known in every figure."""
+    colour, dashes = _RETRIEVALS.get(name, (INK, "-"))
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.5}
+
+
+def new_figure(width_inches: float, height_inches: float, title: str = "") -> Figure:
+    figure = Figure(figsize=(width_inches, height_inches), layout="constrained")
+    if title:
+        figure.suptitle(title, fontsize=11, parse_math=False)
+    return figure
+
+
+def label(axes: Axes, title: str, x: str = "", y: str = "") -> None:
+    axes.set_title(title, loc="left", fontsize=10, parse_math=False)
+    axes.set(xlabel=x, ylabel=y)
+
+
+def chart(axes: Axes, title: str, x: str = "", y: str = "") -> None:
+    """Labels, and the light frame and grid of a panel of lines or points."""
+    label(axes, title, x, y)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="0.92")
+    axes.set_axisbelow(True)
+
+
+def say_absent(axes: Axes, reason: str) -> None:
+    axes.text(0.5, 0.5, reason, ha="center", va="center", color=GREY, transform=axes.transAxes)
+    axes.set(xticks=[], yticks=[])
+
+
+def encoded(figure: Figure, image_format: str = "png", dpi: int = 130, **options: Any) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format=image_format, dpi=dpi, **options)
+    return image.getvalue()
