@@ -11,6 +11,8 @@ E_RANGE_KM = (88.0, 140.0)
 _TOP_MARGIN_KM = 20.0
 # An F2 peak must stand this far above the lowest density between it and the top.
 _MIN_FALL = 0.02
+# As a fraction of the peak.
+_SPIKE = 0.25
 
 
 def f2_peak(density: Floats) -> Peak:
@@ -27,8 +29,10 @@ def f2_peak(density: Floats) -> Peak:
     level = _highest_maximum(smooth, eligible)
     if level < 0:
         return Peak()
-    despiked = np.where(np.abs(density - smooth) > 0.25 * smooth[level], smooth, density)
-    return _vertex(despiked, level, 7)
+    # The median has flattened the top, so the peak itself is sought in the profile without its spikes.
+    despiked = np.where(np.abs(density - smooth) > _SPIKE * smooth[level], smooth, density)
+    sharper = _highest_maximum(smoothed(despiked, 2), eligible & (smooth > (1 - _SPIKE) * smooth[level]))
+    return _vertex(despiked, level if sharper < 0 else sharper, 5)
 
 
 def e_peak(density: Floats) -> Peak:

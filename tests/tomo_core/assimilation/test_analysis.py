@@ -1,0 +1,102 @@
+"""The analysis and its retrievals on a simulated day, whose layers are not of the analysis's form."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.synthetic import DAY, context
+from tomo_core.assimilation.analysis import analyse
+from tomo_core.day.analysing import fit_analysis
+from tomo_core.day.reading import sounding_of
+from tomo_core.day.retrieving import retrieve_batch
+from tomo_core.errors import NotRetrievable
+from tomo_core.models.climatology import climatology
+from tomo_core.models.ionosphere import slant_tec
+from tomo_core.options import Options
+from tomo_core.products.analysis import analysis_dataset
+from tomo_core.simulation.ground import vtec_map
+from tomo_core.simulation.ionprf_writer import observe
+from tomo_core.simulation.scene import make_scene
+from tomo_core.simulation.truth import errors_against_truth, truth_dataset
+
+
+@pytest.fixture(scope="module")
+def scene():
+    return make_scene(DAY, 330, seed=11)
+
+
+@pytest.fixture(scope="module")
+def occultations(scene):
+    return [observe(scene, event) for event in scene.events]
+
+
+@pytest.fixture(scope="module")
+def without_map(occultations):
+    return analyse([each for index, each in enumerate(occultations) if index % 6], context())
+
+
+@pytest.fixture(scope="module")
+def day(scene, occultations):
+    day = context(vtec=vtec_map(scene), options=Options(retrievals="separability,aided,e_region"))
+    return replace(day, analysis=fit_analysis([sounding_of(each) for each in occultations], day))
+
+
+def left_out_error(ionosphere, occultations):
+    errors = []
+    for each in occultations[::6]:
+        rays = each.track.at(np.arange(150, 500, 50))
+        errors.append(
+            slant_tec(ionosphere, rays, each.orbit_radius)
+            - np.interp(rays.altitude, each.track.altitude, each.tec)
+        )
+    return np.sqrt(np.mean(np.square(errors)))
+
+
+def test_without_a_map_it_predicts_unseen_rays_better_than_the_climatology(without_map, occultations):
+    assert left_out_error(without_map, occultations) < 0.7 * left_out_error(
+        climatology(DAY, 80.0), occultations
+    )
+    statistics = without_map.statistics
+    assert statistics["ray_analysis_rms_tecu"] < statistics["ray_background_rms_tecu"] / 5
+
+
+def test_bad_profiles_do_little_harm(without_map, occultations):
+    used = [each for index, each in enumerate(occultations) if index % 6]
+    bad = [
+        replace(each, tec=each.tec * factor) for each, factor in zip(used[::12], [8, -1] * 20, strict=False)
+    ]
+    analysis = analyse(used + bad, context())
+    assert left_out_error(analysis, occultations) < 1.15 * left_out_error(without_map, occultations)
+    assert analysis.statistics["ray_downweighted"] > 5 * len(bad)
+
+
+def test_nothing_to_fit_is_said():
+    with pytest.raises(NotRetrievable, match="neither"):
+        analyse([], context())
+
+
+def test_the_plasmasphere_in_the_map_stays_out_of_the_ionosphere(scene, day):
+    stored = analysis_dataset(day.analysis).isel(time=12).sel(latitude=slice(-40, 40))
+    time, place = day.vtec.time[6], (stored.latitude.values[:, None], stored.longitude.values)
+    assert np.mean(day.vtec.at(time, *place) - stored.vtec.values) == pytest.approx(3, abs=1)
+    true_peak = scene.ionosphere.density(
+        time, *(each[..., None] for each in place), np.arange(200, 500, 5)
+    ).max(-1)
+    assert np.median(stored.nmf2.values / true_peak) == pytest.approx(1, abs=0.05)
+
+
+def test_the_gradient_corrections_help_and_the_error_bars_are_honest(scene, occultations, day):
+    errors = errors_against_truth(
+        retrieve_batch(occultations, day).datasets["profiles"], truth_dataset(scene)
+    )
+    assert (errors.profiles == len(occultations)).all()
+    assert errors.nmf2_vs_abel["aided"] < 0.6
+    assert errors.nmf2_vs_abel["aided"] < errors.nmf2_vs_abel["separability"] < 0.9
+    assert errors.e_region_vs_abel["aided"] < errors.e_region_vs_abel["e_region"] < 0.5
+    assert errors.nmf2_within_one_sigma.dropna().between(0.56, 0.8).all()
+
+
+def test_abels_error_bars_are_honest_without_an_analysis_too(scene, occultations):
+    profiles = retrieve_batch(occultations, context(options=Options(retrievals="abel"))).datasets["profiles"]
+    assert 0.56 < errors_against_truth(profiles, truth_dataset(scene)).nmf2_within_one_sigma["abel"] < 0.8

@@ -1,0 +1,20 @@
+from datetime import datetime
+
+import numpy as np
+import pytest
+from PyIRI.sh_library import Apex_geo_qd
+
+from tomo_core.geometry.magnetic import magnetic_latitude
+
+
+def test_known_stations():
+    jicamarca, millstone_hill = magnetic_latitude([-11.95, 42.6], [-76.87, -71.5], 2007)
+    assert jicamarca == pytest.approx(0.5, abs=1)
+    assert millstone_hill == pytest.approx(52.8, abs=1)
+
+
+def test_the_table_agrees_with_the_expansion():
+    random = np.random.default_rng(0)
+    latitude, longitude = random.uniform(-65, 65, 200), random.uniform(-180, 360, 200)
+    exact = Apex_geo_qd(latitude, longitude, datetime(2015, 1, 1), "GEO_2_QD")[0]
+    assert magnetic_latitude(latitude, longitude, 2015) == pytest.approx(np.asarray(exact), abs=0.1)
