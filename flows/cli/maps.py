@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import flags
-from flows.cli.summary import print_opening
 from flows.cli.terminal import complain, say, watching
 from flows.days import days_between, parse_day
 from tomo_core.errors import CosmicTomoError, NotRetrievable
@@ -43,7 +42,7 @@ def maps(
     layers = _fit_range(output, days, mode, [retrieval] if retrieval else _PREFERRED)
     output.write("layers", layers)
     say(f"Maps: {output.put(f'maps/{days[0]}_{days[-1]}_{mode}_{hour:02d}.png', _picture(layers, hour))}")
-    print_opening(output.url_of("layers"), "open_zarr")
+    say(f"Model: {output.url_of('layers')}, period {layers.period.values[0]}")
 
 
 def _fit_range(output: "Output", days: Sequence[date], mode: Mode, preferred: Sequence[str]) -> "xr.Dataset":
@@ -84,7 +83,7 @@ def _read_samples(
     wanted = f"good {' or '.join(preferred)} profile"
     if not counts:
         raise CosmicTomoError(
-            f"{output.url} holds no {wanted} from {days[0]} to {days[-1]}. Make them with `run` or `backfill`."
+            f"{output.url} holds no {wanted} from {days[0]} to {days[-1]}. `backfill` makes them."
         )
     if empty:
         complain(f"Warning: no {wanted} on {len(empty)} of the {len(days)} days, the first being {empty[0]}.")

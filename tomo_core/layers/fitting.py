@@ -9,7 +9,7 @@ from tomo_core.profile import ALTITUDE, Peak
 from tomo_core.retrievals.estimate import noise_level
 
 # Each of the fit's levels is the mean of a run of stored ones; the runs start here.
-_RUNS = np.searchsorted(ALTITUDE, np.r_[60:140:4, 140:400:8, 400:900:20])
+_RUNS = np.searchsorted(ALTITUDE, np.r_[60:140:4, 140:500:8, 500:900:20])
 _RUN_SIZES = np.diff(_RUNS, append=ALTITUDE.size)
 _LEVELS_KM = np.add.reduceat(ALTITUDE, _RUNS) / _RUN_SIZES
 # How closely Chapman layers can follow a profile, as a share of NmF2; far above the peak they do worse.
