@@ -12,7 +12,7 @@ from tomo_core.formats.files import InputFile, Kind, Rejection
 from tomo_core.formats.ionphs import read_ionphs
 from tomo_core.formats.ionprf import read_ionprf
 from tomo_core.formats.names import identify
-from tomo_core.formats.netcdf import read_netcdf
+from tomo_core.formats.netcdf import NetcdfFile, read_netcdf
 from tomo_core.formats.podtec import read_podtec
 from tomo_core.level1.occultations import occultations_of
 from tomo_core.occultation import Occultation
@@ -24,6 +24,7 @@ from tomo_core.retrievals.peaks import f2_peak
 from tomo_core.retrievals.screening import data_flags, shape_flags
 
 EMPTY_ARCS = "arcs_without_occultation"
+SIMULATED = "simulated"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,8 @@ class Sounding:
 
 @dataclass(frozen=True, repr=False)
 class Reading:
-    """`counts` holds the files found and whatever was passed over without being at fault."""
+    """`counts` holds the files found, those that say they are simulated, and whatever was
+    passed over without being at fault."""
 
     soundings: list[Sounding] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
@@ -56,7 +58,9 @@ def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Read
             reading.rejected.append(file)
             continue
         try:
-            _add(reading, [sounding_of(each, file.name) for each in read_occultations(file, options)])
+            content = read_netcdf(file.content)
+            found = _occultations_in(content, file.name, options)
+            _add(reading, [sounding_of(each, file.name) for each in found], content.text("center"))
         except CosmicTomoError as error:
             reading.rejected.append(Rejection(file.name, str(error)))
         except Exception as error:  # One odd file among millions must not cost the day.
@@ -64,21 +68,26 @@ def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Read
     return reading
 
 
-def _add(reading: Reading, of_one_file: list[Sounding]) -> None:
+def _add(reading: Reading, of_one_file: list[Sounding], centre: str) -> None:
     reading.soundings.extend(of_one_file)
     if not of_one_file:
         reading.counts[EMPTY_ARCS] = reading.counts.get(EMPTY_ARCS, 0) + 1
+    elif centre.lower() == SIMULATED:
+        reading.counts[SIMULATED] = reading.counts.get(SIMULATED, 0) + 1
 
 
 def read_occultations(file: InputFile, options: Options) -> list[Occultation]:
-    content = read_netcdf(file.content)
+    return _occultations_in(read_netcdf(file.content), file.name, options)
+
+
+def _occultations_in(content: NetcdfFile, name: str, options: Options) -> list[Occultation]:
     kind = netcdf_kind(content)
     if kind is Kind.IONPRF:
-        return [read_ionprf(content, file.name)]
+        return [read_ionprf(content, name)]
     if kind is Kind.PODTEC:
-        return occultations_of(read_podtec(content, file.name), options.topside)
+        return occultations_of(read_podtec(content, name), options.topside)
     if kind is Kind.IONPHS:
-        return occultations_of(read_ionphs(content, file.name, options.phase_combination), options.topside)
+        return occultations_of(read_ionphs(content, name, options.phase_combination), options.topside)
     raise InputError(f"it holds {kind} data, not an occultation")
 
 

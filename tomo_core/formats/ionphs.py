@@ -17,6 +17,7 @@ from tomo_core.formats.arcs import (
 )
 from tomo_core.formats.ionprf import stated_id
 from tomo_core.formats.netcdf import NetcdfFile
+from tomo_core.geometry.timescales import HOUR_S
 from tomo_core.level1.arc import Arc
 from tomo_core.level1.frames import (
     RECEIVER_RADIUS_KM,
@@ -25,7 +26,7 @@ from tomo_core.level1.frames import (
     check_speed,
     to_earth_fixed,
 )
-from tomo_core.level1.phases import CARRIERS, phase_tec
+from tomo_core.level1.phases import CARRIERS, phase_origin, phase_tec
 from tomo_core.options import PhaseCombination
 
 _METRES = ("m", "m|met(er|re)s?")
@@ -47,9 +48,7 @@ def is_ionphs(file: NetcdfFile) -> bool:
 
 def read_ionphs(file: NetcdfFile, name: str = "", combination: PhaseCombination = "difference") -> Arc:
     columns = read_columns(file, "ionPhs", _UNITS)
-    if np.isnan(file.number("startTime")):
-        raise InputError(f"no attribute startTime; the file has: {', '.join(file.attributes) or 'none'}")
-    time = utc_times(file.number("startTime") + columns["time"], "startTime + time")
+    time = _times(file, columns["time"])
     receiver = _orbit(columns, "Leo", time, RECEIVER_RADIUS_KM)
     transmitter = _orbit(columns, "Gps", time, TRANSMITTER_RADIUS_KM)
     stamp = stated_id(file, name)
@@ -59,7 +58,17 @@ def read_ionphs(file: NetcdfFile, name: str = "", combination: PhaseCombination 
     carriers = CARRIERS[prn[0]]
     tec = phase_tec(columns["exL1"], columns["exL2"], carriers, combination)
     _check_pace(time, tec)
-    return Arc(satellite, prn, "ionPhs", time, receiver, transmitter, tec, carriers.first, stamp)
+    return Arc(
+        satellite, prn, "ionPhs", time, receiver, transmitter, tec, phase_origin(carriers, combination), stamp
+    )
+
+
+def _times(file: NetcdfFile, elapsed: Floats) -> Floats:
+    if np.isnan(file.number("startTime")):
+        raise InputError(f"no attribute startTime; the file has: {', '.join(file.attributes) or 'none'}")
+    if abs(elapsed[0]) > HOUR_S:
+        raise InputError(f"time begins at {elapsed[0]:.10g}; it should count the seconds from startTime")
+    return utc_times(file.number("startTime") + elapsed, "startTime + time")
 
 
 def _orbit(columns: Mapping[str, Floats], end: str, time: Floats, radii: tuple[float, float]) -> Floats:

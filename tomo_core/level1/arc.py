@@ -1,13 +1,17 @@
 """A stretch of one transmitter's signal at one receiver, as the level-1 readers yield it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from tomo_core.arrays import Floats
+from tomo_core.arrays import Flags, Floats
+from tomo_core.geometry.ellipsoid import EQUATORIAL_RADIUS_KM, tangent_point
+from tomo_core.level1.phases import PhaseOrigin
 
 # Denser samples are averaged: at 1 Hz the rays are already under 3 km apart.
 STEP_S = 1.0
+_E_REGION_TOP_KM = EQUATORIAL_RADIUS_KM + 140
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,7 +22,7 @@ class Arc:
         time: UTC seconds since 1970.
         receiver_position, transmitter_position: Earth-fixed km, (sample, axis).
         tec: the content of the whole ray in TECU, plus an unknown constant.
-        frequency: of the first carrier in Hz, where the TEC comes from excess phases.
+        phases: set where the TEC comes from excess phases.
         stamp: the id that the file gives its occultation.
     """
 
@@ -29,12 +33,19 @@ class Arc:
     receiver_position: Floats
     transmitter_position: Floats
     tec: Floats
-    frequency: float | None = None
+    phases: PhaseOrigin | None = None
     stamp: str | None = None
 
     @property
     def is_dense(self) -> bool:
         return self.time.size > 1 and bool(np.median(np.diff(self.time)) < 0.6 * STEP_S)
+
+    @property
+    def in_e_region(self) -> Flags:
+        """Which rays dip into it."""
+        tangent, direction = tangent_point(self.receiver_position, self.transmitter_position)
+        below_horizon = (self.receiver_position * direction).sum(-1) < 0
+        return below_horizon & (np.linalg.norm(tangent, axis=-1) < _E_REGION_TOP_KM)
 
     def part(self, samples: slice) -> "Arc":
         return replace(self, **{name: getattr(self, name)[samples] for name in _SAMPLED})
@@ -43,7 +54,9 @@ class Arc:
         """The mean of each second's samples."""
         first = np.unique(np.floor(self.time / STEP_S), return_index=True)[1]
         count = np.diff(first, append=self.time.size)
-        means = {name: (np.add.reduceat(getattr(self, name), first).T / count).T for name in _SAMPLED}
+        means: dict[str, Any] = {
+            name: (np.add.reduceat(getattr(self, name), first).T / count).T for name in _SAMPLED
+        }
         return replace(self, **means)
 
 

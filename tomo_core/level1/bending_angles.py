@@ -16,7 +16,7 @@ import numpy as np
 from tomo_core.arrays import Floats
 from tomo_core.level1.calibration import horizon_tec
 from tomo_core.level1.passages import Passage
-from tomo_core.level1.phases import advance_per_tecu
+from tomo_core.level1.phases import PhaseOrigin, advance_per_tecu
 from tomo_core.level1.topside import Exponential
 from tomo_core.occultation import Track
 from tomo_core.quality import Quality
@@ -46,15 +46,24 @@ class Bending:
     quality: Quality
 
 
-def bending_of(passage: Passage, fitted: Exponential, frequency: float, quality: Quality) -> Bending:
+def bending_of(passage: Passage, fitted: Exponential, phases: PhaseOrigin, quality: Quality) -> Bending:
     """Differences from ray to ray stand for both rates, so a gap gets its true mean angle."""
-    track = passage.track
+    track, lever = passage.track, _lever(passage)
+    descent = np.diff(track.radius, append=passage.orbit_radius)
     tec = np.append(passage.arc.tec[passage.rays], horizon_tec(passage, fitted))
-    phase = -advance_per_tecu(frequency) * KM_PER_M * tec
-    angle = -np.diff(phase) / np.diff(track.radius, append=passage.orbit_radius)
-    at_ray = (angle + np.append(angle[0], angle[:-1])) / 2
-    altitude = _rising(track.altitude + at_ray * _lever(passage), passage.orbit_altitude)
-    return Bending(replace(track, altitude=altitude), angle, frequency, fitted, quality)
+    phase = -advance_per_tecu(phases.frequency) * KM_PER_M * tec
+    # Combining the carriers changed the phase's term in the square of the angle, which can reach a metre.
+    advance = lever * _at_rays(-np.diff(phase) / descent, descent) ** 2 / 2
+    phase[:-1] += (phases.bending_weight - 1) * advance
+    angle = -np.diff(phase) / descent
+    altitude = _rising(track.altitude + lever * _at_rays(angle, descent), passage.orbit_altitude)
+    return Bending(replace(track, altitude=altitude), angle, phases.frequency, fitted, quality)
+
+
+def _at_rays(means: Floats, widths: Floats) -> Floats:
+    """From the intervals to their lower ends."""
+    tops = np.cumsum(widths)
+    return np.interp(tops - widths, tops - widths / 2, means)
 
 
 def _lever(passage: Passage) -> Floats:

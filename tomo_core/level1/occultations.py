@@ -34,9 +34,9 @@ def _mended(arc: Arc) -> tuple[Arc, Floats]:
     """At 1 Hz or less and without slips. Averaging would smear a slip, so dense arcs are mended first too."""
     dense_slips: Floats = np.empty(0)
     if arc.is_dense:
-        tec, dense_slips = without_slips(arc.time, arc.tec, STEP_S / 2)
+        tec, dense_slips = without_slips(arc.time, arc.tec, arc.in_e_region, STEP_S / 2)
         arc = replace(arc, tec=tec).averaged()
-    tec, slips = without_slips(arc.time, arc.tec)
+    tec, slips = without_slips(arc.time, arc.tec, arc.in_e_region)
     return replace(arc, tec=tec), np.append(dense_slips, slips)
 
 
@@ -54,9 +54,7 @@ def _occultation(passage: Passage, slip_times: Floats, topside: Topside) -> Occu
         arc.product,
         _slip_flag(slip_times, used) | (Quality.MODELLED_TOPSIDE if share < 1 else GOOD),
         share,
-        bending_of(passage, fitted, arc.frequency, _slip_flag(slip_times, track.time))
-        if arc.frequency
-        else None,
+        bending_of(passage, fitted, arc.phases, _slip_flag(slip_times, track.time)) if arc.phases else None,
     )
 
 

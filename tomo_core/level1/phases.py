@@ -25,6 +25,17 @@ class Carriers(NamedTuple):
     second: float
 
 
+class PhaseOrigin(NamedTuple):
+    """What bending angles need to know of the TEC from two phases.
+
+    Bending advances the first carrier, of `frequency` Hz, beyond the straight ray's phase. The phase that
+    the TEC stands for holds this advance `bending_weight` times, where the carrier's own holds it once.
+    """
+
+    frequency: float
+    bending_weight: float
+
+
 # By the letter of the system. GLONASS has its middle channel; the others lie within 0.25% of it.
 CARRIERS = {"G": Carriers(1575.42e6, 1227.60e6), "R": Carriers(1602e6, 1246e6)}
 
@@ -60,6 +71,12 @@ def phase_tec(l1: Floats, l2: Floats, carriers: Carriers, combination: PhaseComb
             "Set phase_combination to difference"
         )
     return clock_free_tec(l1, l2, carriers)
+
+
+def phase_origin(carriers: Carriers, combination: PhaseCombination) -> PhaseOrigin:
+    """Equation 1 cancels the bending term; the difference enlarges it."""
+    weight = 1 + (carriers.first / carriers.second) ** 2 if combination == "difference" else 0.0
+    return PhaseOrigin(carriers.first, weight)
 
 
 def _clock_wander(clock: Floats) -> float:

@@ -49,7 +49,7 @@ def received_signal(scene: Scene, event: Event) -> Signal:
     clock += random.normal(0, _CLOCK_JITTER_M, elapsed.size).cumsum()
     errors = clock + random.uniform(-50, 50, (2, 1)) + random.normal(0, PHASE_NOISE_M, (2, elapsed.size))
     signal = replace(signal, phase_errors=errors)
-    slip_time, gap_time = random.uniform(*sorted((event.top_time, event.bottom_time)), 2)
+    slip_time, gap_time = event.top_time + random.random(2) * (event.bottom_time - event.top_time)
     if has_slip:
         signal = with_slip(signal, slip_time, int(random.integers(2)), int(random.choice([-3, -1, 1, 2])))
     return with_gap(signal, gap_time, random.uniform(*_GAP_S)) if has_gap else signal
