@@ -12,6 +12,17 @@ from flows.services.child import announce, serve_parent
 
 # A day has too few batches, and each worker costs too much memory, for more to be a good default.
 _MAX_DEFAULT_WORKERS = 8
+_TUNING = {
+    # Batches are few and slow, so an idle worker should take over another's at once.
+    "distributed.scheduler.work-stealing-interval": "100ms",
+    # There is no dashboard to show what these measure.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "500ms",
+}
+# Dask closes a cluster that nothing refers to.
+_running: list[object] = []
 
 
 def _start(workers: int) -> None:
@@ -19,8 +30,7 @@ def _start(workers: int) -> None:
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
-    # Batches are few and slow, so an idle worker should take over another's at once.
-    dask.config.set({"distributed.scheduler.work-stealing-interval": "100ms"})
+    dask.config.set(_TUNING)
     cluster = LocalCluster(
         n_workers=workers or min(CPU_COUNT, _MAX_DEFAULT_WORKERS),
         threads_per_worker=1,
@@ -41,8 +51,6 @@ def _stop() -> None:
     for worker in multiprocessing.active_children():
         worker.kill()
 
-
-_running: list[object] = []
 
 if __name__ == "__main__":
     serve_parent(lambda: _start(int(sys.argv[1])), _stop)

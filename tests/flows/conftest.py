@@ -1,0 +1,83 @@
+import json
+import shutil
+
+import pytest
+import xarray as xr
+
+from tasks.store import Output
+from tests.flows.running import BIN, DAYS, OCCULTATIONS, User, wait_for
+from tomo_core.day.local_files import invert_files
+from tomo_core.options import Options
+from tomo_core.simulation.day_files import simulate_day
+
+
+@pytest.fixture
+def user(tmp_path):
+    user = User(tmp_path / "user")
+    yield user
+    user.close()
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """Three small simulated days, each in the folder named like it. Tests must not change them."""
+    root = tmp_path_factory.mktemp("simulated")
+    for day in DAYS:
+        simulate_day(day, root / str(day), OCCULTATIONS)
+    for day in DAYS[1:]:
+        (root / str(day) / "SW-All-simulated.csv").unlink()
+    return root
+
+
+@pytest.fixture
+def source(simulated, tmp_path):
+    """A copy of the simulated days that a test may change."""
+    return shutil.copytree(simulated, tmp_path / "source")
+
+
+@pytest.fixture(scope="session")
+def abel_profiles(simulated, tmp_path_factory):
+    """The three days, computed in this process without Prefect or Dask."""
+    result = invert_files(sorted(simulated.glob("*/ionPrf*")), Options(retrievals="abel"))
+    return as_stored(result, tmp_path_factory.mktemp("abel"))
+
+
+@pytest.fixture(scope="session")
+def first_day_profiles(simulated, tmp_path_factory):
+    """The first day with every retrieval, computed likewise."""
+    return as_stored(invert_files([simulated / str(DAYS[0])], Options()), tmp_path_factory.mktemp("all"))
+
+
+def as_stored(result, folder):
+    """The profiles with the store's rounding."""
+    output, profiles = Output(folder), result.datasets["profiles"]
+    output.write("profiles", profiles)
+    return xr.open_zarr(output.url_of("profiles")).sel(retrieval=profiles.retrieval.values).load()
+
+
+@pytest.fixture(scope="session")
+def scheduler(tmp_path_factory):
+    """A `dask scheduler` with two `dask worker`s, each in its own folder, without S3 keys."""
+    machines = [User(tmp_path_factory.mktemp("machine")) for _ in range(3)]
+    try:
+        note, local = machines[0].folder / "scheduler.json", ("--host", "127.0.0.1", "--no-dashboard")
+        local += ("--dashboard-address", "127.0.0.1:0")
+        machines[0].spawn(BIN / "dask", "scheduler", "--port", "0", "--scheduler-file", note, *local)
+        wait_for(lambda: note.exists() and note.read_text().endswith("}"), "the scheduler")
+        address, workers = json.loads(note.read_text())["address"], []
+        for machine in machines[1:]:
+            machine.shadow_our_packages()
+            workers.append(machine.spawn(BIN / "dask", "worker", address, "--nthreads", "1", *local))
+        for worker in workers:
+            worker.wait_until_it_says("Registered to")
+        yield address
+    finally:
+        for machine in machines:
+            machine.close()
+
+
+@pytest.fixture
+def cluster_user(user, scheduler):
+    """A user of the shared cluster, which spares each run the start of its own."""
+    user.variables["COSMIC_TOMO_SCHEDULER"] = scheduler
+    return user

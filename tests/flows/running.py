@@ -1,0 +1,147 @@
+"""Runs the installed command as a user does, each time in a process group of its own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+
+import matplotlib
+import psutil
+import xarray as xr
+
+from tasks.inputs import Archives
+
+BIN = Path(sys.executable).parent
+DAYS = [date(2006, 9, 15), date(2006, 9, 16), date(2006, 9, 17)]
+OCCULTATIONS = 60
+PATIENCE_S = 600
+ABEL = ("--retrievals", "abel")
+
+
+def wait_for(condition, what):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.1)
+    return result
+
+
+class Process:
+    def __init__(self, command, folder, environment, logs):
+        self._stdout, self._stderr = logs.with_suffix(".out"), logs.with_suffix(".err")
+        with self._stdout.open("w") as stdout, self._stderr.open("w") as stderr:
+            self.popen = subprocess.Popen(
+                [str(part) for part in command],
+                cwd=folder,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                start_new_session=True,
+                # A test runner in the background ignores SIGINT, and would hand that down.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+
+    @property
+    def stdout(self):
+        return self._stdout.read_text()
+
+    @property
+    def stderr(self):
+        return self._stderr.read_text()
+
+    def wait_until_it_says(self, text):
+        wait_for(lambda: text in self.stdout + self.stderr or self.popen.poll() is not None, text)
+        assert text in self.stdout + self.stderr, self.stderr
+
+    def ends_with(self, status):
+        assert self.popen.wait(PATIENCE_S) == status, self.stdout + self.stderr
+        assert "Traceback" not in self.stderr, self.stderr
+        return self
+
+    def family(self):
+        """The living processes of its session, orphans included."""
+        members = []
+        for process in psutil.process_iter():
+            with suppress(psutil.Error, OSError):
+                if os.getsid(process.pid) == self.popen.pid and process.status() != psutil.STATUS_ZOMBIE:
+                    members.append(process)
+        return members
+
+    def kill(self):
+        for process in self.family():
+            with suppress(psutil.Error):
+                process.kill()
+        self.popen.wait()
+
+
+class User:
+    """Has a home, a working folder and a folder for temporary files, and no way to the real archives."""
+
+    def __init__(self, root):
+        self.root, self.variables, self._processes = root, {}, []
+        self.home, self.folder, self.temporary = root / "home", root / "work", root / "tmp"
+        for folder in (self.home, self.folder, self.temporary):
+            folder.mkdir(parents=True)
+
+    def environment(self):
+        foreign = ("PREFECT_", "COSMIC_TOMO_", "XDG_", "DASK_")
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
+        return inherited | {
+            "HOME": str(self.home),
+            "MPLCONFIGDIR": matplotlib.get_cachedir(),
+            "TMPDIR": str(self.temporary),
+            "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+            "COSMIC_TOMO_ARCHIVES": json.dumps(dict.fromkeys(Archives.model_fields, "http://127.0.0.1:9")),
+            "COSMIC_TOMO_WORKERS": "1",
+            **self.variables,
+        }
+
+    def spawn(self, *command):
+        process = Process(command, self.folder, self.environment(), self.root / f"log{len(self._processes)}")
+        self._processes.append(process)
+        return process
+
+    def start(self, *arguments, prelude=None):
+        """`prelude` is Python that runs in the command's own process first."""
+        if prelude is None:
+            return self.spawn(BIN / "cosmic-tomo", *arguments)
+        return self.spawn(sys.executable, "-Pc", f"{prelude}\nfrom flows.cli import main\nmain()", *arguments)
+
+    def run(self, *arguments, status=0, prelude=None):
+        return self.start(*arguments, prelude=prelude).ends_with(status)
+
+    def days(self, *arguments):
+        """What `status --json` says, by day."""
+        days = json.loads(self.run("status", "--json", *arguments).stdout)["days"]
+        return {date.fromisoformat(entry["day"]): entry for entry in days}
+
+    def open(self, store="profiles", out="output"):
+        url = f"{out}/{store}.zarr" if "://" in str(out) else self.folder / out / f"{store}.zarr"
+        return xr.open_zarr(url).load()
+
+    def shadow_our_packages(self):
+        """A user's own modules that have the names of ours."""
+        (self.folder / "flows").mkdir()
+        for path in ("tasks.py", "flows/__init__.py"):
+            (self.folder / path).write_text("raise SystemExit('the wrong module was imported')")
+
+    def close(self):
+        for process in self._processes:
+            process.kill()
+
+
+def assert_same_numbers(stored, expected):
+    """Row by row and bit for bit, in whatever order the rows lie. The store may have more labels."""
+    assert sorted(stored.occultation.values) == sorted(expected.occultation.values)
+    stored = stored.sel(
+        {axis: expected[axis].values for axis in ("occultation", "retrieval") if axis in expected.dims}
+    )
+    for name, variable in expected.data_vars.items():
+        if variable.dtype.kind in "fiu":
+            xr.testing.assert_equal(stored[name].variable, variable.variable)
