@@ -1,6 +1,6 @@
 """The daily flow.
 
-fetch -> read (batches) -> analysis, layer model -> retrieve (batches) -> write -> publish
+fetch -> read (batches) -> analysis, layer model -> retrieve (batches) -> write -> report -> publish
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from prefect.states import Completed, Failed, State
 from flows.days import days_between
 from flows.errors import ServiceError
 from flows.ranges import process_range
+from flows.reporting import report_day
 from flows.session import Session, flow_session
 from flows.workers import Workers, connect, in_batches
 from tasks import computing
@@ -80,8 +81,9 @@ def _process(plan: Plan, session: Session) -> Outcome:
     progress("writing", 0.95)
     session.wait_for_turn(plan.day)
     record = write(Parcel(plan), Parcel(result)).content
+    report = report_day(plan.day, session)
     progress("done", 1.0)
-    return Outcome(plan.day, "done", record=record)
+    return Outcome(plan.day, "done", record=record, report=report)
 
 
 def _compute(plan: Plan, workers: Workers, progress: Progress) -> DayResult:

@@ -21,6 +21,7 @@ class Outcome:
     state: Literal["done", "skipped", "missing", "failed"]
     reason: str = ""
     record: DayRecord | None = None
+    report: str = ""  # the address of the page that this run wrote
 
     @property
     def succeeded(self) -> bool:

@@ -10,20 +10,32 @@ The names in `__all__` are the public API. The submodules may change between rel
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tomo_core import plots
 from tomo_core.errors import CosmicTomoError, InputError
 from tomo_core.quality import Quality
 
 if TYPE_CHECKING:
-    from tomo_core.api import invert, read
+    from tomo_core.api import invert, invert_products, read
     from tomo_core.layers.model import LayerModel
     from tomo_core.tip.calibration import sensitivity_trend
 
-__all__ = ["CosmicTomoError", "InputError", "LayerModel", "Quality", "invert", "read", "sensitivity_trend"]
+__all__ = [
+    "CosmicTomoError",
+    "InputError",
+    "LayerModel",
+    "Quality",
+    "invert",
+    "invert_products",
+    "plots",
+    "read",
+    "sensitivity_trend",
+]
 
 # Imported on first use, so that the command line starts without numpy.
 _MODULES = {
     "LayerModel": "layers.model",
     "invert": "api",
+    "invert_products": "api",
     "read": "api",
     "sensitivity_trend": "tip.calibration",
 }

@@ -57,7 +57,18 @@ def invert(*inputs: Input | Iterable[Input], **settings: Any) -> xr.Dataset:
         CosmicTomoError: no input holds a usable occultation.
         ValueError: a setting is unknown or out of range.
     """
-    options = Options(**settings)
+    return _products(inputs, Options(**settings))["profiles"]
+
+
+def invert_products(*inputs: Input | Iterable[Input], **settings: Any) -> dict[str, xr.Dataset]:
+    """As `invert`, but gives every dataset that the inputs allow, by the name of its store.
+
+    Inputs of one day can give `analysis`, `tomography`, `tip_sensitivity` and `layers` beside `profiles`.
+    """
+    return _products(inputs, Options(**settings))
+
+
+def _products(inputs: Iterable[Input | Iterable[Input]], options: Options) -> dict[str, xr.Dataset]:
     flat = [
         each
         for item in inputs
@@ -72,5 +83,5 @@ def invert(*inputs: Input | Iterable[Input], **settings: Any) -> xr.Dataset:
         f"{name} was skipped: {reason}" for name, reason in result.skipped.items() if options.retrievals
     ]
     for note in notes:
-        warnings.warn(note, stacklevel=2)
-    return result.datasets["profiles"]
+        warnings.warn(note, stacklevel=3)
+    return result.datasets

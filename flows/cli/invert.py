@@ -1,20 +1,16 @@
 """The command `invert`."""
 
-import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from flows.cli import flags
+from flows.cli.pictures import check_picture, save_picture
 from flows.cli.summary import print_account, print_opening, print_rejected
+from flows.cli.targets import check_target, replacing
 from flows.cli.terminal import watching
 from flows.errors import UsageError
-from tomo_core.errors import CosmicTomoError, InputError
-from tomo_core.formats.files import InputFile
-from tomo_core.formats.names import identify
 
 
 def invert(
@@ -27,6 +23,9 @@ def invert(
         ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="X.nc", help="The netCDF file to write.")],
+    plot: Annotated[
+        Path | None, typer.Option(metavar="X.png", help="Draw the profiles too: six examples at most.")
+    ] = None,
     retrievals: flags.Retrievals = None,
     f107: flags.F107 = None,
     config: flags.Config = None,
@@ -34,6 +33,10 @@ def invert(
     """Invert files into one netCDF file, without Prefect or Dask."""
     options = flags.settings_from(context).options
     check_target(output, files)
+    if plot:
+        check_picture(plot, files)
+        if plot.resolve() == output.resolve():
+            raise UsageError("--plot and --output name the same file.")
     from tomo_core.day.assembly import NoOccultations
     from tomo_core.day.local_files import invert_files
 
@@ -47,42 +50,7 @@ def invert(
         result.datasets["profiles"].to_netcdf(partial)
     print_account("Files", result, rest="")
     print_opening(str(output), "open_dataset")
+    if plot:
+        from tomo_core.plots.profiles import plot_overview
 
-
-def check_target(target: Path, inputs: Sequence[Path]) -> None:
-    """Refuse, before any work, a file that cannot be written or that is an input."""
-    if target.is_dir() or (target.exists() and not target.is_file()):
-        raise UsageError(f"{target} is not an ordinary file. Name the file to write.")
-    if not target.exists():
-        return
-    status = target.stat()
-    given = any(path.exists() and os.path.samestat(path.stat(), status) for path in inputs)
-    # `--output *.nc`, with the name forgotten, makes the first input the output.
-    if given or identify(target.name) or _holds_input(target):
-        raise UsageError(f"{target} is an input, and would be overwritten. Choose another name.")
-
-
-def _holds_input(path: Path) -> bool:
-    from tomo_core.day.local_files import open_file
-    from tomo_core.formats.detect import detect
-
-    first = next(open_file(path), None)
-    with suppress(InputError):
-        return isinstance(first, InputFile) and bool(detect(first))
-    return False
-
-
-@contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """A path to write to, which takes the place of `target` only when it is complete."""
-    final = target.resolve()
-    partial = final.with_name(f".{os.getpid()}.part{final.suffix}")
-    try:
-        final.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield partial
-            partial.replace(final)
-        finally:
-            partial.unlink(missing_ok=True)
-    except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError.
-        raise CosmicTomoError(f"Cannot write {target}: {getattr(error, 'strerror', None) or error}") from None
+        save_picture(plot_overview(result.datasets["profiles"]), plot, "simulated" in result.counts)

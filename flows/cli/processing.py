@@ -42,7 +42,7 @@ class _Display(Observer):
                 complain(f"{outcome.day} {outcome.state}")
 
 
-def process_day(day: date, settings: Settings) -> None:
+def process_day(day: date, settings: Settings) -> Outcome:
     """Raises CosmicTomoError unless the day is stored in the end."""
     (outcome,) = _watched([day], settings)
     if not outcome.succeeded:
@@ -52,7 +52,10 @@ def process_day(day: date, settings: Settings) -> None:
     if outcome.state == "skipped":
         say(f"{day} is skipped: it is done already, and unchanged. Use --force to redo it.")
     print_account(str(day), outcome.record, _ALL_REJECTED)
+    if outcome.report:
+        say(f"Report: {outcome.report}")
     print_opening(settings.output.url_of("profiles"), "open_zarr")
+    return outcome
 
 
 def process_days(days: Sequence[date], settings: Settings) -> bool:

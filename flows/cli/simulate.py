@@ -64,11 +64,16 @@ def demo(
     simulated = _simulated(_DEMO_DAY, inputs, occultations=_DEMO_OCCULTATIONS)
     from flows.cli.processing import process_day
 
-    process_day(_DEMO_DAY, settings)
+    outcome = process_day(_DEMO_DAY, settings)
     say()
     say("These data are simulated, so the truth is known. Errors against it:")
     say()
     _print_errors(settings.output, simulated.truth)
+    from tasks.report import write_report
+
+    if report := write_report(settings.output, _DEMO_DAY) if outcome.state == "skipped" else outcome.report:
+        say()
+        say(f"See the day in a browser: {report}")
 
 
 def _local(folder: Path) -> Path:

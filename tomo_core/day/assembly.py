@@ -35,7 +35,8 @@ class DayResult:
         datasets: by the name of their store.
         counts: of files `found` and `rejected`; of occultations `inverted`, `flagged` (in their Abel
             profile), `superseded` and of `other_days`; and of the profiles of each retrieval, by its name.
-            Where there are any: `arcs_without_occultation`, and products `merged` into another's row.
+            Where there are any: `arcs_without_occultation`, products `merged` into another's row, and
+            `simulated` files.
         skipped: the retrievals that did not run, with the reason.
         unanswered: by retrieval, how many occultations got no profile for each reason.
         analysis: the analysis's fit statistics.
@@ -57,7 +58,7 @@ def require_occultations(reading: Reading, day: date | None = None) -> None:
     causes += [
         f"{count} {what.replace('_', ' ')}"
         for what, count in reading.counts.items()
-        if count and what != "found"
+        if count and what not in ("found", "simulated")
     ]
     message = f"No usable occultation{f' for {day}' if day else ''} in {reading.counts.get('found', 0)} files"
     raise NoOccultations(message + (f" ({'; '.join(causes)})." if causes else "."), reading.rejected)

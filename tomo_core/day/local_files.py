@@ -42,7 +42,7 @@ def invert_files(
     occultations: Sequence[Occultation] = (),
     watch: Watch = lambda items, step: items,
 ) -> DayResult:
-    """Each day among the inputs is processed by itself. The result holds the profiles alone."""
+    """Each day among the inputs is processed by itself. Of several days, only the profiles are kept."""
     ancillary: dict[Kind, list[InputFile]] = defaultdict(list)
     from_files = read_batch(watch(_occultation_files(paths, ancillary, options), "Reading"), options)
     reading = select([from_files, Reading([sounding_of(each) for each in occultations])])
@@ -106,7 +106,7 @@ def _joined(reading: Reading, results: Sequence[DayResult]) -> DayResult:
         for name, reasons in result.unanswered.items():
             unanswered[name].update(reasons)
     return DayResult(
-        {"profiles": profiles},
+        (results[0].datasets if len(results) == 1 else {}) | {"profiles": profiles},
         {**reading.counts, "rejected": len(rejected), **profile_counts(profiles)},
         {name: reason for result in results for name, reason in result.skipped.items()},
         {name: dict(reasons) for name, reasons in unanswered.items()},

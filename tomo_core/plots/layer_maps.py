@@ -3,8 +3,10 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
+from tomo_core.errors import InputError
 from tomo_core.layers import Mode
-from tomo_core.plots.world import draw_world
+from tomo_core.plots import rows, style
+from tomo_core.plots.world import draw_world, repeated_in_longitude
 
 _PANELS = {
     "fof2": ("foF2", "viridis"),
@@ -16,24 +18,21 @@ _PANELS = {
 
 def plot_layer_maps(layers: xr.Dataset, hour: int = 12) -> Figure:
     """One period of `layers.zarr`, at an hour of its mode's clock."""
+    rows.require(layers, "the layer model", ("period", "hour", *_PANELS))
+    if layers.period.size > 1:
+        raise InputError(f"The dataset holds {layers.period.size} periods: choose one with .sel(period=...).")
     maps = layers.squeeze().sel(hour=hour)
     period = str(maps.period.values)
-    figure = Figure(figsize=(12, 6.2), layout="constrained")
+    figure = style.new_figure(12, 6.2)
     for axes, (name, (title, colours)) in zip(figure.subplots(2, 2).flat, _PANELS.items(), strict=True):
-        field = _around_the_globe(maps[name])
+        field = repeated_in_longitude(maps[name], -180, 180)
         bands = axes.contourf(field.longitude, field.latitude, field, levels=14, cmap=colours, zorder=0)
         figure.colorbar(bands, ax=axes, label=field.units, shrink=0.85, pad=0.02)
         draw_world(axes, int(period[:4]))
-        axes.set_title(title)
+        style.label(axes, title)
     clock = "local time" if str(maps.mode.values) == Mode.LOCAL_TIME else "UT"
     figure.suptitle(
         f"The F2 layer at {hour:02d}:00 {clock}, {period.replace('/', ' to ')}, from "
         f"{int(maps.profiles.max()):,} profiles ({maps.retrieval.values}). Dashed: the magnetic equator"
     )
     return figure
-
-
-def _around_the_globe(field: xr.DataArray) -> xr.DataArray:
-    """With the first meridian repeated at the end, which closes the gap at the date line."""
-    first = field.isel(longitude=[0])
-    return xr.concat([field, first.assign_coords(longitude=first.longitude + 360)], "longitude")

@@ -9,35 +9,35 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from tomo_core.geometry.timescales import from_datetime64
+from tomo_core.plots import rows, style
 from tomo_core.tip.calibration import YEAR_S, sensitivity_trend
 
-# Okabe and Ito's colours, with a marker each so that grey prints stay readable.
-_STYLES = tuple(
-    zip(("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"), "os^vDP", strict=True)
-)
+# A marker each keeps grey prints readable.
+_STYLES = tuple(zip(style.PALETTE, "os^vDP", strict=True))
 _MARGIN = np.timedelta64(2, "D")
 _DAYS_WITH_LARGE_MARKERS = 90
 
 
 def plot_sensitivity(dataset: xr.Dataset) -> Figure:
     """Each satellite's daily values from `tip_sensitivity.zarr` with one-sigma bars, and its trend."""
-    series = dataset.sortby(["day", "satellite"]).load()
+    rows.require(dataset, "TIP sensitivities", ("day", "satellite", "sensitivity", "sensitivity_uncertainty"))
+    series = rows.as_rows(rows.as_rows(dataset, "day"), "satellite").sortby(["day", "satellite"]).load()
     trends = sensitivity_trend(series)
-    figure = Figure(figsize=(8.5, 4), layout="constrained")
+    figure = style.new_figure(11, 3.6)
     axes = figure.subplots()
-    for satellite, style in zip(series.satellite.values, cycle(_STYLES), strict=False):
+    for satellite, marks in zip(series.satellite.values, cycle(_STYLES), strict=False):
         days = series.sel(satellite=satellite).dropna("day", subset=["sensitivity"])
         if days.sizes["day"]:
-            _draw(axes, days, trends.sel(satellite=satellite), *style)
-    axes.set(title="TIP sensitivity on orbit", xlabel="Day (UTC)", ylabel="Sensitivity (counts/s/R)")
+            _draw(axes, days, trends.sel(satellite=satellite), *marks)
+    style.chart(
+        axes, "TIP sensitivity on orbit, with one-sigma bars", "Day (UTC)", "Sensitivity (counts/s/R)"
+    )
     if not axes.has_data():
-        axes.text(0.5, 0.5, "No day has enough fits", ha="center", transform=axes.transAxes)
-        axes.set(xticks=[], yticks=[])
+        style.say_absent(axes, "No day has enough fits")
         return figure
     axes.set_xlim(series.day.values[0] - _MARGIN, series.day.values[-1] + _MARGIN)
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3))
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    axes.grid(alpha=0.3)
     title = "Trend (counts/s/R a year)" if trends.slope.notnull().any() else None
     figure.legend(loc="outside right upper", title=title, frameon=False)
     return figure

@@ -73,6 +73,10 @@ def say_absent(axes: Axes, reason: str) -> None:
     axes.set(xticks=[], yticks=[])
 
 
+def mark_simulated(figure: Figure) -> None:
+    figure.text(0.995, 0.005, "Simulated data", ha="right", va="bottom", fontsize=9, color=VERMILION)
+
+
 def encoded(figure: Figure, image_format: str = "png", dpi: int = 130, **options: Any) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format=image_format, dpi=dpi, **options)

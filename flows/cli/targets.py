@@ -1,0 +1,50 @@
+"""The files that commands write."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from flows.errors import UsageError
+from tomo_core.errors import CosmicTomoError, InputError
+from tomo_core.formats.files import InputFile
+from tomo_core.formats.names import identify
+
+
+def check_target(target: Path, inputs: Sequence[Path]) -> None:
+    """Refuse, before any work, a file that cannot be written or that is an input."""
+    if target.is_dir() or (target.exists() and not target.is_file()):
+        raise UsageError(f"{target} is not an ordinary file. Name the file to write.")
+    if not target.exists():
+        return
+    status = target.stat()
+    given = any(path.exists() and os.path.samestat(path.stat(), status) for path in inputs)
+    # `--output *.nc`, with the name forgotten, makes the first input the output.
+    if given or identify(target.name) or _holds_input(target):
+        raise UsageError(f"{target} is an input, and would be overwritten. Choose another name.")
+
+
+def _holds_input(path: Path) -> bool:
+    from tomo_core.day.local_files import open_file
+    from tomo_core.formats.detect import detect
+
+    first = next(open_file(path), None)
+    with suppress(InputError):
+        return isinstance(first, InputFile) and bool(detect(first))
+    return False
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A path to write to, which takes the place of `target` only when it is complete."""
+    final = target.resolve()
+    partial = final.with_name(f".{os.getpid()}.part{final.suffix}")
+    try:
+        final.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            partial.replace(final)
+        finally:
+            partial.unlink(missing_ok=True)
+    except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError.
+        raise CosmicTomoError(f"Cannot write {target}: {getattr(error, 'strerror', None) or error}") from None

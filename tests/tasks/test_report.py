@@ -1,0 +1,87 @@
+import base64
+import re
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+from s3fs import S3FileSystem
+
+from tasks.report import write_report
+from tasks.report.content import read_content
+from tasks.report.page import MAX_REJECTED, save_page
+from tasks.report.pictures import draw_all
+from tasks.store import Output
+from tests.products import FULL, day_datasets, day_record
+from tests.s3 import s3_bucket, s3_server  # noqa: F401
+from tests.synthetic import DAY
+from tomo_core.errors import CosmicTomoError
+from tomo_core.formats.files import Rejection
+
+MARKUP = '<script>alert("x")</script>{{ 7 * 7 }}\x1b'
+
+
+@pytest.fixture(scope="module")
+def datasets():
+    return day_datasets()
+
+
+def text_of(output):
+    """The page without its pictures, which take the time."""
+    return Path(save_page(output, read_content(output, DAY), {})).read_text("utf-8")
+
+
+def test_a_full_day_is_one_small_page_with_every_figure(tmp_path, datasets):
+    statistics = {"ray_count": 1234, "ray_downweighted": 5}
+    statistics |= {"ray_background_rms_tecu": 20.5, "ray_analysis_rms_tecu": 3.25}
+    output = Output(tmp_path)
+    output.write_day(day_record(analysis=statistics), datasets)
+    path = tmp_path / "reports" / "2006-09-15.html"
+    assert write_report(output, DAY) == str(path)
+    page = path.read_text("utf-8")
+    addresses = re.findall(r'(?:src|href)="([^"]*)"', page)
+    images = [
+        base64.b64decode(each.removeprefix("data:image/webp;base64,"), validate=True) for each in addresses
+    ]
+    assert [image[8:12] for image in images] == [b"WEBP"] * 5
+    assert len(page) < 700_000 and "imulated" not in re.sub('src="[^"]*"', "", page)
+    assert "<th>no flag</th><td>2</td><td>2</td><td>1</td><td>1</td>" in page
+    assert "<th>data_gap</th><td>1</td>" in page and "cycle_slip" not in page
+    assert "<td>1,234</td><td>5</td><td>20.50</td><td>3.25</td>" in page
+
+
+def test_sections_without_data_say_why(tmp_path, datasets):
+    output = Output(tmp_path)
+    record = day_record(skipped={"tomography": "no TIP file"}, counts={"found": 3, "simulated": 2})
+    output.write_day(record, {"profiles": datasets["profiles"]})
+    page = text_of(output)
+    assert "No tomography: no TIP file." in page and "No analysis: no retrieval that needs it" in page
+    assert "Simulated data.</strong> 2 of" in page
+
+
+def test_a_day_without_any_fit_gives_the_commonest_reason(tmp_path, datasets):
+    output = Output(tmp_path)
+    names = ("profiles", "tomography")
+    output.write_day(day_record(), {name: datasets[name].drop_sel(occultation=FULL) for name in names})
+    pictures = draw_all(read_content(output, DAY).drawings[-1:])
+    assert pictures["plot_tomography"].absent.endswith("the commonest reason: daylight.")
+
+
+def test_text_from_files_stays_text_and_its_length_is_bounded(tmp_path, datasets):
+    rejected = [Rejection(f"{MARKUP}{number}", MARKUP + "long " * 2000) for number in range(500)]
+    record = day_record(rejected=rejected, warnings=[MARKUP] * 99, skipped={"tomography": MARKUP})
+    output = Output(tmp_path)
+    output.write_day(record, {"profiles": datasets["profiles"]})
+    output.record_failure(DAY, MARKUP)
+    page = text_of(output)
+    assert "<script" not in page and "\x1b" not in page and "{{ 7 * 7 }}" in page
+    assert page.count("<code>&lt;script&gt;") == MAX_REJECTED and "of 500 are listed" in page
+    assert "those of an earlier run" in page and len(page) < 100_000
+
+
+def test_a_failed_day_on_s3_has_a_page_and_an_unknown_day_has_none(s3_bucket):  # noqa: F811
+    output = Output(f"{s3_bucket}/out")
+    output.record_failure(DAY, "No usable occultation.", rejected=[Rejection("a.nc", "the file is empty")])
+    page = S3FileSystem(skip_instance_cache=True).cat(write_report(output, DAY)).decode()
+    assert "The last run failed" in page and "the file is empty" in page and "<img" not in page
+    with pytest.raises(CosmicTomoError, match="2006-09-16 has not been run"):
+        write_report(output, DAY + timedelta(1))
