@@ -65,8 +65,12 @@ def read_record(folder: Folder, day: date) -> DayRecord | None:
 
 
 def recorded_days(folder: Folder) -> list[date]:
+    return days_named(folder.names(_FOLDER))
+
+
+def days_named(file_names: list[str]) -> list[date]:
     days = []
-    for name in folder.names(_FOLDER):
+    for name in file_names:
         with suppress(ValueError):  # a stray file
             days.append(datetime.strptime(name, "%Y-%m-%d.json").date())
     return sorted(days)

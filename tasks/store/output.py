@@ -5,7 +5,7 @@ zarr, xarray and s3fs are imported only where needed, so that reading the ledger
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -98,13 +98,24 @@ class Output:
         """The days in the ledger, in order and in any state."""
         return ledger.recorded_days(self._folder)
 
+    def stored_days(self, store_name: str) -> list[date]:
+        """The days that a store's keys are of, in order, whether or not the ledger knows them."""
+        return ledger.days_named(self._folder.names(layout_of(store_name).index_folder))
+
     def read_day(
-        self, store_name: str, day: date, variables: Sequence[str] | None = None
+        self,
+        store_name: str,
+        day: date,
+        variables: Sequence[str] | None = None,
+        narrow: Callable[[xr.Dataset], xr.Dataset] = lambda rows: rows,
     ) -> xr.Dataset | None:
-        """The rows whose key is of `day`, loaded and sorted by key. None if there is none."""
+        """The rows whose key is of `day`, loaded and sorted by key. None if there is none.
+
+        `narrow` may select from them before they are loaded.
+        """
         from tasks.store.reading import read_day
 
-        return read_day(self._folder, layout_of(store_name), day, variables)
+        return read_day(self._folder, layout_of(store_name), day, variables, narrow)
 
     def open(self, store_name: str) -> xr.Dataset | None:
         """A whole store, lazily and without an index on its keys. None if it has no rows."""

@@ -1,6 +1,6 @@
 """Reading a store without loading all its keys, of which a mission has millions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 
 import xarray as xr
@@ -16,7 +16,13 @@ def open_store(folder: Folder, layout: Layout) -> xr.Dataset | None:
     return _lazy(store) if store else None
 
 
-def read_day(folder: Folder, layout: Layout, day: date, variables: Sequence[str] | None) -> xr.Dataset | None:
+def read_day(
+    folder: Folder,
+    layout: Layout,
+    day: date,
+    variables: Sequence[str] | None,
+    narrow: Callable[[xr.Dataset], xr.Dataset],
+) -> xr.Dataset | None:
     store = read_snapshot(folder, layout)
     entries = store.entries(day.isoformat()) if store else {}
     if not store or not entries:
@@ -28,7 +34,7 @@ def read_day(folder: Folder, layout: Layout, day: date, variables: Sequence[str]
         dataset = dataset[list(dict.fromkeys([*variables, layout.key]))]
     rows = [entry.row for _, entry in sorted(entries.items())]
     with explained(f"read {store.url}", RuntimeError):
-        loaded = dataset.isel({layout.key: rows}).load()
+        loaded = narrow(dataset.isel({layout.key: rows})).load()
     return _indexed(loaded, layout.key)
 
 

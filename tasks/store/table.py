@@ -41,9 +41,13 @@ class Layout:
     def path(self) -> str:
         return f"{self.name}.zarr"
 
-    def index_path(self, day: str) -> str:
+    @property
+    def index_folder(self) -> str:
         # Inside an array's folder, the index travels with the store and Zarr's readers never meet it.
-        return f"{self.path}/{self.key}/rows/{day}.json"
+        return f"{self.path}/{self.key}/rows"
+
+    def index_path(self, day: str) -> str:
+        return f"{self.index_folder}/{day}.json"
 
 
 _SATELLITES = ("C001", "C002", "C003", "C004", "C005", "C006")

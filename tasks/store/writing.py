@@ -10,7 +10,7 @@ import xarray as xr
 from tasks.store.encoding import Encoded, encode
 from tasks.store.errors import StoreError
 from tasks.store.folder import Folder, Stage
-from tasks.store.schema import check_schema, dimensions
+from tasks.store.schema import check_schema, dimensions, with_added_flags
 from tasks.store.snapshot import VERSION_ATTRIBUTE, Entry, Snapshot, read_snapshot
 from tasks.store.table import Layout
 
@@ -36,6 +36,7 @@ def plan_write(folder: Folder, layout: Layout, dataset: xr.Dataset, day: date | 
         creation = [store.commit_file(), _grid_files(store, data)]
     else:
         check_schema(store, data)
+        store = with_added_flags(store, data)
         labels = {axis: store.array(axis).whole().tolist() for axis in data.label_axes}
         creation = []
     labels = {axis: list(dict.fromkeys([*known, *data.values[axis]])) for axis, known in labels.items()}
