@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import invert, maps, run, serve, simulate, status
+from flows.cli import export, invert, maps, plot, report, run, serve, simulate, status, validate
 from flows.cli.terminal import complain, show_warnings
 from flows.errors import UsageError
 from flows.services import use_one_thread
@@ -25,7 +25,11 @@ for command in (
     invert.invert,
     simulate.simulate,
     status.status,
+    report.report,
+    plot.plot,
     maps.maps,
+    validate.validate,
+    export.export,
     serve.serve,
 ):
     app.command()(command)

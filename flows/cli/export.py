@@ -1,0 +1,108 @@
+"""The command `export`."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.cli import flags, selecting
+from flows.cli.summary import print_opening
+from flows.cli.targets import check_target, replacing
+from flows.cli.terminal import say, watching
+from flows.errors import UsageError
+from tomo_core.errors import CosmicTomoError
+
+if TYPE_CHECKING:
+    from datetime import date
+
+    import xarray as xr
+
+    from tasks.export.selection import Selection
+    from tasks.store import Output
+
+_NETCDF, _CSV = (".nc", ".nc4"), (".csv",)
+_Range = tuple[float, float]
+
+
+def export(
+    context: typer.Context,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="X.nc for whole profiles, X.csv for peaks.")
+    ],
+    out: flags.Out = None,
+    first: selecting.First = None,
+    last: selecting.Last = None,
+    latitude: Annotated[_Range, typer.Option(metavar="SOUTH NORTH", help="Degrees north.")] = (-90, 90),
+    longitude: Annotated[
+        _Range, typer.Option(metavar="WEST EAST", help="Degrees east; 170 -170 crosses the date line.")
+    ] = (-180, 180),
+    local_time: Annotated[_Range, typer.Option(metavar="FROM TO", help="Hours; 22 2 crosses midnight.")] = (
+        0,
+        24,
+    ),
+    names: selecting.Retrievals = None,
+    exclude_flags: selecting.ExcludeFlags = None,
+    densities: Annotated[bool, typer.Option("--densities", help="In CSV, a row for each altitude.")] = False,
+    config: flags.Config = None,
+) -> None:
+    """Select stored profiles, and write them as netCDF or CSV."""
+    if output.suffix.lower() not in (*_NETCDF, *_CSV):
+        raise UsageError(f"{output} must end in .nc or .csv, which chooses the format.")
+    _check_ranges(latitude, longitude, local_time)
+    store = flags.settings_from(context).output
+    selection = selecting.selection_from(first, last, names, exclude_flags)
+    selection = replace(selection, latitude=latitude, longitude=longitude, local_time=local_time)
+    check_target(output, [])
+    stored = selecting.describe_store(store)
+    from tasks.export.selection import stored_days
+
+    with watching() as watch, replacing(output) as partial:
+        days = watch(stored_days(store, selection), "Exporting")
+        counts = _write(store, days, selection, partial, output.suffix.lower() in _NETCDF, densities)
+        if not counts:
+            raise CosmicTomoError(f"No profile fits the selection, so nothing was written. {stored}")
+    say(f"{counts['profiles']:,} profiles of {counts['occultations']:,} occultations.")
+    if output.suffix.lower() in _NETCDF:
+        print_opening(str(output), "open_dataset")
+    else:
+        say(f"Output: {output}")
+
+
+def _check_ranges(latitude: _Range, longitude: _Range, local_time: _Range) -> None:
+    if not -90 <= latitude[0] <= latitude[1] <= 90:
+        raise UsageError("--latitude takes the southern limit and then the northern, from -90 to 90.")
+    if not all(-180 <= limit <= 360 for limit in longitude):
+        raise UsageError("--longitude takes the western limit and then the eastern, from -180 to 360.")
+    if not all(0 <= limit <= 24 for limit in local_time):
+        raise UsageError("--local-time takes two hours from 0 to 24.")
+
+
+def _write(
+    store: "Output",
+    days: Iterable["date"],
+    selection: "Selection",
+    path: Path,
+    as_netcdf: bool,
+    densities: bool,
+) -> Counter[str]:
+    """Returns how many occultations and profiles were written."""
+    from tasks.export import netcdf, tables
+    from tasks.export.selection import passing, selected_profiles
+
+    counts: Counter[str] = Counter()
+
+    def counted(variables: tuple[str, ...] | None) -> Iterator["xr.Dataset"]:
+        for day in selected_profiles(store, days, selection, variables):
+            counts.update(occultations=day.sizes["occultation"], profiles=int(passing(day, selection).sum()))
+            yield day
+
+    if as_netcdf:
+        netcdf.write_netcdf(counted(None), path)
+    elif densities:
+        tables.write_csv(tables.density_tables(counted(tables.DENSITY_VARIABLES)), path)
+    else:
+        tables.write_csv(tables.peak_tables(counted(tables.PEAK_VARIABLES), selection), path)
+    return counts

@@ -1,0 +1,78 @@
+"""The flags that choose stored profiles, which `export` and `validate` share."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, time
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from flows.days import parse_day
+from flows.errors import UsageError
+from tomo_core.errors import CosmicTomoError
+from tomo_core.options import RETRIEVAL_NAMES
+from tomo_core.quality import Quality
+
+if TYPE_CHECKING:
+    from tasks.export.selection import Selection
+    from tasks.store import Output
+
+First = Annotated[
+    str | None,
+    Option(
+        metavar="TIME", help="2006-09-15, 2006.258 or 2006-09-15T12:00, in UTC.", show_default="first stored"
+    ),
+]
+Last = Annotated[
+    str | None, Option(metavar="TIME", help="Likewise. A day is included whole.", show_default="last stored")
+]
+Retrievals = Annotated[
+    str | None, Option("--retrievals", metavar="NAMES", help="Such as abel,aided.", show_default="all")
+]
+ExcludeFlags = Annotated[
+    str | None,
+    Option(metavar="NAMES", help="Leave out profiles with these quality flags: irregular,data_gap; or all."),
+]
+
+_FLAGS = {str(flag.name).lower(): int(flag) for flag in Quality}
+_EVERY_BIT = -1  # also the flags that a later release has stored
+
+
+def selection_from(
+    first: str | None, last: str | None, retrievals: str | None, exclude_flags: str | None
+) -> "Selection":
+    start, end = _moment(first, time.min), _moment(last, time.max)
+    if start and end and end < start:
+        raise UsageError(f"--last, {last}, is before --first, {first}.")
+    names = _names(retrievals, RETRIEVAL_NAMES, "retrieval")
+    flags = _names(exclude_flags, ["all", *_FLAGS], "quality flag")
+    excluded = _EVERY_BIT if "all" in flags else sum(_FLAGS[name] for name in flags)
+    from tasks.export.selection import Selection
+
+    return Selection(start, end, retrievals=names, excluded=excluded)
+
+
+def _moment(text: str | None, on_a_whole_day: time) -> datetime | None:
+    if text is None:
+        return None
+    day, *clock = re.split("[Tt ]", text.strip(), maxsplit=1)
+    try:
+        moment = datetime.combine(parse_day(day), time.fromisoformat(*clock) if clock else on_a_whole_day)
+    except ValueError:
+        raise UsageError(f"{text!r} is not a time. Write it as 2006-09-15T12:00.") from None
+    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+def _names(text: str | None, known: Sequence[str], what: str) -> tuple[str, ...]:
+    asked = set((text or "").lower().replace("-", "_").replace(",", " ").split())
+    if unknown := asked - set(known):
+        raise UsageError(f"Unknown {what} {', '.join(sorted(unknown))}; choose from {', '.join(known)}.")
+    return tuple(name for name in known if name in asked)
+
+
+def describe_store(output: "Output") -> str:
+    """A sentence on the days that there are to choose from. Raises if there is none."""
+    days = output.stored_days("profiles")
+    if not days:
+        raise CosmicTomoError(f"{output.url} holds no profiles. Give --out, or make them with `run`.")
+    return f"{output.url} holds profiles from {days[0]} to {days[-1]}."

@@ -1,0 +1,172 @@
+"""The command `validate`."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from itertools import chain, product
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.cli import flags, selecting
+from flows.cli.targets import check_target, replacing
+from flows.cli.terminal import complain, watching
+from flows.errors import UsageError
+from tomo_core.errors import CosmicTomoError
+from tomo_core.formats.files import InputFile, Rejection
+from tomo_core.validation.criteria import Criteria
+
+if TYPE_CHECKING:
+    from flows.cli.validation_report import Validation
+    from flows.settings import Settings
+    from tasks.export.selection import Selection
+
+_USUAL = Criteria()
+_PICTURES = (".png", ".pdf", ".svg")
+_MAX_MINUTES = 720
+
+
+def validate(
+    context: typer.Context,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="GIRO tables, or folders of them.")
+    ] = None,
+    station: Annotated[
+        list[str] | None, typer.Option(metavar="URSI", help="Fetch a station, such as JI91J. May repeat.")
+    ] = None,
+    out: flags.Out = None,
+    first: selecting.First = None,
+    last: selecting.Last = None,
+    degrees: Annotated[float, typer.Option(help="Greatest angle from the station.")] = _USUAL.degrees,
+    minutes: Annotated[float, typer.Option(help="Greatest time from the sounding.")] = _USUAL.minutes,
+    min_confidence: Annotated[
+        int,
+        typer.Option(metavar="SCORE", min=0, max=999, help="0 takes all soundings; 999 only manual ones."),
+    ] = _USUAL.min_confidence,
+    slab_thickness: Annotated[
+        tuple[float, float], typer.Option(metavar="LEAST MOST", help="In km; 0 inf takes all matches.")
+    ] = _USUAL.slab_thickness_km,
+    names: selecting.Retrievals = None,
+    exclude_flags: selecting.ExcludeFlags = None,
+    as_json: flags.Json = False,
+    csv: Annotated[Path | None, typer.Option(metavar="X.csv", help="Write the table.")] = None,
+    matches: Annotated[Path | None, typer.Option(metavar="X.csv", help="Write every match.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="X.png", help="Draw the scatter plot.")] = None,
+    config: flags.Config = None,
+) -> None:
+    """Compare stored profiles with ionosondes."""
+    criteria, codes = Criteria(degrees, minutes, min_confidence, slab_thickness), _codes(station or [])
+    if not files and not codes:
+        raise UsageError("Give GIRO tables as files or folders, or a --station to fetch.")
+    _check_criteria(criteria)
+    settings = flags.settings_from(context)
+    selection = selecting.selection_from(first, last, names, exclude_flags)
+    _check_targets([path for path in (csv, matches) if path], plot, files or [])
+    validation = _validation(settings, selection, criteria, files or [], codes)
+    from flows.cli.validation_report import print_json, print_tables
+
+    _save(validation, csv, matches, plot)
+    (print_json if as_json else print_tables)(validation)
+
+
+def _codes(given: Sequence[str]) -> list[str]:
+    codes = list(dict.fromkeys(" ".join(given).upper().replace(",", " ").split()))
+    for code in codes:
+        if not re.fullmatch(r"[A-Z0-9_]{5}", code):
+            raise UsageError(f"{code!r} is no URSI code, which has five characters, as in JI91J.")
+    return codes
+
+
+def _check_criteria(criteria: Criteria) -> None:
+    least, most = criteria.slab_thickness_km
+    if not 0 < criteria.degrees <= 180:
+        raise UsageError("--degrees must be above 0, and at most 180.")
+    if not 0 < criteria.minutes <= _MAX_MINUTES:
+        raise UsageError(f"--minutes must be above 0, and at most {_MAX_MINUTES}.")
+    if not 0 <= least < most <= math.inf:
+        raise UsageError("--slab-thickness takes the least and then the most, in km, as in 150 1600.")
+
+
+def _check_targets(tables: Sequence[Path], plot: Path | None, inputs: Sequence[Path]) -> None:
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise UsageError(f"{plot} must end in one of {', '.join(_PICTURES)}.")
+    targets = [*tables, *filter(None, [plot])]
+    if len({target.resolve() for target in targets}) < len(targets):
+        raise UsageError("--csv, --matches and --plot each need a file of their own.")
+    for target in targets:
+        check_target(target, inputs)
+        if target.exists() and _is_giro_table(target):
+            raise UsageError(f"{target} is a GIRO table, and would be overwritten. Choose another name.")
+
+
+def _is_giro_table(path: Path) -> bool:
+    """`--csv *.txt`, with the name forgotten, makes the first input the output."""
+    from tomo_core.validation.stations import read_stations
+
+    return bool(read_stations(_local_tables([path]))[0])
+
+
+def _local_tables(paths: Sequence[Path]) -> Iterator[InputFile | Rejection]:
+    from tomo_core.day.local_files import open_file
+
+    for given in paths:
+        for path in sorted(given.rglob("[!.]*")) if given.is_dir() else [given]:
+            if path == given or (path.is_file() and "/." not in path.relative_to(given).as_posix()):
+                yield from open_file(path)
+
+
+def _validation(
+    settings: "Settings",
+    selection: "Selection",
+    criteria: Criteria,
+    paths: Sequence[Path],
+    codes: Sequence[str],
+) -> "Validation":
+    from flows.cli.validation_report import Validation, why_no_match
+    from tasks.export.selection import ID_TIME_OFFSET
+    from tasks.validation import fetch_tables, find_matches, request_spans
+    from tomo_core.validation.comparison import compare
+    from tomo_core.validation.stations import days_near, read_stations
+
+    output, (days, stored) = settings.output, _days(settings, selection)
+    with watching() as watch:
+        requests = watch(list(product(codes, request_spans(days, criteria))), "Fetching ionosondes")
+        stations, rejected = read_stations(chain(_local_tables(paths), fetch_tables(requests, settings)))
+    for each in rejected:
+        complain(f"Rejected {each.name}: {each.reason}")
+    if not stations:
+        raise CosmicTomoError(
+            f"No ionosonde table could be read from {', '.join(map(str, [*paths, *codes]))}."
+        )
+    days = days_near(stations, days, timedelta(minutes=criteria.minutes) + ID_TIME_OFFSET)
+    with watching() as watch:
+        matches, search = find_matches(output, watch(days, "Collocating"), selection, stations, criteria)
+    validation = Validation(criteria, stations, rejected, search, matches, compare(matches))
+    if not validation.comparisons:
+        raise CosmicTomoError(why_no_match(validation, stored))
+    return validation
+
+
+def _days(settings: "Settings", selection: "Selection") -> tuple[list[date], str]:
+    from tasks.export.selection import stored_days
+
+    stored = selecting.describe_store(settings.output)
+    if not (days := stored_days(settings.output, selection)):
+        raise CosmicTomoError(f"No match: no stored day lies between --first and --last. {stored}")
+    return days, stored
+
+
+def _save(validation: "Validation", csv: Path | None, matches: Path | None, plot: Path | None) -> None:
+    from tasks.export.tables import write_csv
+
+    for target, table in ((csv, validation.statistics), (matches, validation.matches)):
+        if target:
+            with replacing(target) as partial:
+                write_csv([table], partial)
+    if plot:
+        from tomo_core.plots.validation import plot_validation
+
+        with replacing(plot) as partial:
+            plot_validation(validation.comparisons).savefig(partial, format=plot.suffix[1:].lower(), dpi=130)

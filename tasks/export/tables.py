@@ -1,0 +1,72 @@
+"""CSV files: the peaks of selected profiles, their densities, or any other table."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tasks.export.selection import Selection, passing
+from tasks.wording import printable
+
+_OF_OCCULTATION = (
+    "time",
+    "satellite",
+    "transmitter",
+    "latitude",
+    "longitude",
+    "magnetic_latitude",
+    "local_time",
+)
+_OF_PEAKS = ("nmf2", "nmf2_uncertainty", "hmf2", "hmf2_uncertainty", "fof2")
+_OF_E_PEAKS = ("nme", "nme_uncertainty", "hme", "hme_uncertainty")
+PEAK_VARIABLES = (*_OF_OCCULTATION, *_OF_PEAKS, *_OF_E_PEAKS, "slab_thickness", "quality")
+DENSITY_VARIABLES = (
+    "time",
+    "track_latitude",
+    "track_longitude",
+    "electron_density",
+    "electron_density_uncertainty",
+    "quality",
+)
+_OCCULTATIONS_AT_ONCE = 50
+_FORMULA_SIGNS = ("=", "+", "-", "@")
+
+
+def peak_tables(days: Iterable[xr.Dataset], selection: Selection) -> Iterator[pd.DataFrame]:
+    """A row for each selected profile."""
+    for day in days:
+        table = day[list(PEAK_VARIABLES)].to_dataframe(["occultation", "retrieval"])
+        yield table[passing(day, selection).ravel()].reset_index()
+
+
+def density_tables(days: Iterable[xr.Dataset]) -> Iterator[pd.DataFrame]:
+    """A row for each level at which a profile has a density. A whole day would be millions of them."""
+    for day in days:
+        for start in range(0, day.sizes["occultation"], _OCCULTATIONS_AT_ONCE):
+            part = day[list(DENSITY_VARIABLES)].isel(occultation=slice(start, start + _OCCULTATIONS_AT_ONCE))
+            table = part.to_dataframe(["occultation", "retrieval", "altitude"])
+            yield table.dropna(subset="electron_density").reset_index()
+
+
+def write_csv(tables: Iterable[pd.DataFrame], path: Path) -> None:
+    """The tables one after another, under the first one's header. A missing value is an empty cell."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, table in enumerate(tables):
+            cells = pd.DataFrame({name: _cells(column) for name, column in table.items()})
+            cells.to_csv(file, header=number == 0, index=False)
+
+
+def _cells(column: pd.Series) -> pd.Series | np.ndarray:
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy()
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return np.datetime_as_string(column.to_numpy(), "s", "UTC")
+    return column.map({text: _as_text(text) for text in column.unique()}).to_numpy()
+
+
+def _as_text(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from running the text, also one that splits cells at semicolons."""
+    parts = printable(text).split(";")
+    return ";".join(f"'{part}" if part.lstrip(' "').startswith(_FORMULA_SIGNS) else part for part in parts)

@@ -1,0 +1,66 @@
+"""Stored datasets with values that a test chooses, and GIRO tables to go with them."""
+
+from datetime import date, datetime
+from functools import cache
+
+import numpy as np
+import xarray as xr
+
+from tomo_core.assimilation.analysis import Analysis
+from tomo_core.geometry.grid import GlobalGrid
+from tomo_core.geometry.timescales import day_start
+from tomo_core.models.ionosphere import DENSITY_PER_MHZ2
+from tomo_core.models.parametric import HMF2_FLOOR_KM, ParametricIonosphere
+from tomo_core.occultation import Occultation, Track
+from tomo_core.products.analysis import analysis_dataset
+from tomo_core.products.profiles import profiles_dataset
+from tomo_core.profile import ALTITUDE, Peak, Profile
+from tomo_core.quality import Quality
+
+DAY = date(2006, 9, 15)
+
+
+def occultation(time="2006-09-15T12:00", latitude=0.0, longitude=0.0, name=None):
+    moment, altitude = datetime.fromisoformat(time), np.array([100.0, 400.0, 700.0])
+    seconds = (moment - datetime(1970, 1, 1)).total_seconds()
+    time, latitude, longitude, azimuth = (np.full(3, float(x)) for x in (seconds, latitude, longitude, 90))
+    track = Track(time, latitude, longitude, altitude, azimuth)
+    return Occultation(name or f"C001.{moment:%Y.%j.%H.%M}.G01", track, np.array([90.0, 60.0, 10.0]), 800.0)
+
+
+def profile(fof2=8.0, hmf2=300.0, foe=np.nan, quality=0, **diagnostics):
+    """Its density is NmF2 from 100 to 104 km, and unknown elsewhere."""
+    f2, e = Peak(DENSITY_PER_MHZ2 * fof2**2, hmf2), Peak(DENSITY_PER_MHZ2 * foe**2, 110.0)
+    density = np.where((ALTITUDE >= 100) & (ALTITUDE <= 104), f2.density, np.nan)
+    return Profile(density, density / 10, f2, e, Quality(quality), diagnostics)
+
+
+def profiles(rows):
+    """From pairs of an occultation and its profiles by retrieval."""
+    names = list(dict.fromkeys(name for _, by_name in rows for name in by_name))
+    return profiles_dataset(*zip(*rows, strict=True), names)
+
+
+@cache
+def analysis(fof2=7.0, hmf2=310.0, foe=3.0):
+    """The same all day and everywhere."""
+    grid = GlobalGrid(90, 90, day_start(DAY), 43200, 3)
+    nmf2, nme = DENSITY_PER_MHZ2 * np.square([fof2, foe])
+    parameters = np.log([nmf2, hmf2 - HMF2_FLOOR_KM, 20, 40, 0.1, 1, nme, 1])
+    return analysis_dataset(Analysis(ParametricIonosphere(grid, np.tile(parameters, (*grid.shape, 1)))))
+
+
+def giro_table(rows, code="AB123", latitude=0.0, longitude=0.0):
+    """`rows` hold a time, the confidence score, foF2, hmF2 and foE; None is a missing value."""
+    lines = [
+        f"# Location: GEO {latitude}N {longitude}E, URSI-Code {code} SOMEWHERE",
+        "#Time CS foF2 QD hmF2 QD foE QD",
+    ]
+    for time, score, *values in rows:
+        cells = " ".join("--- __" if value is None else f"{value:.3f} //" for value in values)
+        lines.append(f"{datetime.fromisoformat(time):%Y-%m-%dT%H:%M:%S}.000Z {score} {cells}")
+    return "\n".join(lines).encode()
+
+
+def opened(path):
+    return xr.load_dataset(path, engine="netcdf4")

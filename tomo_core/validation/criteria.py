@@ -1,0 +1,13 @@
+"""What counts as a match. Imports nothing heavy, because the command line's help reads it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """`degrees` is the great-circle angle from the station to the occultation's F2 peak."""
+
+    degrees: float = 3.0
+    minutes: float = 15.0
+    min_confidence: int = 70
+    slab_thickness_km: tuple[float, float] = (150.0, 1600.0)
