@@ -44,9 +44,9 @@ def analysis_dataset(analysis: Analysis) -> xr.Dataset:
         },
         {
             "time": variables.time_variable("time", time),
-            "latitude": variables.latitude()("latitude", grid.latitude),
-            "longitude": variables.longitude()("longitude", grid.longitude),
-            "altitude": variables.ALTITUDE_AXIS("altitude", ALTITUDE_KM),
+            "latitude": variables.latitude().axis("latitude", grid.latitude),
+            "longitude": variables.longitude().axis("longitude", grid.longitude),
+            "altitude": variables.ALTITUDE_AXIS.axis("altitude", ALTITUDE_KM),
         },
         variables.global_attributes("Three-dimensional variational analysis of the ionosphere"),
     )

@@ -47,9 +47,9 @@ def layers_dataset(maps: LayerMaps) -> xr.Dataset:
     coordinates = {
         "period": Declared("the day, or the first and last days")("period", [maps.period]),
         "parameter": Declared("parameter of a Chapman layer")("parameter", list(PARAMETERS)),
-        "hour": Declared("local or universal time, as the mode says", "hour")("hour", _HOUR),
-        "latitude": variables.latitude()("latitude", _LATITUDE),
-        "longitude": variables.longitude()("longitude", _LONGITUDE),
+        "hour": Declared("local or universal time, as the mode says", "hour").axis("hour", _HOUR),
+        "latitude": variables.latitude().axis("latitude", _LATITUDE),
+        "longitude": variables.longitude().axis("longitude", _LONGITUDE),
     }
     attributes = variables.global_attributes("Chapman layers mapped with spherical harmonics")
     return xr.Dataset(data | _hourly_maps(maps), coordinates, attributes)

@@ -22,8 +22,9 @@ SATELLITE = Declared("receiving satellite")
 _NO_VALUES = np.full(ALTITUDE.size, np.nan, np.float32)
 _NO_PROFILE = Profile(_NO_VALUES, _NO_VALUES, Peak(), Peak(), Quality.NOT_RETRIEVED)
 _USUAL_HMF2_KM = 300.0
+# CF wants masks of the variable's type, and those in a Zarr attribute are read back as int64.
 _FLAGS = {
-    "flag_masks": np.array([int(flag) for flag in Quality], np.int32),
+    "flag_masks": np.array([int(flag) for flag in Quality], np.int64),
     "flag_meanings": " ".join(str(flag.name).lower() for flag in Quality),
 }
 QUALITY = Declared("quality flags; 0 is good", more=_FLAGS)
@@ -57,7 +58,7 @@ _PER_RETRIEVAL: dict[str, tuple[Declared, Callable[[Profile], Any]]] = {
         _diagnostic("shape_integral"),
     ),
     "tec_ratio": (Declared("measured TEC over the layer model's", "1"), _diagnostic("tec_ratio")),
-    "quality": (QUALITY, lambda profile: np.int32(profile.quality)),
+    "quality": (QUALITY, lambda profile: np.int64(profile.quality)),
 }
 
 
@@ -75,7 +76,7 @@ def profiles_dataset(
     coordinates = {
         "occultation": OCCULTATION_ID("occultation", [occultation.id for occultation in occultations]),
         "retrieval": Declared("retrieval")("retrieval", list(retrievals)),
-        "altitude": variables.ALTITUDE_AXIS("altitude", ALTITUDE),
+        "altitude": variables.ALTITUDE_AXIS.axis("altitude", ALTITUDE),
     }
     return xr.Dataset(
         data | _places(occultations, np.nan_to_num(heights, nan=_USUAL_HMF2_KM)) | _tracks(occultations),

@@ -80,7 +80,7 @@ def tomography_dataset(occultations: Sequence[Occultation], outcomes: Sequence[P
     quality = [fits[row].quality if row in fits else Quality.NOT_RETRIEVED for row in range(len(outcomes))]
     reasons = [each if isinstance(each, str) else "" for each in outcomes]
     data |= {
-        "quality": QUALITY(_ROW, np.array(quality, np.int32)),
+        "quality": QUALITY(_ROW, np.array(quality, np.int64)),
         "reason": Declared("why there is no fit; empty if there is one")(_ROW, reasons),
         "satellite": SATELLITE(_ROW, [each.satellite for each in occultations]),
         "time": variables.time_variable(_ROW, [each.time for each in occultations], "time at 300 km, UTC"),
@@ -88,6 +88,6 @@ def tomography_dataset(occultations: Sequence[Occultation], outcomes: Sequence[P
     data["quality"].encoding["unwritten"] = int(Quality.NOT_RETRIEVED)
     coordinates = {
         _ROW: OCCULTATION_ID(_ROW, [each.id for each in occultations]),
-        "altitude": variables.ALTITUDE_AXIS("altitude", SLICE_ALTITUDE),
+        "altitude": variables.ALTITUDE_AXIS.axis("altitude", SLICE_ALTITUDE),
     }
     return xr.Dataset(data, coordinates, variables.global_attributes("Tomography from TIP and occultations"))

@@ -35,6 +35,12 @@ class Declared:
             dimensions, values, attributes, {"keepbits": self.keepbits} if self.keepbits else {}
         )
 
+    def axis(self, dimension: str, values: ArrayLike) -> xr.Variable:
+        """A coordinate variable, to which CF denies the fill value that xarray would give it in netCDF."""
+        variable = self(dimension, values)
+        variable.encoding["_FillValue"] = None
+        return variable
+
 
 def latitude(long_name: str = "geodetic latitude", keepbits: int | None = None) -> Declared:
     return Declared(long_name, "degrees_north", keepbits, {"standard_name": "latitude"})
@@ -50,7 +56,8 @@ ALTITUDE_AXIS = Declared(
 
 
 def time_variable(dimension: str, seconds: ArrayLike, long_name: str = "time, UTC") -> xr.Variable:
-    return Declared(long_name, more={"standard_name": "time"})(dimension, to_datetime64(seconds))
+    attributes = {"standard_name": "time", "units_metadata": "leap_seconds: none"}
+    return Declared(long_name, more=attributes)(dimension, to_datetime64(seconds))
 
 
 def global_attributes(title: str) -> dict[str, str]:
