@@ -79,8 +79,8 @@ def _process(plan: Plan, session: Session) -> Outcome:
     if plan.inputs.unreachable and (outcome := settled(plan)):
         return outcome
     progress("writing", 0.95)
-    session.wait_for_turn(plan.day)
-    record = write(Parcel(plan), Parcel(result)).content
+    with session.turn_to_write(plan.day):
+        record = write(Parcel(plan), Parcel(result)).content
     report = report_day(plan.day, session)
     progress("done", 1.0)
     return Outcome(plan.day, "done", record=record, report=report)

@@ -14,7 +14,6 @@ from flows.session import Session
 from tasks.artifacts import publish_days
 from tasks.outcome import Outcome, outcome_of
 
-_POLL_S = 0.5
 # After an interruption, time for the days' threads to tell Prefect that their runs have ended.
 _WIND_DOWN_S = 3.0
 
@@ -33,7 +32,6 @@ def process_range(days: Sequence[date], session: Session, daily: Flow, gaps_allo
 
 def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
     in_hand: dict[date, futures.Future[None]] = {}
-    session.wait_for_turn = lambda day: _wait_for_earlier(day, in_hand, session)
     artifact = create_progress_artifact(0, description="Days finished") if session.has_audience else None
     pool = futures.ThreadPoolExecutor(session.settings.parallel_days)
     waiting, shown = deque(days), 0
@@ -41,6 +39,7 @@ def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
         while waiting or in_hand:
             while waiting and len(in_hand) < session.settings.parallel_days:
                 day = waiting.popleft()
+                session.unwritten.add(day)
                 in_hand[day] = pool.submit(copy_context().run, _run_day, day, session, daily)
             futures.wait(in_hand.values(), return_when=futures.FIRST_COMPLETED)
             for day in [day for day, future in in_hand.items() if future.done()]:
@@ -54,12 +53,6 @@ def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
         raise
     finally:
         pool.shutdown(wait=False)
-
-
-def _wait_for_earlier(day: date, in_hand: dict[date, futures.Future[None]], session: Session) -> None:
-    earlier = [future for other, future in in_hand.copy().items() if other < day]
-    while futures.wait(earlier, timeout=_POLL_S).not_done:
-        session.check_running()
 
 
 def _run_day(day: date, session: Session, daily: Flow) -> None:

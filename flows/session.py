@@ -5,7 +5,7 @@ sent to every worker, with any password in an address.
 """
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -15,6 +15,8 @@ from flows.services.cluster import Cluster
 from flows.settings import Settings, load_settings
 from tasks.outcome import Outcome
 from tasks.planning import Plan, plan_day
+
+_POLL_S = 0.05
 
 
 class Observer:
@@ -41,8 +43,8 @@ class Session:
     has_audience: bool
     stopping: threading.Event = field(default_factory=threading.Event)
     outcomes: dict[date, Outcome] = field(default_factory=dict)
-    # Blocks until the day may write. A range sets it, so that its rows are stored in order.
-    wait_for_turn: Callable[[date], None] = lambda day: None
+    # The days of a range that are in hand and have not yet written.
+    unwritten: set[date] = field(default_factory=set)
     _plans: dict[date, Plan | Outcome] = field(default_factory=dict)
 
     def plan(self, day: date) -> Plan | Outcome:
@@ -54,7 +56,17 @@ class Session:
             )
         return self._plans[day]
 
+    @contextmanager
+    def turn_to_write(self, day: date) -> Iterator[None]:
+        """Waits for the earlier days, so that a range's rows are stored in order."""
+        while min(self.unwritten.copy(), default=day) < day:
+            self.stopping.wait(_POLL_S)
+            self.check_running()
+        yield
+        self.unwritten.discard(day)
+
     def finish(self, outcome: Outcome) -> None:
+        self.unwritten.discard(outcome.day)
         plan = self._plans.pop(outcome.day, None)
         if isinstance(plan, Plan):
             plan.inputs.close()

@@ -24,7 +24,7 @@ class Cluster:
             if self._address or self._child:
                 return
             self._child = Child("The Dask cluster")
-            environment = {**os.environ, **ONE_THREAD}
+            environment = {**os.environ, **ONE_THREAD, "TMPDIR": str(self._child.folder)}
             self._child.start("flows.services.cluster_main", str(self._workers or 0), environment=environment)
 
     def address(self) -> str:

@@ -6,7 +6,7 @@ Its argument is the number of workers, or 0 for one a core.
 import logging
 import multiprocessing
 import sys
-from pathlib import Path
+import time
 
 from flows.services.child import announce, serve_parent
 
@@ -15,20 +15,20 @@ _MAX_DEFAULT_WORKERS = 8
 _TUNING = {
     # Batches are few and slow, so an idle worker should take over another's at once.
     "distributed.scheduler.work-stealing-interval": "100ms",
+    # Or a dead worker is given up for good, if the machine is too busy to restart it in 15 s.
+    "distributed.deploy.lost-worker-timeout": "1h",
     # There is no dashboard to show what these measure.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.tick.interval": "500ms",
 }
-# Dask closes a cluster that nothing refers to.
-_running: list[object] = []
 
 
 def _start(workers: int) -> None:
     import dask
     from dask.system import CPU_COUNT
-    from distributed import LocalCluster
+    from distributed import LocalCluster, Status
 
     dask.config.set(_TUNING)
     cluster = LocalCluster(
@@ -38,12 +38,14 @@ def _start(workers: int) -> None:
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         memory_limit=0,
-        local_directory=str(Path.cwd()),
         preload=["tasks.computing"],
         silence_logs=logging.WARNING,
     )
-    _running.append(cluster)
     announce(cluster.scheduler_address)
+    # A worker that dies is restarted. If that fails for all, the flow must not wait for ever.
+    while any(nanny.status not in (Status.closed, Status.failed) for nanny in list(cluster.workers.values())):
+        time.sleep(1)
+    raise RuntimeError("no worker is left")
 
 
 def _stop() -> None:
