@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -90,11 +91,7 @@ class Columns:
 def open_columns(content: bytes, variables: TipVariables) -> Columns:
     if looks_like_netcdf(content):
         return netcdf_columns(read_netcdf(content), variables)
-
-    def is_header(keys: list[str]) -> bool:
-        return _role_count(keys, variables) >= 3
-
-    table = read_table(content, is_header if has_header(content, is_header) else None)
+    table = _table(content, variables)
     return _with_rate(Columns(table, table.names, _roles(table.names, variables)))
 
 
@@ -108,7 +105,7 @@ def netcdf_columns(file: NetcdfFile, variables: TipVariables) -> Columns:
 
 
 def is_tip_table(content: bytes, variables: TipVariables) -> bool:
-    return has_header(content, lambda keys: has_tip_roles(_key_roles(keys, variables)))
+    return has_header(content, partial(_is_header, variables))
 
 
 def has_tip_roles(roles: Iterable[str]) -> bool:
@@ -134,21 +131,22 @@ def _roles(names: Iterable[str], variables: TipVariables) -> dict[str, str]:
     return {role: matches[0] for role, matches in found.items() if matches}
 
 
-def _key_roles(keys: list[str], variables: TipVariables) -> list[str]:
-    """The roles in a possible header, whose keys have lost the brackets around their units."""
-    return [
-        role
-        for role, spellings in _spellings(variables).items()
-        if any(key.startswith(spelling) for key in keys for spelling in spellings)
-    ]
+def _is_header(variables: TipVariables, keys: list[str]) -> bool:
+    """A key has lost the brackets around its unit, so only its start counts."""
+    spellings = _spellings(variables).items()
+    return has_tip_roles(role for role, own in spellings if any(key.startswith(tuple(own)) for key in keys))
 
 
-def _role_count(keys: list[str], variables: TipVariables) -> int:
-    """Of the roles that make a header; none for a title, which has numbers among its words."""
-    if any(key[:1].isdigit() for key in keys):
-        return 0
-    roles = set(_key_roles(keys, variables))
-    return len(roles & {"time", "latitude", "longitude"}) + (not roles.isdisjoint(SIGNALS))
+def _table(content: bytes, variables: TipVariables) -> Table:
+    """The words above the numbers are tried first, because a title can name the columns too."""
+    try:
+        table = read_table(content)
+        if has_tip_roles(_roles(table.names, variables)) or not is_tip_table(content, variables):
+            return table
+    except InputError:
+        if not is_tip_table(content, variables):
+            raise
+    return read_table(content, partial(_is_header, variables))
 
 
 def _with_rate(columns: Columns) -> Columns:

@@ -48,7 +48,7 @@ def _sun_and_moon(time: ArrayLike) -> Floats:
 
 @lru_cache(maxsize=64)
 def _ephemeris(time: float) -> Floats:
-    """(axis, body) in the frame of the date. Taking UTC for terrestrial time moves the Moon by 0.01 degrees."""
+    """(axis, body) in the frame of the date. Taking UTC for TT moves the Moon by 0.01 degrees."""
     moment = julian_date(time)
     bodies = np.stack([-erfa.epv00(*moment)[0]["p"], erfa.moon98(*moment)["p"]], -1)
     return _AU_KM * erfa.pmat76(*moment) @ bodies

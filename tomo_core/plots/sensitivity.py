@@ -15,6 +15,8 @@ from tomo_core.tip.calibration import YEAR_S, sensitivity_trend
 # A marker each keeps grey prints readable.
 _STYLES = tuple(zip(style.PALETTE, "os^vDP", strict=True))
 _MARGIN = np.timedelta64(2, "D")
+# Keeps one day's error bars apart.
+_STAGGER = np.timedelta64(60, "m")
 _DAYS_WITH_LARGE_MARKERS = 90
 
 
@@ -23,12 +25,13 @@ def plot_sensitivity(dataset: xr.Dataset) -> Figure:
     rows.require(dataset, "TIP sensitivities", ("day", "satellite", "sensitivity", "sensitivity_uncertainty"))
     series = rows.as_rows(rows.as_rows(dataset, "day"), "satellite").sortby(["day", "satellite"]).load()
     trends = sensitivity_trend(series)
-    figure = style.new_figure(11, 3.6)
+    figure = style.fixed_figure((11, 3.6), (0.8, 2.3, 0.6, 0.35))
     axes = figure.subplots()
-    for satellite, marks in zip(series.satellite.values, cycle(_STYLES), strict=False):
+    for place, (satellite, marks) in enumerate(zip(series.satellite.values, cycle(_STYLES), strict=False)):
         days = series.sel(satellite=satellite).dropna("day", subset=["sensitivity"])
         if days.sizes["day"]:
-            _draw(axes, days, trends.sel(satellite=satellite), *marks)
+            shift = _STAGGER * (place - (series.satellite.size - 1) / 2)
+            _draw(axes, days.assign_coords(day=days.day + shift), trends.sel(satellite=satellite), *marks)
     style.chart(
         axes, "TIP sensitivity on orbit, with one-sigma bars", "Day (UTC)", "Sensitivity (counts/s/R)"
     )
@@ -39,7 +42,9 @@ def plot_sensitivity(dataset: xr.Dataset) -> Figure:
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3))
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     title = "Trend (counts/s/R a year)" if trends.slope.notnull().any() else None
-    figure.legend(loc="outside right upper", title=title, frameon=False)
+    figure.legend(
+        loc="upper left", bbox_to_anchor=(1, 1), bbox_transform=axes.transAxes, title=title, frameon=False
+    )
     return figure
 
 

@@ -23,15 +23,16 @@ def sensitivity_dataset(tomography: xr.Dataset, day: date, satellites: Sequence[
     value, error = tomography.sensitivity.values, tomography.sensitivity_uncertainty.values
     time = from_datetime64(tomography.time.values)
     usable = (tomography.quality.values & int(_UNFIT) == 0) & (error < _MAX_RELATIVE_ERROR * value)
+    # All fits share the error of the background, so pooling cannot shrink it: bright passes must count most.
+    with np.errstate(all="ignore"):
+        error = np.hypot(error, (tomography.background / tomography.radiance_fit.mean("sample")).values / 2)
     groups = [usable & (tomography.satellite.values == satellite) for satellite in satellites]
     pooled = np.array([[pooled_sensitivity(value[rows], error[rows], time[rows]) for rows in groups]], float)
     cell = ("day", "satellite")
     return xr.Dataset(
         {
             "sensitivity": Declared("TIP sensitivity", SENSITIVITY_UNITS)(cell, pooled[..., 0]),
-            "sensitivity_uncertainty": Declared("one-sigma random error", SENSITIVITY_UNITS)(
-                cell, pooled[..., 1]
-            ),
+            "sensitivity_uncertainty": Declared("one-sigma error", SENSITIVITY_UNITS)(cell, pooled[..., 1]),
             "count": Declared("usable fits")(cell, np.array([[rows.sum() for rows in groups]], np.int32)),
         },
         {

@@ -9,6 +9,7 @@ from tomo_core.errors import NotRetrievable
 from tomo_core.occultation import Occultation
 from tomo_core.profile import ALTITUDE, Profile
 from tomo_core.retrievals.estimate import Spread, profile_with_spread
+from tomo_core.tip.background import day_background
 from tomo_core.tip.fit import Fit, fit
 from tomo_core.tip.measurements import Measurements, measurements_of
 from tomo_core.tip.pairing import pair
@@ -35,11 +36,15 @@ def measure(occultation: Occultation, context: DayContext) -> Measurements:
     """The data and the model for `fit`. Raises `NotRetrievable` if the occultation has no TIP pass."""
     assert context.tip is not None
     options = context.options.tomography
-    tip = pair(occultation, context.tip.satellites.get(occultation.satellite), context.options.tip)
+    if (screened := context.tip.satellites.get(occultation.satellite)) is None:
+        raise NotRetrievable("no TIP data from this satellite")
+    tip = pair(occultation, screened, context.options.tip)
     if options.is_guided and context.analysis is None:
         raise NotRetrievable("no analysis to guide the fit; the algorithm dymond2009 needs none")
-    guide = context.analysis if options.is_guided else None
-    return measurements_of(occultation, tip, context.tip.thermosphere, guide, options)
+    guide, air = context.analysis if options.is_guided else None, context.tip.thermosphere
+    if guide is not None:
+        tip = replace(tip, background=day_background(screened, guide, air, options))
+    return measurements_of(occultation, tip, air, guide, options)
 
 
 def _profile(occultation: Occultation, result: Fit) -> Profile:

@@ -16,6 +16,8 @@ YEAR_S = 365.25 * DAY_S
 _HUBER, _MAD_TO_SIGMA = 1.345, 1.4826
 # No fit counts as better than this, whatever its own error says.
 _LEAST_RELATIVE_ERROR = 0.05
+# What a day's fits share, such as an error in the analysis's layer shape; found on simulated days.
+_SHARED_RELATIVE_ERROR = 0.02
 # Fits this close in time share TIP samples and ionosphere, and so their errors.
 _CORRELATION_S = 900.0
 
@@ -36,7 +38,7 @@ def pooled_sensitivity(sensitivity: Floats, uncertainty: Floats, time: Floats) -
     together = np.maximum(1 - np.abs(time[:, None] - time) / (2 * _CORRELATION_S), 0)
     variance = max(pull @ together @ pull, pull @ pull) * values.size / (values.size - 1)
     spread = np.sqrt(variance) / np.sum((np.abs(residual) <= limit) / error**2)
-    return float(np.exp(centre)), float(np.exp(centre) * spread)
+    return float(np.exp(centre)), float(np.exp(centre) * np.hypot(spread, _SHARED_RELATIVE_ERROR))
 
 
 def sensitivity_trend(series: xr.Dataset) -> xr.Dataset:

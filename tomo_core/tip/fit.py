@@ -15,7 +15,9 @@ from tomo_core.tip.weights import Weights, guided_weights, paper_weights
 
 # The relative error of what the model cannot represent, beside the fit's own: without a guide, and with
 # one as a multiple of the guide's error. Both were set on simulated days.
-UNGUIDED_MODEL_ERROR, GUIDED_MODEL_ERROR = 0.07, 0.2
+UNGUIDED_MODEL_ERROR, GUIDED_MODEL_ERROR = 0.12, 0.24
+# A sensitivity that leaves its first guess by more is running to zero or to infinity.
+_MAX_LOG_CHANGE = np.log(1000)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +63,8 @@ def fit(measured: Measurements, smoothing: float = 0.0, analytic: bool = True) -
     linearize = _analytic(measured, weights) if analytic else _by_differences(measured, weights)
     minimum = minimize(linearize, weights.start, (weights.mean, weights.precision))
     covariance = minimum.covariance()
-    if not np.isfinite(covariance).all():
+    strayed = abs(minimum.parameters[SENSITIVITY] - weights.start[SENSITIVITY])
+    if not (np.isfinite(covariance).all() and strayed < _MAX_LOG_CHANGE):
         raise NotRetrievable("the data do not determine the fit")
     model_error = GUIDED_MODEL_ERROR * weights.guide_error if is_guided else UNGUIDED_MODEL_ERROR
     return Fit(measured, minimum, covariance, measured.predict(minimum.parameters), model_error)
@@ -72,7 +75,7 @@ def _analytic(measured: Measurements, weights: Weights) -> Linearize:
 
     def linearize(parameters: Floats) -> tuple[Floats, Floats]:
         predicted, jacobian = measured.linearize(parameters)
-        return weights.whitened(predicted - data), weights.whitened(jacobian)
+        return weights.residuals(predicted, data), weights.jacobian(predicted, jacobian)
 
     return linearize
 
@@ -80,5 +83,5 @@ def _analytic(measured: Measurements, weights: Weights) -> Linearize:
 def _by_differences(measured: Measurements, weights: Weights) -> Linearize:
     data, sizes = measured.data, np.append(SHAPE_SIZES, np.ones(weights.start.size - SHAPE_SIZES.size))
     return forward_differences(
-        lambda parameters: weights.whitened(measured.predict(parameters) - data), sizes
+        lambda parameters: weights.residuals(measured.predict(parameters), data), sizes
     )

@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt on the normal equations, which for these small fits is far quicker than MINPACK's QR."""
+"""Levenberg-Marquardt on the normal equations: for these small fits, far quicker than MINPACK's QR."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

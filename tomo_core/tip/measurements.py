@@ -1,6 +1,6 @@
 """What the two instruments measure of the model: TEC along rays, and counts from columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,17 +12,15 @@ from tomo_core.models.thermosphere import Thermosphere
 from tomo_core.occultation import Occultation, Track
 from tomo_core.options import TomographyOptions
 from tomo_core.profile import ALTITUDE
+from tomo_core.tip.columns import columns_below
 from tomo_core.tip.glow import emission
 from tomo_core.tip.layer import Layer, Points
 from tomo_core.tip.model import Guide, Model, model_of
 from tomo_core.tip.pairing import MIN_BINS, Pass
-from tomo_core.tip.samples import Samples
-from tomo_core.tip.scattering import layer_edges, nadir_yield
 
 # The sensitivity's logarithm, the background in counts/s, and the TEC's bias in TECU follow the model's.
 SENSITIVITY, BACKGROUND, BIAS = -3, -2, -1
 _RAY_SPACING_KM, _POINTS_ON_RAY = 12.0, 56
-_COLUMN_BOTTOM_KM, _POINTS_IN_COLUMN = 100.0, 36
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +40,10 @@ class Measurements:
     def data(self) -> Floats:
         return np.concatenate([self.tec, self.tip.samples.rate])
 
+    def content(self, layer: Layer) -> Floats:
+        """Of each ray, in TECU."""
+        return np.vecdot(layer.density(self.rays), self.rays.weight)
+
     def radiance(self, layer: Layer) -> Floats:
         """Of each column, in rayleighs."""
         glow = emission(layer.density(self.columns), self.oxygen, self.recombination_rate)[0]
@@ -49,8 +51,7 @@ class Measurements:
 
     def predict(self, parameters: Floats) -> Floats:
         layer = self.model.layer(parameters)
-        content = np.vecdot(layer.density(self.rays), self.rays.weight)
-        return self._as_measured(parameters, content, self.radiance(layer))
+        return self._as_measured(parameters, self.content(layer), self.radiance(layer))
 
     def linearize(self, parameters: Floats) -> tuple[Floats, Floats]:
         """`predict` and its analytic Jacobian."""
@@ -80,10 +81,7 @@ def measurements_of(
     weight = step[:, None] * TECU_PER_DENSITY_KM
     rays = model.points(track.time[:, None], latitude, longitude, altitude, weight)
     tip = _over_nodes(tip if guide is None else tip.binned(), model)
-    place, weight = _columns(tip.samples)
-    if options.scattering:
-        weight = weight * _escaping(tip.samples, place[-1], air)
-    oxygen = air.o.density(*place) if options.with_neutralization else np.zeros(())
+    place, weight, oxygen = columns_below(tip.samples, air, options)
     columns = model.points(*place, weight)
     return Measurements(model, track, tec, rays, tip, columns, oxygen, options.recombination_rate)
 
@@ -104,20 +102,4 @@ def _over_nodes(tip: Pass, model: Model) -> Pass:
     inside = (latitude >= model.node_latitude[0]) & (latitude <= model.node_latitude[-1])
     if np.unique(tip.bin[inside]).size < MIN_BINS:
         raise NotRetrievable("TIP saw too little of the rays' magnetic latitudes")
-    return Pass(tip.samples[inside], tip.bin[inside], tip.distance, tip.darkest)
-
-
-def _columns(samples: Samples) -> tuple[tuple[Floats, Floats, Floats, Floats], Floats]:
-    """Evenly spaced points below each sample, and the km that each stands for."""
-    step = (samples.altitude[:, None] - _COLUMN_BOTTOM_KM) / _POINTS_IN_COLUMN
-    altitude = _COLUMN_BOTTOM_KM + step * (np.arange(_POINTS_IN_COLUMN) + 0.5)
-    return (samples.time[:, None], samples.latitude[:, None], samples.longitude[:, None], altitude), step
-
-
-def _escaping(samples: Samples, altitude: Floats, air: Thermosphere) -> Floats:
-    """The nadir yield at `altitude`, from the atmosphere in the middle of the pass."""
-    middle = len(samples) // 2
-    edges = layer_edges(samples.altitude[middle])
-    centres = (edges[1:] + edges[:-1]) / 2
-    place = samples.time[middle], samples.latitude[middle], samples.longitude[middle], centres
-    return np.interp(altitude, centres, nadir_yield(edges, air.o.density(*place), air.o2.density(*place)))
+    return replace(tip, samples=tip.samples[inside], bin=tip.bin[inside])

@@ -1,6 +1,6 @@
 """The stretch of its satellite's TIP pass that belongs to an occultation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,12 +30,13 @@ _REASONS = {
 @dataclass(frozen=True, eq=False)
 class Pass:
     """Good samples, and the bin of each. `distance` is that of the nearest from the tangent point, in
-    degrees, and `darkest` the most that the background can be, in counts/s."""
+    degrees. `darkest` is the most that the background can be and `background` its likeliest, in counts/s."""
 
     samples: Samples
     bin: Integers
     distance: float
     darkest: float
+    background: float = 0.0
 
     def mean(self, values: Floats) -> Floats:
         """The mean by exposure in each bin that has samples."""
@@ -50,13 +51,11 @@ class Pass:
         east = wrap_longitude(self.mean(np.unwrap(longitude, period=360)))
         sums = (np.bincount(self.bin, values)[bins] for values in (counts, exposure))
         samples = Samples(self.mean(time), self.mean(latitude), east, self.mean(altitude), *sums)
-        return Pass(samples, bins, self.distance, self.darkest)
+        return replace(self, samples=samples, bin=bins)
 
 
-def pair(occultation: Occultation, tip: Screened | None, options: TipOptions) -> Pass:
+def pair(occultation: Occultation, tip: Screened, options: TipOptions) -> Pass:
     """Raises `NotRetrievable` with the reason if there is no usable pass."""
-    if tip is None:
-        raise NotRetrievable("no TIP data from this satellite")
     point = occultation.track.at(REFERENCE_HEIGHT_KM)
     window = slice(*np.searchsorted(tip.samples.time, point.time + np.array([-_WINDOW_S, _WINDOW_S])))
     samples, verdict = tip.samples[window], tip.verdict[window]
@@ -69,14 +68,9 @@ def pair(occultation: Occultation, tip: Screened | None, options: TipOptions) ->
         if np.unique(bins).size >= MIN_BINS:
             # Smooth moonlight is a background of this pass alone.
             darkest = np.percentile(samples.rate[used], 2) if tip.moonlit[window][used].any() else 0.0
-            good = _with_altitude(samples[used], occultation.orbit_altitude)
+            good = samples[used].with_altitude(occultation.orbit_altitude)
             return Pass(good, bins, float(distance[used].min()), max(tip.darkest, float(darkest)))
     raise NotRetrievable(_reason(point, samples.time, verdict, distance, options))
-
-
-def _with_altitude(samples: Samples, default: float) -> Samples:
-    time, latitude, longitude, altitude, counts, exposure = samples.columns
-    return Samples(time, latitude, longitude, np.nan_to_num(altitude, nan=default), counts, exposure)
 
 
 def _reason(point: Track, time: Floats, verdict: Integers, distance: Floats, options: TipOptions) -> str:

@@ -1,6 +1,6 @@
 """One photometer's measurements."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -32,6 +32,9 @@ class Samples:
     @property
     def rate(self) -> Floats:
         return self.counts / self.exposure
+
+    def with_altitude(self, default: float) -> "Samples":
+        return replace(self, altitude=np.nan_to_num(self.altitude, nan=default))
 
 
 def merged(*parts: Samples) -> Samples:

@@ -14,7 +14,7 @@ from tomo_core.tip.samples import Samples
 GAP_S = 30.0
 # As a share of a full Moon overhead.
 MOONLIT = 0.02
-_BURST_WINDOW, _BURST_MARGIN = 41, 3
+_BURST_WINDOW, _BURST_MARGIN = 41, 4
 _BURST_SIGMAS, _BURST_SHARE = 4.5, 0.02
 # The field of view moves its own width in about four samples.
 _CLOUD_LAG, _CLOUD_WINDOW, _CLOUD_SCATTER = 4, 201, 1.5

@@ -1,6 +1,6 @@
 """How much the data and the first guess count: as in the paper, or by their errors about a guide."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -20,29 +20,44 @@ from tomo_core.tip.symmetric import TEC_ERROR_TECU
 # guide's error; those of the detail and of TEC (km), and of the glow (degrees), are shares of the value.
 NODES = ((1.0, 6.0), (0.3, 2.0), (0.05, 0.1))
 DETAIL = ((0.2, 200.0), (0.08, 50.0), (0.02, 1.0))
-TEC = ((0.01, 100.0), (0.003, 1.0))
+TEC = ((0.013, 100.0), (0.003, 1.0))
 GLOW = ((0.03, 6.0), (0.005, 0.1))
 SHAPE_SIGMA = np.array([15.0, 5.0, 0.03, 5e-5])
 TEC_NOISE_TECU, BIAS_SIGMA_TECU = 0.05, 0.5
-LEAST_GUIDE_ERROR = 0.04
+LEAST_GUIDE_ERROR = 0.05
 # The guide's errors under TIP and on the rays differ more as the two part by this many degrees.
 OFF_PLANE_DEG, LEAST_PARTING = 12.0, 0.1
 # Ties a node that TIP did not see to its neighbours, in the paper's fit.
 _BRIDGE_SIGMA = 0.01
+_LEAST_RATE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Weights:
     """`whitening` turns residuals into standard deviations: a factor for each, or a matrix. `precision`
-    holds the parameters to `mean`. `guide_error` is the relative error of the guide that TIP shows."""
+    holds the parameters to `mean`. `guide_error` is the relative error of the guide that TIP shows.
+
+    The `logarithmic` data have errors that are factors. Taken as differences, they would bias the sensitivity.
+    """
 
     start: Floats
     whitening: Floats
     mean: Floats
     precision: Floats
+    logarithmic: slice = field(default_factory=lambda: slice(0))
     guide_error: float = np.nan
 
-    def whitened(self, values: Floats) -> Floats:
+    def residuals(self, predicted: Floats, data: Floats) -> Floats:
+        difference, rows = predicted - data, self.logarithmic
+        difference[rows] = np.log(predicted[rows] / np.maximum(data[rows], _LEAST_RATE))
+        return self._whitened(difference)
+
+    def jacobian(self, predicted: Floats, jacobian: Floats) -> Floats:
+        """Of the residuals, from that of the prediction, which it overwrites."""
+        jacobian[self.logarithmic] /= predicted[self.logarithmic, None]
+        return self._whitened(jacobian)
+
+    def _whitened(self, values: Floats) -> Floats:
         return self.whitening @ values if self.whitening.ndim == 2 else (self.whitening * values.T).T
 
 
@@ -54,7 +69,7 @@ def paper_weights(measured: Measurements, smoothing: float) -> Weights:
     seen = np.bincount(nearest, minlength=count)
     glow = np.sqrt(np.bincount(nearest, samples.rate, count)[seen > 0] / seen[seen > 0])
     start[model.nodes] = np.interp(np.arange(count), np.flatnonzero(seen), glow)
-    content = np.vecdot(model.layer(start).density(measured.rays), measured.rays.weight)
+    content = measured.content(model.layer(start))
     start[model.nodes] *= content @ measured.tec / (content @ content)
     bridges = np.diff(np.eye(count), axis=0)[(seen[1:] == 0) | (seen[:-1] == 0)] / _BRIDGE_SIGMA
     precision = np.zeros((start.size + 3, start.size + 3))
@@ -69,25 +84,26 @@ def paper_weights(measured: Measurements, smoothing: float) -> Weights:
 def guided_weights(measured: Measurements, smoothing: float) -> Weights:
     """The sensitivity has no prior, so no pre-flight value can reach the calibration."""
     model, samples, darkest = measured.model, measured.tip.samples, max(measured.tip.darkest, 1.0)
-    radiance, rate = measured.radiance(model.layer(model.start)), samples.rate - darkest / 2
+    background = measured.tip.background
+    background_sigma = np.hypot((darkest - background) / 6, darkest / 20)
+    radiance, rate = measured.radiance(model.layer(model.start)), samples.rate - background
     sensitivity = _first_sensitivity(rate, radiance)
     glow = sensitivity * radiance
     # The glow goes as the square of the density; the offset keeps the darkest samples from counting much.
-    error = float(np.hypot(LEAST_GUIDE_ERROR, np.std(np.log((rate + darkest) / (glow + darkest))) / 2))
+    error = float(
+        np.hypot(LEAST_GUIDE_ERROR, np.std(np.log((np.maximum(rate, 0) + darkest) / (glow + darkest))) / 2)
+    )
     count = model.node_latitude.size
     precision = block_diag(
         np.diag(SHAPE_SIGMA**-2),
         _precision(count, 1.0, NODES) / error**2 + smoothing * _roughness(count),
         _precision(model.knots, DETAIL_STEP_KM, DETAIL),
-        np.diag([0, (darkest / 3) ** -2, BIAS_SIGMA_TECU**-2]),
+        np.diag([0, background_sigma**-2, BIAS_SIGMA_TECU**-2]),
     )
-    covariances = (
-        _tec_covariance(measured),
-        _tip_covariance(measured, np.sqrt(glow * np.maximum(rate, 1)), error),
-    )
+    covariances = _tec_covariance(measured), _tip_covariance(measured, glow / (glow + background), error)
     whitening = block_diag(*(dtrtri(np.linalg.cholesky(each), lower=True)[0] for each in covariances))
-    start = np.append(model.start, [np.log(sensitivity), darkest / 2, 0])
-    return Weights(start, whitening, start, precision, error)
+    start = np.append(model.start, [np.log(sensitivity), background, 0])
+    return Weights(start, whitening, start, precision, slice(measured.tec.size, None), error)
 
 
 def _first_sensitivity(rate: Floats, radiance: Floats) -> float:
@@ -101,12 +117,19 @@ def _photon_noise(samples: Samples) -> Floats:
 
 
 def _tec_covariance(measured: Measurements) -> Floats:
+    """Shares of the first guess, scaled to the data: shares of the data would bias the fit low."""
+    tec = measured.content(measured.model.layer(measured.model.start))
+    tec *= tec @ measured.tec / (tec @ tec)
     relative = _covariance(np.subtract.outer(measured.track.altitude, measured.track.altitude), TEC)
-    return np.outer(measured.tec, measured.tec) * relative + TEC_NOISE_TECU**2 * np.eye(measured.tec.size)
+    return np.outer(tec, tec) * relative + TEC_NOISE_TECU**2 * np.eye(measured.tec.size)
 
 
-def _tip_covariance(measured: Measurements, glow: Floats, guide_error: float) -> Floats:
-    """Photon noise, and what the rays need not share: the layer's thickness, and structure off their plane."""
+def _tip_covariance(measured: Measurements, share: Floats, guide_error: float) -> Floats:
+    """Of the count rates' logarithms, where `share` of each rate is glow.
+
+    Besides photon noise, it holds what TIP and the rays need not have in common: the layer's thickness, and
+    structure off the rays' plane.
+    """
     samples, ray = measured.tip.samples, measured.track.at(REFERENCE_HEIGHT_KM)
     below = unit(to_cartesian(samples.latitude, samples.longitude, 0.0))
     tangent = unit(to_cartesian(ray.latitude, ray.longitude, ray.altitude))
@@ -116,7 +139,7 @@ def _tip_covariance(measured: Measurements, glow: Floats, guide_error: float) ->
     )
     apart = np.degrees(np.sqrt(np.maximum(2 - 2 * below @ below.T, 0)))
     relative = _covariance(apart, GLOW) + np.outer(parting, parting) * _covariance(apart, NODES)
-    return np.outer(glow, glow) * relative + np.diag(_photon_noise(samples) ** 2)
+    return np.outer(share, share) * relative + np.diag(1 / np.maximum(samples.counts, 1))
 
 
 def _covariance(apart: Floats, scales: tuple[tuple[float, float], ...]) -> Floats:
