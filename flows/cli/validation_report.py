@@ -29,6 +29,9 @@ from tomo_core.validation.stations import QUANTITIES, Station
 _TITLES = dict(zip(PERIODS, ("Day", "Dusk and dawn", "Night", "All"), strict=True))
 _DECIMALS = {"MHz": 2, "km": 1}
 _STATIONS_NAMED = 12
+_WIDE_WINDOW = (
+    "A wide --degrees adds the gradients to the errors, and favours retrievals that smooth them away."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,12 +106,14 @@ def _notes(validation: Validation) -> list[str]:
         elif silent := [name for name in answering if name not in retrievals_in(rows)]:
             notes.append(f"No {label} from {', '.join(silent)} at any match.")
     if absent := [name for name in matches.loc[:, "ionosonde":] if name not in ("ionosonde", *answering)]:
-        notes.append(f"Nothing from {', '.join(absent)} at any match.")
+        notes.append(f"No value to compare from {', '.join(absent)}.")
     unscreened = matches[matches.slab_thickness.isna() & matches.ionosonde_slab_thickness.isna()]
     if len(unscreened):
         notes.append(f"{count_pairs(unscreened):,} of the matches have no slab thickness, and were kept.")
     if ANALYSIS in answering:
         notes.append("The analysis is taken at the station and the sounding's time; profiles where they lie.")
+    if validation.criteria.degrees > Criteria().degrees:
+        notes.append(_WIDE_WINDOW)
     return notes
 
 

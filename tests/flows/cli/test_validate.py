@@ -50,7 +50,7 @@ def validate(out, *arguments):
 
 def test_the_table_ranks_and_says_what_was_set_apart(out, table, tmp_path):
     (tmp_path / "notes\x1b[2J").write_text("no table")
-    result = validate(out, tmp_path, table)
+    result = validate(out, tmp_path, table, "--degrees", 8)
     lines = result.stdout.splitlines()
     start = lines.index("foF2 (MHz), on the 4 of 4 matches that all these answer")
     assert " ".join(lines[start + 1].split()) == "Day (2) Dusk and dawn (0) Night (2) All (4)"
@@ -58,6 +58,7 @@ def test_the_table_ranks_and_says_what_was_set_apart(out, table, tmp_path):
     assert lines[start + 4].endswith("+1.00 +- 0.00 [14.3%]")
     assert "on the 1 of 4 matches that tomography shares" in result.stdout
     assert "No foF2 from e_region at any match." in lines
+    assert lines[-1].startswith("A wide --degrees")
     assert "Rejected notes\\x1b[2J: not a GIRO table" in result.stderr
 
 

@@ -72,6 +72,8 @@ def test_the_rules_that_a_new_variable_could_break(folder, name):
             assert re.fullmatch("[a-z][a-z0-9_]*", key) and attributes["long_name"]
             assert attributes.get("standard_name", "time") in CHECKED_STANDARD_NAMES
             assert key not in file.dimensions or "_FillValue" not in attributes, key
+            if key in file.dimensions and variable.dtype is not str:
+                assert (np.diff(variable[:]) > 0).all(), key
             if attributes.get("standard_name") == "time":
                 assert " since " in variable.units and variable.units_metadata == "leap_seconds: none"
             else:

@@ -76,8 +76,8 @@ def test_the_analysis_is_interpolated_to_the_station_and_sounding_across_the_dat
     matches, _ = matches_of([(occultation("2006-09-15T06:10", 31, 156), {"abel": profile()})], found)
     maps = analysis()[analysis_variables(matches)]
     rise = maps.latitude + 40 * (maps.longitude == -180) + maps.time.dt.hour
-    values = with_analysis(matches, found, maps.assign(hmf2=maps.hmf2 + rise)).analysis
-    assert values.tolist() == pytest.approx([7, 310 + 30 + 30 + 6, 3], rel=0.002)
+    values = with_analysis(matches, found, maps.assign(hmf2=310.0 + rise)).analysis
+    assert values.tolist() == pytest.approx([7, 310 + 30 + 30 + 6, 3], abs=0.05)
     assert "electron_density" not in analysis_variables(matches[matches.quantity != "foe"])
 
 
