@@ -7,11 +7,11 @@ from collections.abc import Callable
 from datetime import UTC, date, timedelta
 
 from prefect import flow, runtime
-from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.states import Completed, Failed, State
 
 from flows.days import days_between
 from flows.errors import ServiceError
+from flows.progress import progress_artifact
 from flows.ranges import process_range
 from flows.reporting import report_day
 from flows.session import Session, flow_session
@@ -130,12 +130,11 @@ def _retrieve(reading: Reading, context: DayContext, workers: Workers, progress:
 
 
 def _progress(day: date, session: Session) -> Progress:
-    artifact = create_progress_artifact(0, description=f"Progress of {day}") if session.has_audience else None
+    show = progress_artifact(f"Progress of {day}", session)
 
     def progress(step: str, fraction: float) -> None:
         session.observer.progress(day, step, fraction)
-        if artifact:
-            update_progress_artifact(artifact, 100 * fraction)
+        show(fraction)
 
     return progress
 

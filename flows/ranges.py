@@ -7,9 +7,9 @@ from contextvars import copy_context
 from datetime import date
 
 from prefect import Flow
-from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.states import Completed, Failed, State
 
+from flows.progress import progress_artifact
 from flows.session import Session
 from tasks.artifacts import publish_days
 from tasks.outcome import Outcome, outcome_of
@@ -32,9 +32,9 @@ def process_range(days: Sequence[date], session: Session, daily: Flow, gaps_allo
 
 def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
     in_hand: dict[date, futures.Future[None]] = {}
-    artifact = create_progress_artifact(0, description="Days finished") if session.has_audience else None
+    show = progress_artifact("Days finished", session)
     pool = futures.ThreadPoolExecutor(session.settings.parallel_days)
-    waiting, shown = deque(days), 0
+    waiting = deque(days)
     try:
         while waiting or in_hand:
             while waiting and len(in_hand) < session.settings.parallel_days:
@@ -44,9 +44,7 @@ def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
             futures.wait(in_hand.values(), return_when=futures.FIRST_COMPLETED)
             for day in [day for day, future in in_hand.items() if future.done()]:
                 in_hand.pop(day).result()
-            percent = 100 * (len(days) - len(waiting) - len(in_hand)) // len(days)
-            if artifact and percent > shown:
-                update_progress_artifact(artifact, shown := percent)
+            show(1 - (len(waiting) + len(in_hand)) / len(days))
     except BaseException:
         session.stopping.set()
         futures.wait(in_hand.values(), timeout=_WIND_DOWN_S)

@@ -93,8 +93,9 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     """The settings in force. A flag that is None, or an empty list, was not given."""
     _refuse_unknown_variables()
     given: dict[str, Any] = {name: value for name, value in flags.items() if value not in (None, [], ())}
+    given["config"] = config
     try:
-        return Settings(**given | {"config": config})
+        return Settings(**given)
     except ValidationError as error:
         raise UsageError(" ".join(dict.fromkeys(map(_explained, error.errors())))) from None
     except UndecodableVariable as error:

@@ -72,7 +72,7 @@ def _entries(output: "Output", days: list[date] | None) -> list[dict[str, Any]]:
 def _print_entries(entries: list[dict[str, Any]]) -> None:
     from tomo_core.formats.files import Rejection
 
-    rows = []
+    rows: list[tuple[str, str, dict[str, int], str]] = []
     for is_missing, group in groupby(entries, lambda entry: entry["state"] == "missing"):
         run = list(group)
         if is_missing and len(run) > 2:

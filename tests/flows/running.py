@@ -18,9 +18,14 @@ from tasks.inputs import Archives
 
 BIN = Path(sys.executable).parent
 DAYS = [date(2006, 9, 15), date(2006, 9, 16), date(2006, 9, 17)]
-OCCULTATIONS = 60
+OCCULTATIONS = 130  # Enough for the layer model.
 PATIENCE_S = 600
 ABEL = ("--retrievals", "abel")
+
+
+def without(*modules):
+    """A prelude that makes importing these modules fail."""
+    return f"import sys; sys.modules.update(dict.fromkeys({modules!r}))"
 
 
 def wait_for(condition, what):

@@ -1,7 +1,7 @@
 from datetime import date
 
 from tasks.store import DayRecord, Output
-from tests.flows.cli.test_usage import without
+from tests.flows.running import without
 from tomo_core.formats.files import Rejection
 
 

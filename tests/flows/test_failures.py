@@ -1,0 +1,96 @@
+import os
+import signal
+
+import pytest
+
+from tasks.store import Output
+from tests.flows.running import ABEL, DAYS, OCCULTATIONS, assert_same_numbers, wait_for
+from tests.s3 import s3_bucket, s3_server  # noqa: F401
+
+# Kills the process group when the second day has put some chunks in place, and has not committed them.
+KILL_MID_WRITE = """
+import os, signal, sys
+moved = []
+def watch(event, arguments):
+    if event == "os.rename" and (moved or str(arguments[1]).endswith("ledger/2006-09-16.json")):
+        moved.append(arguments[1])
+        if sum("profiles.zarr" in str(path) for path in moved) == 4:
+            os.killpg(0, signal.SIGKILL)
+sys.addaudithook(watch)
+"""
+FULL_DISK = """
+import errno, os
+def fsync(descriptor):
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+os.fsync = fsync
+"""
+
+
+def test_a_backfill_killed_mid_write_resumes_and_then_survives_a_full_disk(
+    cluster_user, simulated, abel_profiles
+):
+    user = cluster_user
+    arguments = ("backfill", DAYS[0], DAYS[2], "--source", simulated, *ABEL)
+    killed = user.run(*arguments, prelude=KILL_MID_WRITE, status=-signal.SIGKILL)
+    wait_for(lambda: not killed.family(), "the killed processes to go")
+    assert [entry["state"] for entry in user.days().values()] == ["done", "failed"]
+    before = user.open()
+    assert before.sizes["occultation"] == OCCULTATIONS
+
+    full = user.run("run", DAYS[2], "--source", simulated, *ABEL, prelude=FULL_DISK, status=1)
+    assert "the disk is full" in full.stderr.splitlines()[-1]
+    assert user.open().identical(before)
+
+    assert "Waiting" not in user.run(*arguments).stderr
+    assert_same_numbers(user.open(), abel_profiles)
+
+
+@pytest.mark.parametrize("place", ["local", "s3"])
+def test_two_runs_at_once_lose_and_double_nothing(cluster_user, simulated, abel_profiles, place, request):
+    user = cluster_user
+    out = request.getfixturevalue("s3_bucket") if place == "s3" else user.folder / "output"
+    options = ("--source", simulated, "--out", out, *ABEL)
+    with Output(out)._folder.locked():
+        runs = [user.start("backfill", first, last, *options) for first, last in (DAYS[:2], DAYS[1:])]
+        for run in runs:
+            run.wait_until_it_says("Waiting for another")
+    for run in runs:
+        run.ends_with(0)
+    assert_same_numbers(user.open(out=out), abel_profiles)
+
+
+def test_ctrl_c_while_workers_compute_leaves_nothing_behind(user, simulated):
+    run = user.start("run", DAYS[0], "--source", simulated, "--workers", "2")
+    run.wait_until_it_says("modelling")
+    assert len(run.family()) >= 5
+
+    os.killpg(run.popen.pid, signal.SIGINT)
+
+    assert run.ends_with(130).stderr.endswith("Interrupted.\n")
+    assert not run.family() and not list(user.temporary.iterdir()) and not user.days()
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+def test_a_signal_to_the_command_alone_ends_its_services_too(user, simulated, number, status):
+    output = Output(user.folder / "output")
+    with output._folder.locked():
+        run = user.start("backfill", DAYS[0], DAYS[2], "--source", simulated, *ABEL)
+        run.wait_until_it_says("Waiting for another")
+        run.popen.send_signal(number)
+        run.ends_with(status)
+    wait_for(lambda: not run.family(), "the services to end")
+    assert not list(user.temporary.iterdir()) and not output.days()
+
+
+def test_an_unreachable_scheduler_ends_a_backfill_without_blaming_its_days(user, simulated):
+    user.variables["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "1s"
+    options = ("--source", simulated, "--scheduler", "tcp://127.0.0.1:9", *ABEL)
+    run = user.run("backfill", DAYS[0], DAYS[2], *options, status=1)
+    assert run.stderr.startswith("Error: The Dask scheduler at tcp://127.0.0.1:9 cannot be reached")
+    assert not user.days()
+
+
+def test_an_unreachable_prefect_server_is_named(cluster_user, simulated):
+    cluster_user.variables |= {"PREFECT_API_URL": "http://127.0.0.1:9/api", "PREFECT_CLIENT_MAX_RETRIES": "0"}
+    run = cluster_user.run("run", DAYS[0], "--source", simulated, *ABEL, status=1)
+    assert run.stderr.startswith("Error: The Prefect server at http://127.0.0.1:9/api cannot be used")
