@@ -74,8 +74,8 @@ def tomography_dataset(occultations: Sequence[Occultation], outcomes: Sequence[P
             table = np.full((len(outcomes), *(_SIZES[each] for each in dimensions)), np.nan, np.float32)
             with np.errstate(over="ignore"):
                 for row, tomogram in fits.items():
-                    values = tomogram.summary[name]
-                    table[row, *map(slice, np.shape(values))] = values
+                    values = np.asarray(tomogram.summary[name])
+                    table[(slice(row, row + 1), *(slice(size) for size in values.shape))] = values
             data[name] = declared((_ROW, *dimensions), table)
     quality = [fits[row].quality if row in fits else Quality.NOT_RETRIEVED for row in range(len(outcomes))]
     reasons = [each if isinstance(each, str) else "" for each in outcomes]

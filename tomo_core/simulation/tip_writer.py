@@ -54,7 +54,7 @@ def observe_glow(scene: Scene, receiver: Orbit) -> Samples:
     radiance += _TWILIGHT_R * np.exp((_ON_DEG - zenith[on]) / _TWILIGHT_DEG)
     rate = true_sensitivity(receiver.name, scene.day) * radiance + random.uniform(10, 40)
     counts = random.poisson((rate + _city_lights(time[on], random)) * INTEGRATION_TIME_S)
-    return Samples(*place[:, on], counts.astype(float), np.full(counts.size, INTEGRATION_TIME_S))
+    return Samples(*np.broadcast_arrays(*place[:, on], counts.astype(float), INTEGRATION_TIME_S))
 
 
 def _nadir_radiance(scene: Scene, time: Floats, latitude: Floats, longitude: Floats, top: Floats) -> Floats:

@@ -82,10 +82,10 @@ def _line(time: Floats, values: Floats, errors: Floats) -> tuple[float, float, f
     if time.size < MIN_DAYS:
         return np.nan, np.nan, np.nan, np.nan, time.size
     # A day of few fits can have a small error by chance.
-    weight = np.maximum(errors[known], max(np.median(errors[known]) / 2, 1e-9)) ** -2
+    weight = np.maximum(errors[known], max(float(np.median(errors[known])) / 2, 1e-9)) ** -2
     middle, level = np.average(time, weights=weight), np.average(values, weights=weight)
     years = (time - middle) / YEAR_S
     leverage = weight @ years**2
     slope = weight @ (years * values) / leverage
     misfit = weight @ (values - level - slope * years) ** 2 / (time.size - 2)
-    return slope, np.sqrt(max(misfit, 1) / leverage), level, middle, time.size
+    return slope, np.sqrt(max(misfit, 1) / leverage), float(level), float(middle), time.size

@@ -18,7 +18,7 @@ Place = tuple[Floats, Floats, Floats, Floats]
 def columns_below(
     samples: Samples, air: Thermosphere, options: TomographyOptions
 ) -> tuple[Place, Floats, Floats]:
-    """Evenly spaced points as (sample, point), the km by which each counts, and the oxygen that glows there."""
+    """Evenly spaced points as (sample, point), the km by which each counts, and its atomic oxygen."""
     weight = np.outer(samples.altitude - _BOTTOM_KM, np.full(_POINTS, 1 / _POINTS))
     altitude = _BOTTOM_KM + weight * (np.arange(_POINTS) + 0.5)
     place = samples.time[:, None], samples.latitude[:, None], samples.longitude[:, None], altitude

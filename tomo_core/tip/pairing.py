@@ -49,7 +49,7 @@ class Pass:
         time, latitude, longitude, altitude, counts, exposure = self.samples.columns
         bins = np.unique(self.bin)
         east = wrap_longitude(self.mean(np.unwrap(longitude, period=360)))
-        sums = (np.bincount(self.bin, values)[bins] for values in (counts, exposure))
+        sums = (np.bincount(self.bin, values)[bins].astype(float) for values in (counts, exposure))
         samples = Samples(self.mean(time), self.mean(latitude), east, self.mean(altitude), *sums)
         return replace(self, samples=samples, bin=bins)
 

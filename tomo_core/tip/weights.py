@@ -37,7 +37,7 @@ class Weights:
     """`whitening` turns residuals into standard deviations: a factor for each, or a matrix. `precision`
     holds the parameters to `mean`. `guide_error` is the relative error of the guide that TIP shows.
 
-    The `logarithmic` data have errors that are factors. Taken as differences, they would bias the sensitivity.
+    The `logarithmic` data have errors that are factors. As differences, they would bias the sensitivity.
     """
 
     start: Floats
@@ -85,7 +85,6 @@ def guided_weights(measured: Measurements, smoothing: float) -> Weights:
     """The sensitivity has no prior, so no pre-flight value can reach the calibration."""
     model, samples, darkest = measured.model, measured.tip.samples, max(measured.tip.darkest, 1.0)
     background = measured.tip.background
-    background_sigma = np.hypot((darkest - background) / 6, darkest / 20)
     radiance, rate = measured.radiance(model.layer(model.start)), samples.rate - background
     sensitivity = _first_sensitivity(rate, radiance)
     glow = sensitivity * radiance
@@ -93,6 +92,8 @@ def guided_weights(measured: Measurements, smoothing: float) -> Weights:
     error = float(
         np.hypot(LEAST_GUIDE_ERROR, np.std(np.log((np.maximum(rate, 0) + darkest) / (glow + darkest))) / 2)
     )
+    # The day's background rests on the guide, so it is no better known than the guide is.
+    background_sigma = np.hypot((darkest - background) / 6, darkest * max(2 * error - 0.1, 0.05))
     count = model.node_latitude.size
     precision = block_diag(
         np.diag(SHAPE_SIGMA**-2),
