@@ -8,6 +8,8 @@ from datetime import UTC, date, datetime
 from tasks.inputs import DayInputs, InputSettings, NotPublished, Unreachable, find_inputs
 from tasks.inputs.archives import INDICES_LAG_DAYS
 from tasks.inputs.errors import NoSuchSource
+from tasks.inputs.items import Cached
+from tasks.inputs.maps import preference
 from tasks.outcome import Outcome, outcome_of
 from tasks.store import DayRecord, Output, without_credentials
 from tomo_core.day.ancillary import wanted_ancillary
@@ -37,6 +39,8 @@ class Plan:
     def record(self) -> DayRecord:
         """What the day is made from. Two runs that agree in this give the same result."""
         fingerprints = self.inputs.fingerprints
+        if best_map := self.inputs.best_map:
+            fingerprints[Kind.IONEX] += f" {best_map.name}"
         if self.indices:
             fingerprints[Kind.INDICES] = indices_fingerprint(self.indices, self.day, datetime.now(UTC).date())
         return DayRecord(day=self.day, inputs=fingerprints, settings=without_credentials(self.options))
@@ -68,11 +72,11 @@ def settled(plan: Plan) -> Outcome | None:
     stored = plan.output.record(plan.day)
     if stored is None or stored.state != "done" or not plan.output.holds(plan.day):
         return None
-    new = plan.record()
-    lost = sorted(kind for kind in plan.inputs.unreachable if kind in stored.inputs)
-    reachable = {kind: fingerprint for kind, fingerprint in stored.inputs.items() if kind not in lost}
-    unchanged = (reachable, stored.settings, stored.version) == (new.inputs, new.settings, new.version)
-    outage = "; ".join(without_credentials(f"{kind} is {plan.inputs.missing[kind]}") for kind in lost)
+    new, lost = plan.record(), _out_of_reach(plan.inputs, stored)
+    unchanged = (stored.settings, stored.version) == (new.settings, new.version) and all(
+        stored.inputs.get(kind) == new.inputs.get(kind) for kind in {*stored.inputs, *new.inputs} - set(lost)
+    )
+    outage = "; ".join(without_credentials(f"{kind} is {reason}") for kind, reason in lost.items())
     if unchanged and not plan.force:
         if lost:
             logger.warning("%s is kept as it is stored, since %s", plan.day, outage)
@@ -82,6 +86,15 @@ def settled(plan: Plan) -> Outcome | None:
             plan.day, "failed", f"{plan.day} was not redone, and is kept as it is stored: {outage}"
         )
     return None
+
+
+def _out_of_reach(inputs: DayInputs, stored: DayRecord) -> dict[str, str]:
+    """The inputs of the stored day that an outage withholds now, with the reason."""
+    lost = {str(kind): inputs.missing[kind] for kind in sorted(inputs.unreachable) if kind in stored.inputs}
+    offered, used = inputs.best_map, stored.inputs.get(Kind.IONEX, "").partition(" ")[2]
+    if used and isinstance(offered, Cached) and offered.doubt and preference(used) < preference(offered.name):
+        lost[Kind.IONEX] = f"unreachable as {used}: {offered.doubt}"
+    return lost
 
 
 def indices_fingerprint(indices: SolarIndices, day: date, today: date) -> str:

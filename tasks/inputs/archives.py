@@ -82,6 +82,7 @@ def _first_published(candidates: list[Cached]) -> Cached:
         else:
             if doubts := [error for error in failures if isinstance(error, Unreachable)]:
                 logger.warning("Using %s, though a preferred file may exist: %s", item.name, doubts[0])
+                item.doubt = str(doubts[0])
             return item
     raise verdict(failures)
 

@@ -39,6 +39,10 @@ class DayInputs:
             if kind is not Kind.INDICES
         }
 
+    @property
+    def best_map(self) -> Item | None:
+        return next(iter(self._items.get(Kind.IONEX, [])), None)
+
     def add(self, kind: Kind, items: list[Item]) -> None:
         """Take in the files of one kind."""
         rank = maps.preference if kind is Kind.IONEX else lambda name: 0

@@ -87,6 +87,7 @@ class Cached:
     links: tuple[Link, ...]
     cache: Cache = field(repr=False)
     version: str = ""
+    doubt: str = ""  # The outage that kept a preferred file from being sought.
 
     def probe(self) -> None:
         """Learn the current version, without a download if the server tells enough."""

@@ -78,6 +78,13 @@ def test_an_outage_never_makes_a_stored_day_poorer(stored, archives):  # noqa: F
     assert stored.output.record(DAY) == before
 
 
+def test_a_lesser_map_does_not_replace_one_whose_mirror_is_down(stored, archives):  # noqa: F811
+    archives.publish_map(DAY, "CODG2580.06I.Z", b"END OF TEC MAP", mirror="code")
+    archives.ftp.fail("ionex", 421, always=True)
+    assert stored().state == "skipped"
+    assert "unreachable as igrg2580.06i.Z" in stored(force=True).reason
+
+
 def test_the_drifting_mean_counts_only_once_it_is_complete():
     def fingerprints(age_days):
         today = DAY + timedelta(age_days)
