@@ -31,7 +31,7 @@ _OF_ONE_OCCULTATION = (Kind.PROFILES, Kind.TOMOGRAPHY, Kind.E_REGION)
 
 def plot(
     context: typer.Context,
-    figure: Annotated[Kind, typer.Argument(metavar="FIGURE", help=f"One of: {', '.join(Kind)}.")],
+    figure: Annotated[Kind, typer.Argument(metavar="FIGURE", help="The figure to draw.")],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="X.png", help="The picture to write: PNG, PDF or SVG.")
     ],
@@ -45,7 +45,9 @@ def plot(
     ] = None,
     occultation: Annotated[
         str | None,
-        typer.Option(metavar="ID", help="Which of the files' occultations.", show_default="a sound example"),
+        typer.Option(
+            metavar="ID", help="Which occultation of the day or the files.", show_default="a sound example"
+        ),
     ] = None,
     hour: Annotated[int, typer.Option(min=0, max=23, help="The UTC hour of the analysis's maps.")] = 12,
     out: flags.Out = None,

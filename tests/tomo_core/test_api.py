@@ -56,6 +56,11 @@ def test_read_and_invert(tmp_path):
     assert (profile.longitude, profile.local_time) == (40, pytest.approx(14.7, abs=0.01))
 
 
+def test_all_products_of_a_day_are_given_by_name(folder):
+    products = tomo_core.invert_products(folder, retrievals=["abel"])
+    assert list(products) == ["profiles"] and products["profiles"].sizes["occultation"] == 3
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(tomo_core.InputError, match=r"nowhere\.nc: cannot be read"):
         tomo_core.read(tmp_path / "nowhere.nc")
@@ -127,4 +132,5 @@ def test_a_bad_map_costs_only_separability(folder, content, reason):
     assert list(result.skipped) == ["separability"]
     assert reason in result.skipped["separability"]
     assert (result.counts["abel"], result.counts["aided"]) == (3, 3)
+    assert result.datasets.keys() == {"profiles", "analysis"}
     assert "F10.7 = 100 is assumed" in result.warnings[0]

@@ -88,8 +88,8 @@ def _draw_geometry(axes: Axes, row: xr.Dataset, vtec: xr.DataArray | None) -> No
     name = f"below {F_REGION_FROM_KM:.0f} km"
     axes.plot(low.T, latitude.T, color=style.VERMILION, linewidth=2)[0].set_label(name)
     middle = _POINTS_PER_RAY // 2
-    dots = {"marker": "o", "markersize": 4, "markerfacecolor": "white", "color": style.INK, "linestyle": ""}
-    axes.plot(longitude[:, middle], latitude[:, middle], label="tangent points", **dots)
+    tangent = longitude[:, middle], latitude[:, middle]
+    axes.plot(*tangent, "o", color=style.INK, markerfacecolor="white", markersize=4, label="tangent points")
     draw_region(axes, rows.year_of(row), longitude, latitude)
     axes.legend(fontsize=8, loc="lower left")
     title = "(a) Geometry"

@@ -1,5 +1,7 @@
 """Where the occultations fell, and the analysis's maps."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -27,7 +29,7 @@ def plot_coverage(profiles: xr.Dataset) -> Figure:
     name, found = next(iter(rows.by_retrieval(rows.as_rows(profiles[["quality", *rows.PLACE]])).items()))
     found = found.compute()
     title = f"{found.sizes['occultation']:,} occultations, {rows.span_of(found)}"
-    figure = style.new_figure(11, 4.2, title)
+    figure = style.fixed_figure((11, 4.3), (0.55, 0.15, 0.75, 0.55), title, wspace=0.17)
     world, clock = figure.subplots(1, 2, width_ratios=(5, 3))
     draw_world(world, rows.year_of(found))
     _draw_places(world, found.longitude, found.latitude, found.quality)
@@ -37,7 +39,7 @@ def plot_coverage(profiles: xr.Dataset) -> Figure:
     clock.set(xlim=(0, 24), ylim=(-90, 90), xticks=range(0, 25, 6), yticks=range(-90, 91, 30))
     marks, counts = clock.get_legend_handles_labels()
     texts = [f"{name}, {text}" for text in counts]
-    figure.legend(marks, texts, loc="outside lower center", ncols=2, frameon=False, markerscale=1.5)
+    figure.legend(marks, texts, loc="lower center", ncols=2, frameon=False, markerscale=1.5)
     return figure
 
 
@@ -47,7 +49,7 @@ def _draw_places(axes: Axes, x: xr.DataArray, y: xr.DataArray, quality: xr.DataA
         (good, "o", style.BLUE, "no flag"),
         (~good, "^", style.ORANGE, "flagged"),
     ):
-        marks = {"color": colour, "markersize": size, "markeredgewidth": 0.3}
+        marks: dict[str, Any] = {"color": colour, "markersize": size, "markeredgewidth": 0.3}
         axes.plot(x.values[chosen], y.values[chosen], marker, label=f"{text}: {chosen.sum():,}", **marks)
 
 
@@ -61,14 +63,15 @@ def plot_analysis(analysis: xr.Dataset, hour: int = 12) -> Figure:
     rows.require(analysis, "the analysis", ("time", *_FIELDS))
     maps = _at_hour(rows.as_rows(analysis[list(_FIELDS)], "time"), hour)
     time = np.datetime_as_string(maps.time.values, "m").replace("T", " ")
-    figure = style.new_figure(11, 2.9, f"The analysis at {time} UTC. Dashed: the magnetic equator")
+    title = f"The analysis at {time} UTC. Dashed: the magnetic equator"
+    figure = style.fixed_figure((11, 2.85), (0.45, 0.2, 0.85, 0.35), title, wspace=0.16)
     for axes, (name, (text, unit, colours)) in zip(figure.subplots(1, 3), _FIELDS.items(), strict=True):
         field = repeated_in_longitude(maps[name], -180, 180) / unit
         if field.isnull().all():
             style.say_absent(axes, f"No values of {text}")
             continue
         bands = axes.contourf(field.longitude, field.latitude, field, levels=12, cmap=colours, zorder=0)
-        figure.colorbar(bands, ax=axes, label=text, location="bottom", shrink=0.9, aspect=30, pad=0.03)
+        figure.colorbar(bands, axes.inset_axes((0.05, -0.24, 0.9, 0.06)), label=text, location="bottom")
         draw_world(axes, rows.year_of(maps))
         axes.tick_params(labelsize=8)
     return figure

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from math import ceil
 from textwrap import fill
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -17,6 +18,7 @@ E_REGION_KM = (60.0, 160.0)
 _PEAK = ("nmf2", "nmf2_uncertainty", "hmf2")
 _BANDS = "Bands: one sigma"
 _COLUMNS = 3
+_ROOM_FOR_BANDS = 0.3
 
 
 def plot_profiles(profiles: xr.Dataset, occultation: str | None = None) -> Figure:
@@ -38,7 +40,12 @@ def plot_profiles(profiles: xr.Dataset, occultation: str | None = None) -> Figur
     change.set_ylim(whole.get_ylim())
     draw_profiles(low, answers, E_REGION_KM)
     style.chart(low, "(c) The E region", style.DENSITY, style.ALTITUDE)
-    _legend(figure, {name: _described(name, each) for name, each in answers.items()}, _COLUMNS)
+    _legend(
+        figure,
+        {name: _described(name, each) for name, each in answers.items()},
+        _COLUMNS,
+        "outside lower center",
+    )
     return figure
 
 
@@ -54,50 +61,54 @@ def plot_examples(profiles: xr.Dataset, count: int = _COLUMNS) -> Figure:
     found = rows.profile_rows(profiles)
     chosen = rows.example_rows(found, count)
     columns, lines = min(len(chosen), _COLUMNS), ceil(len(chosen) / _COLUMNS)
-    figure = style.new_figure(max(3.7 * columns, 8), 0.7 + 3.7 * lines)
+    figure = style.fixed_figure((11, 0.7 + 3.8 * lines), (0.7, 0.2, 1.1, 0.5), wspace=0.16, hspace=0.36)
     names: dict[str, str] = {}
     for panel, index in enumerate(chosen):
         row, axes = found.isel(occultation=index).compute(), figure.add_subplot(lines, columns, panel + 1)
         draw_profiles(axes, answers := rows.answers(row))
         style.chart(axes, "", style.DENSITY, "" if panel % columns else style.ALTITUDE)
-        axes.set_title(
-            f"{row.occultation.values}\n{rows.whereabouts(row)}", loc="left", fontsize=9, parse_math=False
-        )
+        title = f"{row.occultation.values}\n{rows.whereabouts(row)}"
+        axes.set_title(title, loc="left", y=1, fontsize=9, parse_math=False)
         names |= {name: name for name in answers}
-    _legend(figure, names, 7)
+    _legend(figure, names, len(names) or 1, "lower center")
     return figure
 
 
 def draw_profiles(
     axes: Axes, answers: Mapping[str, xr.Dataset], heights_km: tuple[float, float] = (0.0, np.inf)
 ) -> None:
-    """Lines with their bands. The lines alone set the scale, since a poor fit's band can be vast."""
+    """Lines with their bands. A poor fit's band can be vast, so bands widen the scale only so far."""
     shown = {name: each.sel(altitude=slice(*heights_km)) for name, each in answers.items()}
     shown = {name: each for name, each in shown.items() if each.electron_density.notnull().any()}
     if not shown:
         style.say_absent(axes, "No profile at these heights")
         return
-    axes.axvline(0, color=style.GREY, linewidth=0.8)
-    for name, each in shown.items():
-        density = each.electron_density.values / style.DENSITY_UNIT
-        axes.plot(density, each.altitude.values, label=name, **style.retrieval_line(name))
-    axes.margins(0.1, 0)
-    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    _draw_lines(axes, {name: each.electron_density for name, each in shown.items()})
+    left, right = axes.get_xlim()
     for name, each in shown.items():
         density, sigma = (each[part].values / style.DENSITY_UNIT for part in rows.DENSITIES)
         colour = style.retrieval_colour(name)
-        axes.fill_betweenx(each.altitude, density - sigma, density + sigma, color=colour, alpha=0.14, lw=0)
+        axes.fill_betweenx(each.altitude, density - sigma, density + sigma, color=colour, alpha=0.12, lw=0)
+    room = _ROOM_FOR_BANDS * (right - left)
+    axes.set_xlim(*np.clip(axes.get_xlim(), left - room, right + room))
+
+
+def _draw_lines(axes: Axes, densities: Mapping[str, xr.DataArray]) -> None:
+    axes.axvline(0, color=style.GREY, linewidth=0.8)
+    for name, density in densities.items():
+        axes.plot(
+            density.values / style.DENSITY_UNIT, density.altitude, label=name, **style.retrieval_line(name)
+        )
+    axes.margins(0.03, 0)
 
 
 def _draw_differences(axes: Axes, answers: Mapping[str, xr.Dataset]) -> None:
+    """Without bands: the retrievals share their data, so their errors are not those of a difference."""
     if "abel" not in answers or len(answers) == 1:
         style.say_absent(axes, "Needs abel and another retrieval")
         return
     abel = answers["abel"].electron_density.variable
-    draw_profiles(
-        axes,
-        {name: each.assign(electron_density=each.electron_density - abel) for name, each in answers.items()},
-    )
+    _draw_lines(axes, {name: each.electron_density - abel for name, each in answers.items()})
 
 
 def _described(name: str, profile: xr.Dataset) -> str:
@@ -110,13 +121,19 @@ def _described(name: str, profile: xr.Dataset) -> str:
     return f"{text}\n{fill(f'[{flags}]', 48)}" if flags else text
 
 
-def _legend(figure: Figure, texts: Mapping[str, str], columns: int) -> None:
+def _legend(
+    figure: Figure,
+    texts: Mapping[str, str],
+    columns: int,
+    place: Literal["lower center", "outside lower center"],
+) -> None:
     lines = [Line2D([], [], label=text, **style.retrieval_line(name)) for name, text in texts.items()]
     has_peaks = any(name != text for name, text in texts.items())
     title = f"{_BANDS}. NmF2 (10¹¹ m⁻³) at hmF2 [quality flags]" if has_peaks else _BANDS
     figure.legend(
         handles=lines,
-        loc="outside lower center",
+        loc=place,
+        columnspacing=1,
         ncols=columns,
         frameon=False,
         fontsize=9,

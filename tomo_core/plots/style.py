@@ -55,8 +55,23 @@ def new_figure(width_inches: float, height_inches: float, title: str = "") -> Fi
     return figure
 
 
+def fixed_figure(
+    size: tuple[float, float], margins: tuple[float, float, float, float], title: str = "", **gaps: float
+) -> Figure:
+    """In inches: the margins are left, right, bottom and top. `gaps` are `wspace` and `hspace`.
+
+    For the figures of every day's report: it is drawn in half the time that finding the margins takes.
+    """
+    (width, height), (left, right, bottom, top) = size, margins
+    figure = Figure(figsize=size)
+    figure.set_layout_engine("none")  # whatever the user's matplotlibrc says
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height, **gaps)
+    figure.suptitle(title, y=1 - 0.07 / height, fontsize=11, parse_math=False)
+    return figure
+
+
 def label(axes: Axes, title: str, x: str = "", y: str = "") -> None:
-    axes.set_title(title, loc="left", fontsize=10, parse_math=False)
+    axes.set_title(title, loc="left", y=1, fontsize=10, parse_math=False)
     axes.set(xlabel=x, ylabel=y)
 
 

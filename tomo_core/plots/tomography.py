@@ -30,7 +30,8 @@ def plot_tomography(profiles: xr.Dataset, tomography: xr.Dataset, occultation: s
     if int(fit.quality) & Quality.NOT_RETRIEVED:
         raise InputError(f"{occultation} has no tomography: {fit.reason.values}.")
     flags = rows.flag_names(fit.quality)
-    figure = style.new_figure(11, 7, rows.heading(row) + (f"\nFlagged: {flags}" if flags else ""))
+    title = rows.heading(row) + (f"\nFlagged: {flags}" if flags else "")
+    figure = style.fixed_figure((11, 7), (0.7, 0.2, 0.55, 0.75), title, wspace=0.27, hspace=0.32)
     (tec, radiance), (section, compared) = figure.subplots(2, 2)
     _draw_tec(tec, fit)
     _draw_radiance(radiance, fit)
@@ -75,7 +76,7 @@ def _draw_slice(axes: Axes, fit: xr.Dataset, row: xr.Dataset) -> None:
         return
     density = nodes.electron_density.values.T.clip(0) / style.DENSITY_UNIT
     bands = axes.contourf(nodes.magnetic_latitude, nodes.altitude, density, levels=12, cmap="viridis")
-    axes.figure.colorbar(bands, ax=axes, label=style.DENSITY, pad=0.02)
+    axes.figure.colorbar(bands, ax=axes, label=style.DENSITY, pad=0.02, fraction=0.06)
     axes.autoscale(False)
     track = row[["track_latitude", "track_longitude"]].dropna("altitude")
     latitude = magnetic_latitude(track.track_latitude.values, track.track_longitude.values, rows.year_of(row))

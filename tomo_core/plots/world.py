@@ -53,11 +53,19 @@ def _around(values: Floats, least: float) -> tuple[float, float]:
 def _draw_lines(axes: Axes, year: int, shift_deg: float = 0.0) -> None:
     """They lie over images and under markers, and their pale edge shows on any colour."""
     coasts = [coast + np.array([shift_deg, 0]) for coast in _coasts()]
-    edge = [withStroke(linewidth=1.3, foreground="white", alpha=0.5)]
-    axes.add_collection(LineCollection(coasts, colors=INK, linewidths=0.45, path_effects=edge, zorder=0.9))
+    edge = [withStroke(linewidth=1.0, foreground="white", alpha=0.35)]
+    axes.add_collection(LineCollection(coasts, colors=INK, linewidths=0.4, path_effects=edge, zorder=0.9))
     longitude, latitude = magnetic_equator(year)
     edge = [withStroke(linewidth=2.0, foreground="white", alpha=0.7)]
-    axes.plot(longitude + shift_deg, latitude, "--", color=INK, linewidth=0.9, path_effects=edge, zorder=0.95)
+    axes.plot(
+        longitude + shift_deg,
+        latitude,
+        color=INK,
+        linewidth=0.9,
+        dashes=(6, 5),
+        path_effects=edge,
+        zorder=0.95,
+    )
 
 
 def magnetic_equator(year: int) -> tuple[Floats, Floats]:
