@@ -29,14 +29,20 @@ def generalized_chapman(altitude, shape=SHAPE):
 @dataclass(frozen=True)
 class Anomaly:
     """A layer of the paper's form with two crests. `eastward` is its growth with each degree of longitude,
-    and `lift` the km by which it stands higher over the equator."""
+    `lift` the km by which it stands higher over the equator, and `fade` its e-foldings toward the poles."""
 
     crests: float = 1.5
     eastward: float = 0.0
     lift: float = 0.0
+    fade: float = 0.0
 
     def nmf2(self, magnetic):
-        return 3e11 * (1 + self.crests * sum(np.exp(-0.5 * ((magnetic - at) / 5) ** 2) for at in (-12, 12)))
+        poleward = np.exp(-self.fade * np.sin(np.radians(magnetic)) ** 2)
+        return (
+            3e11
+            * poleward
+            * (1 + self.crests * sum(np.exp(-0.5 * ((magnetic - at) / 5) ** 2) for at in (-12, 12)))
+        )
 
     def f2_layer(self, time, latitude, longitude):
         magnetic = magnetic_latitude(latitude, longitude, DAY.year).astype(float)

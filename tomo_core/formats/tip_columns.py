@@ -92,6 +92,8 @@ def open_columns(content: bytes, variables: TipVariables) -> Columns:
     if looks_like_netcdf(content):
         return netcdf_columns(read_netcdf(content), variables)
     table = _table(content, variables)
+    if not table.rows:
+        raise InputError("the table has a header and no rows")
     return _with_rate(Columns(table, table.names, _roles(table.names, variables)))
 
 

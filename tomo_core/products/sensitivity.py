@@ -22,10 +22,10 @@ def sensitivity_dataset(tomography: xr.Dataset, day: date, satellites: Sequence[
     """From the day's rows of `tomography.zarr`, for the `satellites` that have TIP data."""
     value, error = tomography.sensitivity.values, tomography.sensitivity_uncertainty.values
     time = from_datetime64(tomography.time.values)
-    usable = (tomography.quality.values & int(_UNFIT) == 0) & (error < _MAX_RELATIVE_ERROR * value)
     # All fits share the error of the background, so pooling cannot shrink it: bright passes must count most.
     with np.errstate(all="ignore"):
         error = np.hypot(error, (tomography.background / tomography.radiance_fit.mean("sample")).values / 2)
+    usable = (tomography.quality.values & int(_UNFIT) == 0) & (error < _MAX_RELATIVE_ERROR * value)
     groups = [usable & (tomography.satellite.values == satellite) for satellite in satellites]
     pooled = np.array([[pooled_sensitivity(value[rows], error[rows], time[rows]) for rows in groups]], float)
     cell = ("day", "satellite")

@@ -51,7 +51,7 @@ _VARIABLES: dict[tuple[str, ...], dict[str, Declared]] = {
         "nmf2_uncertainty": Declared("one-sigma error of NmF2", "m-3", 5),
         "hmf2": Declared("F2 peak height", "km", 10),
     },
-    ("node", "altitude"): {"electron_density": Declared("electron density in the slice", "m-3", 7)},
+    ("node", "altitude"): {"electron_density": Declared("electron density in the slice", "m-3", 5)},
     ("altitude",): {
         "tec": Declared("measured TEC by tangent altitude, in TECU", _TECU, 12),
         "tec_fit": Declared("fitted TEC by tangent altitude, in TECU", _TECU, 12),

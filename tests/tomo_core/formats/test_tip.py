@@ -116,6 +116,7 @@ def test_altitude_is_optional_and_may_be_in_metres():
         (PLAIN + PLAIN.split("\n", 1)[1] * 3, "with their seconds"),
         ("sat,time,lat,lon,counts\n1,0,0,0,5\n2,1,0,0,5\n", "mixes the satellites"),
         (netcdf()[:-9], "cut off"),
+        (PLAIN.split()[0], "no rows"),
         ("", "empty"),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else "netcdf",

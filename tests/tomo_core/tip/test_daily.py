@@ -38,9 +38,9 @@ def process(occultations, files, options=OPTIONS, batch=1000):
 def calibrated(day):
     """A simulated day of one satellite, guided by an ionosphere that errs in density and height."""
     events = [each for each in find_events(day) if each.receiver.name == "C002"][::8]
-    scene = Scene(day, 0, Anomaly(1.5, lift=50), events)
+    scene = Scene(day, 0, Anomaly(1.5, lift=50, fade=3), events)
     known = read_ancillary({Kind.TIP: tip_files(scene)}, day, Options(f107=scene.f107)).context
-    guided, fits = replace(known, analysis=Anomaly(1.5, eastward=0.001, lift=35)), {}
+    guided, fits = replace(known, analysis=Anomaly(1.2, eastward=0.001, lift=35, fade=3)), {}
     for occultation in (observe(scene, each) for each in events):
         with suppress(NotRetrievable):
             fits[occultation] = tomography(occultation, guided)
