@@ -43,7 +43,7 @@ def occultation_through(
     bottom=50.0,
     name="C001.2006.258.12.00.G01",
 ):
-    """By default along the equator, where the ellipsoid is a circle. `drift` moves the tangent point north."""
+    """By default along the equator, which is a circle. `drift` moves the tangent point north."""
     altitude = np.arange(bottom, 799.5, 2.0)
     share = np.linspace(0, 1, altitude.size)
     ones = np.ones(altitude.size)

@@ -19,18 +19,21 @@ from tomo_core.occultation import Occultation
 GRID_STEPS_DEG = (2.0, 7.5)
 # Deviations of: NmF2, hmF2, bottom, top, growth, ledge, NmE, above.
 PATTERNS = (
+    # The climatology's bias on this day: broad, and in the shape of the anomaly and the terminator.
     Pattern(40, 25, 60, True, (0.30, 0.12, 0.25, 0.25, 0.4, 0.5, 0, 0.7)),
-    Pattern(40, 5, 22, True, (0.18, 0.07, 0.12, 0.10, 0.2, 0.3, 0, 0), conjugate=0.5, tropical=0.3),
-    Pattern(40, 12, 35, False, (0.12, 0.05, 0.08, 0.08, 0.15, 0.2, 0, 0.3)),
-    Pattern(3, 11, 28, True, (0.17, 0.07, 0.10, 0.10, 0.2, 0.3, 0, 0.2), conjugate=0.3),
-    Pattern(2, 4.5, 15, False, (0.12, 0.04, 0.07, 0.06, 0, 0, 0, 0), conjugate=0.3, tropical=0.3),
+    Pattern(40, 5, 22, True, (0.10, 0.04, 0.08, 0.07, 0.15, 0.2, 0, 0), conjugate=0.5, tropical=0.6),
+    # Differences between longitudes that last all day.
+    Pattern(40, 12, 35, False, (0.08, 0.035, 0.06, 0.06, 0.12, 0.1, 0, 0.3)),
+    # Weather, large and small.
+    Pattern(4.5, 11, 28, False, (0.11, 0.045, 0.07, 0.07, 0.2, 0.15, 0, 0.2), conjugate=0.3, tropical=0.3),
+    Pattern(1.5, 3.8, 13, False, (0.10, 0.035, 0.06, 0.05, 0, 0, 0, 0), conjugate=0.3, tropical=0.6),
 )
 _DOWNWEIGHTED = 0.25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """`error_scale` is how large the structure that the analysis misses has proved to be, relative to usual."""
+    """`error_scale` is the measured size of the structure that it misses, relative to a usual day."""
 
     ionosphere: ParametricIonosphere
     statistics: Mapping[str, float] = field(default_factory=dict)

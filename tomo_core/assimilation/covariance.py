@@ -169,6 +169,6 @@ def _to_geographic(grid: GlobalGrid, year: int) -> sparse.csr_array:
 
 
 def _pattern_longitude(latitude: Floats, longitude: Floats, year: int) -> Floats:
-    """Magnetic longitude, which follows the field lines, turned to agree with the geographic one on average."""
+    """Magnetic longitude, turned so that it agrees with the geographic one on average."""
     magnetic = magnetic_longitude(latitude, longitude, year)
     return wrap_longitude(magnetic - 72.0)

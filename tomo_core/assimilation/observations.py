@@ -70,7 +70,7 @@ class Observations:
 
 @dataclass(frozen=True)
 class Linearized:
-    """The predicted TEC, the misfit in standard errors, and H: how a change of the parameters lowers the misfit."""
+    """The predicted TEC, the misfit in standard errors, and H: how changed parameters lower the misfit."""
 
     model: Floats
     misfit: Floats

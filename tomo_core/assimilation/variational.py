@@ -18,7 +18,7 @@ from tomo_core.assimilation.observations import Linearized, Observations
 # For each Gauss-Newton step: the factor on the observations' errors, and the conjugate-gradient
 # iterations. Starting with inflated errors settles the large scales while the model is still far off.
 SCHEDULE = ((4.0, 12), (2.0, 16), (1.0, 24), (1.0, 30))
-_DEGREES_OF_FREEDOM = 4.0
+_DEGREES_OF_FREEDOM = 2.0
 _PROBES = 4
 _MAX_CHANGE = 3.0
 

@@ -9,8 +9,9 @@ from tomo_core.day.reading import Sounding
 from tomo_core.quality import Quality
 from tomo_core.retrievals.aided import measured_error_scale
 
-# Odd shapes are kept: they are mostly the mark of the very gradients that the analysis looks for.
-_UNTRUSTED = Quality.NO_F2_PEAK | Quality.UNCALIBRATED_TEC
+# Other doubts are left to the fit's robust weights: odd shapes are mostly the mark of the very gradients
+# that it looks for, and TEC without a far-side calibration is off by only a TECU or two.
+_UNTRUSTED = Quality.NO_F2_PEAK
 
 
 def fit_analysis(soundings: Sequence[Sounding], context: DayContext) -> Analysis:

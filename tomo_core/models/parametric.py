@@ -8,6 +8,7 @@ values give a positive density.
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +18,10 @@ from tomo_core.geometry.grid import GlobalGrid
 
 HMF2_FLOOR_KM = 120.0
 _MAX_GROWTH = 100.0
-_LEDGE_KM, _LEDGE_WIDTH_KM = 175.0, 45.0
+_LEDGE_KM, _LEDGE_WIDTH_KM = 185.0, 52.0
 _E_KM, _E_SCALE_KM = 110.0, 9.0
-# The F layers fade out downward around these heights, over these widths.
-_F2_FADE_KM, _LEDGE_FADE_KM = (125.0, 9.0), (125.0, 9.0)
+# Downward, chemistry takes over from transport: each layer fades around this height, over this width.
+_F2_FADE_KM, _LEDGE_FADE_KM = (180.0, 18.0), (125.0, 9.0)
 
 
 class Parameter(IntEnum):
@@ -47,9 +48,19 @@ class ParametricIonosphere:
         return profile_density(self.grid.interpolate(self.parameters, time, latitude, longitude), altitude)
 
     def f2_layer(self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
-        """The F2 layer's peak density (m^-3) and height (km)."""
-        values = np.exp(self.grid.interpolate(self.parameters, time, latitude, longitude), dtype=float)
-        return values[..., Parameter.NMF2], values[..., Parameter.HMF2] + HMF2_FLOOR_KM
+        """The F2 peak's density (m^-3) and height (km)."""
+        values = np.exp(self.grid.interpolate(self._peaks, time, latitude, longitude), dtype=float)
+        return values[..., 0], values[..., 1]
+
+    @cached_property
+    def _peaks(self) -> Floats:
+        """Logarithms of the true peaks, which the ledge and the fading move where the layer is low."""
+        height = np.exp(self.parameters[..., Parameter.HMF2]) + HMF2_FLOOR_KM
+        for step in (12.0, 6.0, 3.0):
+            below, at, above = (profile_density(self.parameters, height + side * step) for side in (-1, 0, 1))
+            bend = np.maximum(2 * at - below - above, 1e-6 * at)
+            height = height + step * np.clip((above - below) / (2 * bend), -1, 1)
+        return np.log(np.stack([profile_density(self.parameters, height), height], -1))
 
 
 def profile_density(parameters: Floats, altitude: ArrayLike) -> Floats:
@@ -91,7 +102,10 @@ class _Terms:
         self.z = offset / self.thickness
         decay = np.exp(-np.minimum(np.abs(self.z), 50))
         self.f2 = nmf2 * (4 * _fade(height, *_F2_FADE_KM) * decay / (1 + decay) ** 2)
-        self.ledge = ledge * (_fade(height, *_LEDGE_FADE_KM) * np.exp(-np.minimum(((height - _LEDGE_KM) / _LEDGE_WIDTH_KM) ** 2, 50)))
+        self.ledge = ledge * (
+            _fade(height, *_LEDGE_FADE_KM)
+            * np.exp(-np.minimum(((height - _LEDGE_KM) / _LEDGE_WIDTH_KM) ** 2, 50))
+        )
         e_height = np.clip((height - _E_KM) / _E_SCALE_KM, -4.5, 80)
         self.e = nme * np.exp(0.5 * (1 - e_height - np.exp(-e_height)))
 

@@ -29,8 +29,7 @@ def analysis_dataset(analysis: Analysis) -> xr.Dataset:
             density[hour, row] = profile_density(parameters[:, None], ALTITUDE_KM)
     density[density < _LEAST_DENSITY] = 0
     time = grid.time
-    hmf2 = analysis.f2_layer(time[:, None, None], *grid.mesh())[1]
-    nmf2 = profile_density(analysis.ionosphere.parameters, hmf2)
+    nmf2, hmf2 = analysis.f2_layer(time[:, None, None], *grid.mesh())
     vtec = density @ (np.gradient(ALTITUDE_KM) * TECU_PER_DENSITY_KM).astype(np.float32)
     # The closing map is dated a second early, so that it belongs to this day and not to the next.
     time[-1] -= 1

@@ -15,7 +15,7 @@ from tomo_core.profile import ALTITUDE, Profile
 from tomo_core.retrievals.error_bars import make_profile
 from tomo_core.retrievals.guided import DENSITY_FLOOR, guided_by
 from tomo_core.retrievals.refinement import F_REGION_FROM_KM
-from tomo_core.retrievals.section import section_of
+from tomo_core.retrievals.section import analysed_density, section_of
 from tomo_core.retrievals.shells import shells_of
 
 
@@ -25,6 +25,6 @@ def e_region(occultation: Occultation, context: DayContext) -> Profile:
         raise NotRetrievable("the rays do not reach the E region")
     section = section_of(occultation)
     # One solve does all three steps: a shell without gradients in the guide is inverted as by Abel.
-    f_region = section.density(context.analysis) * (section.track.altitude >= F_REGION_FROM_KM)
+    f_region = analysed_density(occultation, context.analysis) * (section.track.altitude >= F_REGION_FROM_KM)
     density = shells_of(occultation).on_grid(guided_by(occultation, f_region, DENSITY_FLOOR))
     return make_profile(occultation, context, np.where(ALTITUDE <= F_REGION_FROM_KM, density, np.nan))

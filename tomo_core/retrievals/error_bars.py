@@ -14,7 +14,7 @@ from scipy.special import chndtrix
 from tomo_core.arrays import Floats
 from tomo_core.context import DayContext
 from tomo_core.occultation import Occultation
-from tomo_core.profile import ALTITUDE, Peak, Profile
+from tomo_core.profile import ALTITUDE, ALTITUDE_STEP_KM, Peak, Profile
 from tomo_core.retrievals.aided import aided
 from tomo_core.retrievals.estimate import Spread, profile_with_spread
 from tomo_core.retrievals.peaks import smoothed
@@ -35,7 +35,7 @@ def make_profile(occultation: Occultation, context: DayContext, density: Floats)
     offset = np.interp(ALTITUDE, ALTITUDE[known], smoothed(density - best.density, 2)[known])
     spread = covering(offset, np.interp(ALTITUDE, ALTITUDE[known], best.uncertainty[known]))
     profile = profile_with_spread(
-        occultation, density, Spread(spread, np.abs(np.gradient(np.nan_to_num(offset), ALTITUDE)))
+        occultation, density, Spread(spread, np.abs(np.diff(offset, append=offset[-1])) / ALTITUDE_STEP_KM)
     )
     return replace(
         profile,

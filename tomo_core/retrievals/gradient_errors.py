@@ -17,11 +17,11 @@ from tomo_core.retrievals.section import Section
 from tomo_core.retrievals.shells import path_matrix
 
 # The field's correlation along a magnetic meridian: Gaussians, as (length in km, share of the variance).
-_SCALES = ((450.0, 0.35), (1300.0, 0.65))
+_SCALES = ((300.0, 0.35), (1000.0, 0.65))
 # Structures are this much longer from east to west.
 _ELONGATION = 2.5
 _DISTANCE_KM = np.linspace(-4500, 4500, 181)
-_MODES = 14
+_MODES = 20
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,19 @@ def gaussian_covariance(coordinate: Floats, length: float) -> Floats:
     return np.exp(-0.5 * ((coordinate[:, None] - coordinate) / length) ** 2)
 
 
-def square_root(covariance: Floats, modes: int) -> Floats:
+def smooth_modes(altitude: Floats, length: float, top: float) -> Floats:
+    """A square root (altitude, mode) of a Gaussian correlation in height; constant above `top`."""
+    heights, modes = _vertical_table(length, top)
+    return np.stack([np.interp(altitude, heights, mode) for mode in modes], -1)
+
+
+@cache
+def _vertical_table(length: float, top: float) -> tuple[Floats, Floats]:
+    heights = np.linspace(50, top, 100)
+    return heights, _square_root(gaussian_covariance(heights, length), 1 + round((top - 50) / length * 0.9)).T
+
+
+def _square_root(covariance: Floats, modes: int) -> Floats:
     """The leading eigenvectors as columns, each scaled by its standard deviation."""
     variances, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(np.maximum(variances, 0)))[:, : -modes - 1 : -1]
@@ -65,7 +77,7 @@ def square_root(covariance: Floats, modes: int) -> Floats:
 @cache
 def _horizontal_modes() -> Floats:
     covariance = sum(share * gaussian_covariance(_DISTANCE_KM, length) for length, share in _SCALES)
-    return np.ascontiguousarray(square_root(np.asarray(covariance), _MODES), np.float32)
+    return np.ascontiguousarray(_square_root(np.asarray(covariance), _MODES), np.float32)
 
 
 def _distance(section: Section, year: int) -> Floats:

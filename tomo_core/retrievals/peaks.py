@@ -7,12 +7,15 @@ from tomo_core.profile import ALTITUDE, ALTITUDE_STEP_KM, Peak
 
 F2_RANGE_KM = (150.0, 650.0)
 E_RANGE_KM = (88.0, 140.0)
+_IN_E_RANGE = ((E_RANGE_KM[0] <= ALTITUDE) & (E_RANGE_KM[1] >= ALTITUDE))[: ALTITUDE.size // 4]
 # The highest levels carry the error of the density at the orbit.
 _TOP_MARGIN_KM = 20.0
 # An F2 peak must stand this far above the lowest density between it and the top.
 _MIN_FALL = 0.02
 # As a fraction of the peak.
 _SPIKE = 0.25
+# A parabola misplaces a lopsided peak by about this fraction of its width.
+_HEIGHT_BIAS = 0.08
 
 
 def f2_peak(density: Floats) -> Peak:
@@ -32,35 +35,43 @@ def f2_peak(density: Floats) -> Peak:
     # The median has flattened the top, so the peak itself is sought in the profile without its spikes.
     despiked = np.where(np.abs(density - smooth) > _SPIKE * smooth[level], smooth, density)
     sharper = _highest_maximum(smoothed(despiked, 2), eligible & (smooth > (1 - _SPIKE) * smooth[level]))
-    return _vertex(despiked, level if sharper < 0 else sharper, 5)
+    return _peak_at(despiked, level if sharper < 0 else sharper, 5)
 
 
 def e_peak(density: Floats) -> Peak:
     """The highest positive maximum of the E region; a sporadic layer counts."""
-    eligible = (E_RANGE_KM[0] <= ALTITUDE) & (E_RANGE_KM[1] >= ALTITUDE)
-    level = _highest_maximum(smoothed(density, 1), eligible)
-    return Peak() if level < 0 else _vertex(density, level, 2)
+    level = _highest_maximum(smoothed(density[: _IN_E_RANGE.size], 1), _IN_E_RANGE)
+    return Peak() if level < 0 else _peak_at(density, level, 2)
 
 
+@kernel
 def _highest_maximum(smooth: Floats, eligible: np.ndarray) -> int:
-    middle = smooth[1:-1]
-    levels = 1 + np.flatnonzero(
-        eligible[1:-1] & (middle > 0) & (middle >= smooth[:-2]) & (middle > smooth[2:])
-    )
-    return int(levels[smooth[levels].argmax()]) if levels.size else -1
+    """Its level, or -1 if there is no positive maximum."""
+    best, highest = -1, 0.0
+    for level in range(1, smooth.size - 1):
+        value = smooth[level]
+        if eligible[level] and value > highest and value >= smooth[level - 1] and value > smooth[level + 1]:
+            best, highest = level, value
+    return best
 
 
-def _vertex(density: Floats, level: int, reach: int) -> Peak:
-    """The top of the parabola through the levels within `reach`, which averages the noise down."""
-    while not np.isfinite(density[level - reach : level + reach + 1]).all():
+def _peak_at(density: Floats, level: int, reach: int) -> Peak:
+    top, shift = _vertex(density, level, reach)
+    return Peak(top, float(ALTITUDE[level]) + shift * ALTITUDE_STEP_KM) if top > 0 else Peak()
+
+
+@kernel
+def _vertex(density: Floats, level: int, reach: int) -> tuple[float, float]:
+    """The top of the parabola through the levels within `reach`, which averages the noise down,
+    and its offset in levels."""
+    while reach > 1 and not np.isfinite(density[level - reach : level + reach + 1]).all():
         reach -= 1
-    offset = np.arange(-reach, reach + 1)
-    values = density[level + offset]
-    bowl = offset**2 - np.mean(offset**2)
-    slope, curvature = values @ offset / (offset @ offset), values @ bowl / (bowl @ bowl)
-    shift = float(np.clip(-slope / (2 * curvature), -reach / 2, reach / 2)) if curvature < 0 else 0.0
-    top = values.mean() + slope * shift + curvature * (shift**2 - np.mean(offset**2))
-    return Peak(float(top), float(ALTITUDE[level] + shift * ALTITUDE_STEP_KM)) if top > 0 else Peak()
+    values, offset = density[level - reach : level + reach + 1], np.arange(-reach, reach + 1)
+    mean_square = reach * (reach + 1) / 3
+    bowl = offset**2 - mean_square
+    slope, curvature = (values * offset).sum() / (offset**2).sum(), (values * bowl).sum() / (bowl**2).sum()
+    shift = min(max(-slope / (2 * curvature), -reach / 2), reach / 2) if curvature < 0 else 0.0
+    return values.mean() + slope * shift + curvature * (shift**2 - mean_square), shift
 
 
 def height_uncertainty(density: Floats, height: float, slope_uncertainty: float, reach_km: float) -> float:
@@ -68,7 +79,7 @@ def height_uncertainty(density: Floats, height: float, slope_uncertainty: float,
     known = np.isfinite(density)
     below, top, above = np.interp(height + reach_km * np.arange(-1, 2), ALTITUDE[known], density[known])
     curvature = max(2 * top - below - above, 1.0) / reach_km**2
-    return float(np.hypot(min(slope_uncertainty / curvature, 2 * reach_km), ALTITUDE_STEP_KM / 2))
+    return float(np.hypot(min(slope_uncertainty / curvature, 2 * reach_km), _HEIGHT_BIAS * reach_km))
 
 
 @kernel

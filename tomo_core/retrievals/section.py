@@ -88,3 +88,9 @@ def section_of(occultation: Occultation, stride: int = 1) -> Section:
     inner = nodes[(nodes > bottom + _MIN_NODE_SPACING_KM) & (nodes < top - _MIN_NODE_SPACING_KM)]
     altitude = np.concatenate([[bottom], inner, [top]])
     return Section(occultation.track.at(altitude), np.interp(altitude, shells.altitude, shells.radius))
+
+
+@lru_cache(maxsize=1)
+def analysed_density(occultation: Occultation, analysis: Ionosphere) -> Floats:
+    """The analysis at the crossings of `section_of(occultation)`, which several retrievals need."""
+    return section_of(occultation).density(analysis)

@@ -48,19 +48,26 @@ class Shells:
     def peel(self, tec: Floats, weights: Weights | None = None) -> Floats:
         """The density (m^-3) at each level, the orbit included, that gives the rays' `tec` (TECU)."""
         content = np.asarray(tec, dtype=float) / TECU_PER_DENSITY_KM
-        return _peel(self.radius, content, self._orbit_density(content), *self._lookup(weights))
+        density = np.full(self.radius.size, self._orbit_density(content))
+        _sweep(self._paths, density, content, True, *self._lookup(weights))
+        return density
 
     def project(self, density: Floats, weights: Weights | None = None) -> Floats:
         """The rays' TEC: the inverse of `peel`."""
-        density = np.asarray(density, dtype=float)
-        return _project(self.radius, density, *self._lookup(weights)) * TECU_PER_DENSITY_KM
+        content = np.empty(self.radius.size - 1)
+        _sweep(self._paths, np.array(density, dtype=float), content, False, *self._lookup(weights))
+        return content * TECU_PER_DENSITY_KM
+
+    @cached_property
+    def _paths(self) -> Floats:
+        return _packed_paths(self.radius)
 
     @cached_property
     def mended_tec(self) -> Floats:
         """`tec` without its cycle slips."""
         return self.tec - slip_offsets(self.altitude[:-1], self.tec)
 
-    @property
+    @cached_property
     def chord(self) -> Floats:
         """The length of each ray below the orbit, km."""
         return 2 * np.sqrt(self.radius[-1] ** 2 - self.radius[:-1] ** 2)
@@ -81,12 +88,10 @@ class Shells:
         size = weights.radius.size
         position = np.interp(self.radius, weights.radius, np.arange(size))
         cell = np.minimum(position.astype(np.int64), size - 2)
-        # Mirroring the excess over 1 keeps the interpolated weight at 1 all along the diagonal.
-        excess = np.triu(weights.values - 1.0, 1)
-        return (1 + excess - excess.T).astype(float), cell, position - cell
+        return np.asarray(weights.values, dtype=float), cell, position - cell
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def shells_of(occultation: Occultation) -> Shells:
     """The levels of an occultation, down to the first one below the stored altitudes."""
     track = occultation.track
@@ -114,68 +119,85 @@ def _thinned(radius: Floats, orbit_radius: float) -> Integers:
 
 
 @kernel
-def _path(radius: Floats) -> Floats:
+def _fill_path(radius: Floats, path: Floats, along: Floats, bow: Floats) -> None:
     """The km by which the density at each radius counts, on the ray that is tangent at the first.
 
     The integral of r along the ray takes the corrected trapezoid rule: exact to 1e-5 for shells 3 km
-    thick, and free of the logarithms and the cancellation of the closed form.
+    thick, and free of the logarithms and the cancellation of the closed form. `along` and `bow` are scratch.
     """
-    along = np.sqrt((radius - radius[0]) * (radius + radius[0]))
-    sine = along / radius
-    bow = np.empty(radius.size - 1)
-    path = np.empty(radius.size)
-    for j in range(bow.size):
-        step = along[j + 1] - along[j]
-        bow[j] = step * step * (sine[j + 1] - sine[j]) / (6 * (radius[j + 1] - radius[j]))
-        path[j] = step + bow[j]
-    path[-1] = 0.0
-    for j in range(bow.size):
-        path[j + 1] += along[j + 1] - along[j] - bow[j]
-    return path
+    last, tangent = radius.size - 1, radius[0]
+    for j in range(last + 1):
+        along[j] = np.sqrt((radius[j] - tangent) * (radius[j] + tangent))
+    for j in range(last):
+        inner, outer, step = radius[j], radius[j + 1], along[j + 1] - along[j]
+        bow[j] = (
+            step * step * (along[j + 1] * inner - along[j] * outer) / (6 * (outer - inner) * inner * outer)
+        )
+    path[0] = along[1] + bow[0]
+    for j in range(last - 1):
+        path[j + 1] = along[j + 2] - along[j] + bow[j + 1] - bow[j]
+    path[last] = along[last] - along[last - 1] - bow[last - 1]
 
 
 @kernel
-def _weighted_path(radius: Floats, ray: int, table: Floats, cell: Integers, fraction: Floats) -> Floats:
-    path = _path(radius[ray:])
-    if len(table) > 2 or table[0, 1] != 1:
-        row = table[cell[ray]] + fraction[ray] * (table[cell[ray] + 1] - table[cell[ray]])
-        cell, fraction = cell[ray:], fraction[ray:]
-        for j in range(path.size):
-            path[j] *= row[cell[j]] + fraction[j] * (row[cell[j] + 1] - row[cell[j]])
-    return path
-
-
-@kernel
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for j in range(first.size):
-        total += first[j] * second[j]
-    return total
-
-
-@kernel
-def _peel(
-    radius: Floats, content: Floats, top: float, table: Floats, cell: Integers, fraction: Floats
-) -> Floats:
-    density = np.full(radius.size, top)
-    for ray in range(content.size - 1, -1, -1):
-        path = _weighted_path(radius, ray, table, cell, fraction)
-        density[ray] = (content[ray] - _dot(path[1:], density[ray + 1 :])) / path[0]
-    return density
-
-
-@kernel
-def _project(radius: Floats, density: Floats, table: Floats, cell: Integers, fraction: Floats) -> Floats:
-    content = np.empty(radius.size - 1)
-    for ray in range(content.size):
-        content[ray] = _dot(_weighted_path(radius, ray, table, cell, fraction), density[ray:])
-    return content
+def _packed_paths(radius: Floats) -> Floats:
+    """The paths of all rays end to end, from the highest ray down."""
+    size = radius.size
+    paths, along, bow = np.empty(size * (size + 1) // 2), np.empty(size), np.empty(size)
+    for length in range(2, size + 1):
+        _fill_path(radius[size - length :], paths[length * (length - 1) // 2 :], along, bow)
+    return paths
 
 
 @kernel
 def path_matrix(radius: Floats) -> Floats:
     """The km by which each radius (column) counts on the ray tangent at each radius (row)."""
-    matrix = np.zeros((radius.size, radius.size))
+    matrix, along, bow = np.zeros((radius.size, radius.size)), np.empty(radius.size), np.empty(radius.size)
     for ray in range(radius.size - 1):
-        matrix[ray, ray:] = _path(radius[ray:])
+        _fill_path(radius[ray:], matrix[ray, ray:], along, bow)
     return matrix
+
+
+@kernel
+def _weight(table: Floats, row: int, cell: int, fraction: float) -> float:
+    """Mirroring the excess over 1 below the diagonal keeps the interpolated weight at 1 all along it."""
+    inner = table[row, cell] if cell > row else 1.0 if cell == row else 2 - table[cell, row]
+    outer = table[row, cell + 1] if cell + 1 > row else 1.0
+    return inner + fraction * (outer - inner)
+
+
+@kernel
+def _dot(path: Floats, below: Floats, above: Floats, fraction: float) -> float:
+    total = 0.0
+    for j in range(path.size):
+        total += path[j] * (below[j] + fraction * (above[j] - below[j]))
+    return total
+
+
+@kernel
+def _sweep(
+    paths: Floats,
+    density: Floats,
+    content: Floats,
+    solve: bool,
+    table: Floats,
+    cell: Integers,
+    fraction: Floats,
+) -> None:
+    """From the highest ray down, fill in `density` if `solve`, and else `content`.
+
+    `below` and `above` are the density times the weights of the table's two rows around the ray.
+    """
+    size, row = density.size, -1
+    below, above = np.empty(size), np.empty(size)
+    for ray in range(size - 2, -1, -1):
+        for j in range(ray + 1, ray + 2 if cell[ray] == row else size):
+            below[j] = density[j] * _weight(table, cell[ray], cell[j], fraction[j])
+            above[j] = density[j] * _weight(table, cell[ray] + 1, cell[j], fraction[j])
+        row, length = cell[ray], size - ray
+        path = paths[length * (length - 1) // 2 : length * (length + 1) // 2]
+        outside = _dot(path[1:], below[ray + 1 :], above[ray + 1 :], fraction[ray])
+        if solve:
+            density[ray] = (content[ray] - outside) / path[0]
+        else:
+            content[ray] = outside + path[0] * density[ray]
