@@ -69,11 +69,9 @@ def demo(
     say("These data are simulated, so the truth is known. Errors against it:")
     say()
     _print_errors(settings.output, simulated.truth)
-    from tasks.report import write_report
-
-    if report := write_report(settings.output, _DEMO_DAY) if outcome.state == "skipped" else outcome.report:
+    if outcome.report:
         say()
-        say(f"See the day in a browser: {report}")
+        say(f"See the day in a browser: {outcome.report}")
 
 
 def _local(folder: Path) -> Path:
