@@ -1,0 +1,94 @@
+"""The commands as users run them: whole processes, start-up included, with the kernels already compiled."""
+
+import sys
+from collections.abc import Iterator
+from datetime import timedelta
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks import inputs
+from benchmarks.inputs import DAY
+from benchmarks.measuring import COMMAND, Cost, Row, cost, megabytes
+
+_BACKFILL_DAYS = 10
+
+
+def help_text() -> Iterator[Row]:
+    seconds = sorted(cost(COMMAND, "--help").seconds for _ in range(5))[2]
+    yield Row("`--help`", f"{seconds:.2f} s", target="0.5 s")
+
+
+def invert() -> Iterator[Row]:
+    _compile()
+    with TemporaryDirectory() as out:
+        arguments = ("invert", inputs.profiles_tarball(), "--retrievals", "abel", "--output", f"{out}/day.nc")
+        ours, theirs = cost(COMMAND, *arguments).seconds, _pyabel()
+    yield Row(
+        "`invert --retrievals abel`",
+        f"{ours:.1f} s",
+        f"PyAbel, {theirs:.1f} s",
+        f"{theirs / ours:.1f} times faster",
+        "5 or more",
+    )
+
+
+def run() -> Iterator[Row]:
+    (ours, stored), theirs = _usual_run(), _pyabel()
+    ratio = f"{ours.seconds / theirs:.1f} times its time"
+    yield Row("`run`, 2 workers", f"{ours.seconds:.1f} s", f"PyAbel, {theirs:.1f} s", ratio, "3 at most")
+    yield Row("its memory", f"{ours.gigabytes:.1f} GB", target="under 3 GB")
+    yield Row("its storage, with the report", f"{stored:.1f} MB", target="30 MB at most")
+
+
+def large_day() -> Iterator[Row]:
+    usual, large = _usual_run()[0].seconds, _run(inputs.large_day())[0]
+    ratio = f"{large.seconds / usual:.1f} times its time"
+    yield Row(
+        "`run`, 25,000 occultations", f"{large.seconds:.0f} s", f"2,500, {usual:.1f} s", ratio, "11 at most"
+    )
+    yield Row("its memory", f"{large.gigabytes:.1f} GB", target="under 8 GB")
+
+
+def backfill() -> Iterator[Row]:
+    _compile()
+    source, last = inputs.usual_days(_BACKFILL_DAYS), DAY + timedelta(_BACKFILL_DAYS - 1)
+    with TemporaryDirectory() as out:
+        ours = cost(
+            COMMAND, "backfill", DAY, last, "--source", source, "--out", f"{out}/flows", "--workers", 2
+        )
+        serial = cost(
+            sys.executable, "-m", "benchmarks.reference_serial", source, f"{out}/serial", DAY, _BACKFILL_DAYS
+        )
+    yield Row(
+        f"`backfill`, {_BACKFILL_DAYS} days, 2 workers",
+        f"{ours.seconds:.0f} s, {ours.gigabytes:.1f} GB",
+        f"one process, {serial.seconds:.0f} s",
+        f"{serial.seconds / ours.seconds:.2f} times faster",
+        "1.6 or more",
+    )
+
+
+@cache
+def _compile() -> None:
+    with TemporaryDirectory() as out:
+        cost(COMMAND, "simulate", DAY, "--out", f"{out}/in", "--occultations", 200)
+        cost(COMMAND, "run", DAY, "--source", f"{out}/in", "--out", f"{out}/out")
+
+
+@cache
+def _pyabel() -> float:
+    return cost(sys.executable, "-m", "benchmarks.reference_pyabel", inputs.profiles_tarball()).seconds
+
+
+@cache
+def _usual_run() -> tuple[Cost, float]:
+    _compile()
+    return _run(inputs.usual_days(1))
+
+
+def _run(source: Path) -> tuple[Cost, float]:
+    with TemporaryDirectory() as out:
+        return cost(COMMAND, "run", DAY, "--source", source, "--out", out, "--workers", 2), megabytes(
+            Path(out)
+        )

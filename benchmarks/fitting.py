@@ -1,0 +1,51 @@
+"""One tomography fit, with the analytic Jacobian and with the paper's forward differences."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from benchmarks.inputs import DAY, usual_days
+from benchmarks.measuring import Row
+from benchmarks.reference_serial import read_day
+from tomo_core.context import DayContext
+from tomo_core.day.analysing import fit_analysis
+from tomo_core.day.ancillary import read_ancillary
+from tomo_core.day.reading import Sounding
+from tomo_core.errors import NotRetrievable
+from tomo_core.options import Options, TomographyOptions
+from tomo_core.retrievals.tomography import measure
+from tomo_core.tip.fit import fit
+
+
+def tomography() -> Iterator[Row]:
+    reading, files = read_day(str(usual_days(1)), DAY)
+    context = read_ancillary(files, DAY, Options()).context
+    context = replace(context, analysis=fit_analysis(reading.soundings, context))
+    for algorithm in ("guided", "dymond2009"):
+        options = Options(tomography=TomographyOptions(algorithm=algorithm))
+        ours, theirs = _milliseconds(reading.soundings[::25], replace(context, options=options))
+        against = f"forward differences, {theirs:.0f} ms"
+        yield Row(
+            f"one fit, `{algorithm}`",
+            f"{ours:.1f} ms",
+            against,
+            f"{theirs / ours:.0f} times faster",
+            "20 or more",
+        )
+
+
+def _milliseconds(soundings: Sequence[Sounding], context: DayContext) -> list[float]:
+    cases = []
+    for sounding in soundings:
+        with suppress(NotRetrievable):
+            case = measure(sounding.occultation, context)
+            fit(case), fit(case, analytic=False)
+            cases.append(case)
+    means = []
+    for analytic in (True, False):
+        start = time.perf_counter()
+        for case in cases:
+            fit(case, analytic=analytic)
+        means.append(1000 * (time.perf_counter() - start) / len(cases))
+    return means
