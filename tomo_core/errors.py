@@ -9,6 +9,10 @@ class InputError(CosmicTomoError, ValueError):
     """An input file cannot be used. Readers give the cause; their callers add the file's name."""
 
 
+class OtherDays(InputError):
+    """A sound file that does not cover the day."""
+
+
 class NotRetrievable(CosmicTomoError):
     """A retrieval has no answer for one occultation.
 

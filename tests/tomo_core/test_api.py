@@ -10,12 +10,13 @@ import xarray as xr
 
 import tomo_core
 from tests.synthetic import DAY, NOON, context, occultation_through
+from tomo_core.day.ancillary import read_ancillary
 from tomo_core.day.assembly import join_rows
 from tomo_core.day.local_files import invert_files
 from tomo_core.day.reading import read_batch
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.day.selection import select
-from tomo_core.formats.files import InputFile
+from tomo_core.formats.files import InputFile, Kind
 from tomo_core.models.vtec import VtecMap
 from tomo_core.options import Options
 from tomo_core.simulation.day_files import write_tarball
@@ -134,3 +135,14 @@ def test_a_bad_map_costs_only_separability(folder, content, reason):
     assert (result.counts["abel"], result.counts["aided"]) == (3, 3)
     assert result.datasets.keys() == {"profiles", "analysis"}
     assert "F10.7 = 100 is assumed" in result.warnings[0]
+
+
+def test_a_map_of_another_day_is_no_fault_beside_the_right_one():
+    maps = [
+        InputFile("yesterday", ionex(NOON - 86400)),
+        InputFile("cut", ionex()[:30000]),
+        InputFile("today", ionex()),
+    ]
+    ancillary = read_ancillary({Kind.IONEX: maps}, DAY, Options())
+    assert ancillary.context.vtec.covers(DAY)
+    assert [each.name for each in ancillary.rejected] == ["cut"]

@@ -70,7 +70,7 @@ def analyse(occultations: Sequence[Occultation], context: DayContext) -> Analysi
 
 
 def _fit(observations: Mapping[str, Observations], solution: Solution) -> dict[str, float]:
-    statistics = {}
+    statistics: dict[str, float] = {}
     for index, (name, seen) in enumerate(observations.items()):
         statistics |= {
             f"{name}_count": seen.tec.size,

@@ -46,7 +46,8 @@ def solve(
     observations: Sequence[Observations],
     schedule: Sequence[tuple[float, int]] = SCHEDULE,
 ) -> Solution:
-    control, parameters = np.zeros(errors.size, np.float32), background
+    control: Floats = np.zeros(errors.size, np.float32)
+    parameters = background
     linear = [each.linearize(parameters) for each in observations]
     first_guess = [each.model for each in linear]
     for inflation, iterations in schedule:
@@ -90,12 +91,13 @@ class _NormalEquations:
         return cg(matrix, descent, rtol=1e-5, maxiter=iterations, M=preconditioner)[0]
 
     def _diagonal(self) -> Floats:
+        """The matrix's diagonal, estimated from a few seeded random vectors."""
         random = np.random.default_rng(0)
         probes = (
             self._adjoint([random.choice([-1, 1], each.size) / np.sqrt(each) for each in self.weights])
             for _ in range(_PROBES)
         )
-        return 1 + sum(probe**2 for probe in probes) / np.float32(_PROBES)
+        return 1 + np.mean([probe**2 for probe in probes], axis=0)
 
     def _forward(self, control: Floats) -> list[Floats]:
         change = self.errors.field(control)

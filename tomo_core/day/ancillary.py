@@ -6,7 +6,7 @@ from datetime import date
 from typing import TypeVar
 
 from tomo_core.context import DayContext
-from tomo_core.errors import InputError
+from tomo_core.errors import InputError, OtherDays
 from tomo_core.formats.files import InputFile, Kind, Rejection
 from tomo_core.formats.indices import read_indices
 from tomo_core.formats.ionex import read_ionex
@@ -89,25 +89,31 @@ def _tip(
 def _first(
     files: Sequence[InputFile | Rejection], read: Callable[[bytes], _Read], rejected: list[Rejection]
 ) -> tuple[_Read | None, str]:
-    """The first file that reads, or else the reasons of those that do not."""
+    """The first file that reads, or else the reasons of those that do not.
+
+    A file of other days counts as rejected only if none covers this day.
+    """
     failures: list[Rejection] = []
-    result = None
+    damaged: list[Rejection] = []
     for file in files:
         try:
             if isinstance(file, Rejection):
                 raise InputError(file.reason)
             result = read(file.content)
-            break
         except InputError as error:
             failures.append(Rejection(file.name, str(error)))
+            damaged += [] if isinstance(error, OtherDays) else failures[-1:]
+        else:
+            rejected.extend(damaged)
+            return result, ""
     rejected.extend(failures)
-    return result, "; ".join(f"{failure.name}: {failure.reason}" for failure in failures)
+    return None, "; ".join(f"{failure.name}: {failure.reason}" for failure in failures)
 
 
 def _read_vtec(content: bytes, day: date) -> VtecMap:
     vtec = read_ionex(content)
     if not vtec.covers(day):
-        raise InputError(f"its maps are of {day_of(vtec.time[0])}, not {day}")
+        raise OtherDays(f"its maps are of {day_of(vtec.time[0])}, not {day}")
     return vtec
 
 

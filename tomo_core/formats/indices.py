@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tomo_core.arrays import Floats
-from tomo_core.errors import InputError
+from tomo_core.errors import InputError, OtherDays
 from tomo_core.formats.tables import Table, has_header, read_table
 from tomo_core.geometry.timescales import DAY_S, day_of, day_start
 from tomo_core.models.indices import SolarIndices
@@ -33,7 +33,7 @@ def read_indices(content: bytes, day: date) -> SolarIndices:
     times = table.times("DATE") if is_celestrak else _gfz_times(table)
     offsets = np.floor((times - day_start(day)) / DAY_S)
     if not (offsets == 0).any():
-        raise InputError(f"the table does not hold {day}{_extent(times)}")
+        raise OtherDays(f"the table does not hold {day}{_extent(times)}")
     near = np.abs(offsets) <= _REACH_DAYS
     days = _days(table.select(near), offsets[near], "AP_AVG" if is_celestrak else "Ap")
     if not 0 <= days["ap"][0] <= _MAX_AP:

@@ -1,6 +1,7 @@
 """Interpolation on regular global grids of (time, latitude, longitude), with its adjoint."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,11 +72,11 @@ def sample_between(field: Floats, indices: Floats, component: Floats) -> Floats:
 
 
 @kernel
-def _bracket(index: float, size: int, periodic: bool) -> tuple[int, int, np.float32]:
+def _bracket(index: Any, size: int, periodic: bool) -> tuple[int, int, np.float32]:
     """The two nodes around a fractional index, and the weight of the second; NaN for a NaN index."""
     if np.isnan(index):
         return 0, 0, np.float32(np.nan)
-    index = min(max(index, np.float32(0)), np.float32(size if periodic else size - 1))  # type: ignore[type-var]
+    index = min(max(index, np.float32(0)), np.float32(size if periodic else size - 1))
     first = min(int(index), size - 1)
     second = first + 1 if first + 1 < size else (0 if periodic else first)
     return first, second, np.float32(index) - np.float32(first)

@@ -26,7 +26,7 @@ def day_of(time: float) -> date:
 
 def to_datetime64(time: ArrayLike) -> NDArray[np.datetime64]:
     """Times to the nearest second, in xarray's type."""
-    return np.round(time).astype("datetime64[s]").astype("datetime64[ns]")
+    return np.round(np.asarray(time, dtype=float)).astype("datetime64[s]").astype("datetime64[ns]")
 
 
 def from_datetime64(time: Any) -> Floats:

@@ -1,5 +1,6 @@
 """The one protocol of an ionosphere, and its integrals along rays and columns."""
 
+from collections.abc import Hashable
 from typing import Protocol
 
 import numpy as np
@@ -15,7 +16,7 @@ TECU_PER_DENSITY_KM = 1e-13
 DENSITY_PER_MHZ2 = 1.2404e10
 
 
-class Ionosphere(Protocol):
+class Ionosphere(Hashable, Protocol):
     def density(
         self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike
     ) -> Floats:
@@ -53,5 +54,6 @@ def vertical_tec(
 ) -> Floats:
     """The TECU between 60 km and `top`."""
     altitude = np.geomspace(60, top, 120)
-    column = (np.asarray(values)[..., None] for values in (time, latitude, longitude))
-    return np.trapezoid(ionosphere.density(*column, altitude), altitude) * TECU_PER_DENSITY_KM
+    time, latitude, longitude = (np.asarray(values)[..., None] for values in (time, latitude, longitude))
+    density = ionosphere.density(time, latitude, longitude, altitude)
+    return np.asarray(np.trapezoid(density, altitude) * TECU_PER_DENSITY_KM)

@@ -20,8 +20,6 @@ from tomo_core.retrievals.estimate import Spread, profile_with_spread
 from tomo_core.retrievals.peaks import smoothed
 from tomo_core.retrievals.unguided_errors import unguided_spread
 
-__all__ = ["make_profile", "profile_with_spread"]
-
 _ONE_SIGMA = 0.6827
 _OFFSETS = np.linspace(0, 4, 41)
 
@@ -47,7 +45,7 @@ def make_profile(occultation: Occultation, context: DayContext, density: Floats)
 
 def covering(offset: ArrayLike, sigma: ArrayLike) -> Floats:
     """The half-width about zero that holds 68% of a normal distribution centred on `offset`."""
-    distance = np.abs(offset)
+    distance, sigma = np.abs(np.asarray(offset)), np.asarray(sigma)
     return distance + sigma * np.interp(distance / sigma, _OFFSETS, _margins())
 
 

@@ -88,7 +88,9 @@ def smoothed(values: Floats, sigma_levels: float) -> Floats:
     reach = int(2.5 * sigma_levels + 0.5)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma_levels) ** 2)
     result = np.full(values.size, np.nan)
-    for level in np.flatnonzero(np.isfinite(values)):
+    for level in range(values.size):
+        if not np.isfinite(values[level]):
+            continue
         total = weight = 0.0
         for other in range(max(level - reach, 0), min(level + reach + 1, values.size)):
             if np.isfinite(values[other]):

@@ -30,12 +30,13 @@ F_REGION_FROM_KM = 150.0
 _F_REGION, _E_REGION = (0.08, 250.0), (0.2, 25.0)  # relative
 _HEIGHT_ERROR_KM = 4.0
 _CALIBRATION = (0.3, 200.0)  # TECU
-# The relative ones are larger by this fraction within these degrees of the magnetic equator.
-_TROPICAL = (0.5, 15.0)
 # Structure of the profile itself that the analysis cannot hold.
 _SHAPE = ((0.03, 60.0), (0.04, 20.0))  # relative
 _VALLEY = ((1.5e10, 40.0), (3e9, 8.0))  # m^-3
 _LATTICE_ERROR = 4e8  # m^-3
+# As (added fraction, magnetic latitude, width): gradients are less certain under the equatorial anomaly,
+# and the E region and valley where particles precipitate.
+_TROPICAL, _AURORAL = (0.5, 0.0, 15.0), (2.0, 72.0, 9.0)
 
 
 @dataclass(frozen=True)
@@ -84,12 +85,13 @@ def refine(occultation: Occultation, analysis: Ionosphere) -> Refinement:
     analysed = np.diag(guide[0])
     size = np.clip((retrieved + DENSITY_FLOOR) / (analysed + DENSITY_FLOOR), 0.7, 3)
     weights = section.weights(guide + DENSITY_FLOOR).values
-    deviation = guide * size * _latitude_factor(occultation)
+    tropical, auroral = _latitude_factors(occultation)
+    deviation = guide * size * tropical
     linear = response(section, weights, deviation, _vertical_modes(altitude, analysed), occultation.year)
     calibration = _calibration_modes(section)
     error = np.hstack([linear.error, calibration])
     departure = np.hstack([linear.error + linear.truth, calibration])
-    of_departure = departure @ departure.T + _own_structure(altitude, analysed * size)
+    of_departure = departure @ departure.T + _own_structure(altitude, analysed * size, auroral)
     return Refinement(
         density,
         altitude,
@@ -101,10 +103,12 @@ def refine(occultation: Occultation, analysis: Ionosphere) -> Refinement:
     )
 
 
-def _latitude_factor(occultation: Occultation) -> float:
+def _latitude_factors(occultation: Occultation) -> list[float]:
     middle = occultation.track.at(300.0)
-    latitude = magnetic_latitude(middle.latitude, middle.longitude, occultation.year)
-    return 1 + _TROPICAL[0] * float(np.exp(-0.5 * (latitude / _TROPICAL[1]) ** 2))
+    latitude = abs(float(magnetic_latitude(middle.latitude, middle.longitude, occultation.year)))
+    return [
+        1 + gain * np.exp(-0.5 * ((latitude - at) / width) ** 2) for gain, at, width in (_TROPICAL, _AURORAL)
+    ]
 
 
 def _vertical_modes(altitude: Floats, analysed: Floats) -> Floats:
@@ -129,8 +133,8 @@ def _calibration_modes(section: Section) -> Floats:
     return np.linalg.solve(path, tec / TECU_PER_DENSITY_KM)
 
 
-def _own_structure(altitude: Floats, expected: Floats) -> Floats:
-    valley = expit((altitude - 98) / 4) * expit((300 - altitude) / 30)
+def _own_structure(altitude: Floats, expected: Floats, auroral: float) -> Floats:
+    valley = auroral * expit((altitude - 98) / 4) * expit((300 - altitude) / 30)
     covariance = _LATTICE_ERROR**2 * np.eye(altitude.size)
     for where, parts in ((expected, _SHAPE), (valley, _VALLEY)):
         covariance += np.outer(where, where) * sum(

@@ -40,7 +40,10 @@ def format_ionprf(occultation: Occultation) -> InputFile:
         "ELEC_dens": (density, "el/cm3"),
     }
     variables = {
-        name: (np.nan_to_num(values, nan=_FILL).astype(np.float32), {"units": units, "_FillValue": _FILL})
+        name: (
+            np.nan_to_num(values, nan=float(_FILL)).astype(np.float32),
+            {"units": units, "_FillValue": _FILL},
+        )
         for name, (values, units) in columns.items()
     }
     gps, peak = utc_to_gps(track.time), int(np.nanargmax(density))
