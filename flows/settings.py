@@ -121,11 +121,17 @@ def _absolute(address: str) -> str:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(decode_text(path.expanduser().read_bytes()))
+        content = path.expanduser().read_bytes()
+        values = tomllib.loads(decode_text(content))
     except OSError as error:
         raise UsageError(f"The settings file {path} cannot be read: {error.strerror}.") from None
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"The settings file {path} is not valid TOML: {error}.") from None
+    is_unicode = b"\0" in content or content.decode(errors="ignore").encode() == content
+    # A guess at the code page does no harm in a comment, but in a path it names another folder.
+    if not is_unicode and not str(values).isascii():
+        raise UsageError(f"The settings file {path} has letters in an unknown encoding. Save it as UTF-8.")
+    return values
 
 
 def _refuse_unknown_variables() -> None:

@@ -54,11 +54,19 @@ def test_lists_in_variables(text, monkeypatch):
     assert settings.archives.indices == ["http://127.0.0.1/a", "http://127.0.0.1/b"]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows(config, encoding):
     expected = load_settings(config)
     config.write_bytes(TOML.replace("\n", "\r\n").encode(encoding))
     assert load_settings(config) == expected
+
+
+def test_a_legacy_code_page_passes_in_comments_only(config):
+    config.write_bytes("workers = 3 # données".encode("cp1252"))
+    assert load_settings(config).workers == 3
+    config.write_bytes(TOML.encode("cp1252"))
+    with pytest.raises(UsageError, match="Save it as UTF-8"):
+        load_settings(config)
 
 
 @pytest.mark.parametrize(
