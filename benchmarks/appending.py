@@ -6,6 +6,7 @@ record and its rows in every array, and its 2,500 ids with their index, but only
 
 import json
 import time
+import warnings
 from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
 from pathlib import Path
@@ -31,6 +32,7 @@ Datasets = Mapping[str, xr.Dataset]
 
 
 def append() -> Iterator[Row]:
+    warnings.filterwarnings("ignore", "Consolidated metadata")
     datasets = process_day(*read_day(str(usual_days(1)), DAY), DAY, Options()).datasets
     with TemporaryDirectory() as out:
         empty = median(_write(Path(out, str(repeat)), datasets, 0) for repeat in range(_REPEATS))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Floats
-from tomo_core.geometry.ellipsoid import surface_radius, wrap_longitude
+from tomo_core.arrays import Floats, kernel
+from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.geometry.timescales import day_of
 from tomo_core.quality import GOOD, Quality
 
@@ -30,15 +30,13 @@ class Track:
     def at(self, altitude: ArrayLike) -> "Track":
         """The rays with the given tangent altitudes; beyond the ends, those of the end rays."""
         altitude = np.asarray(altitude, dtype=float)
-        time, latitude, longitude, azimuth = (
-            np.interp(altitude, self.altitude, values)
-            for values in (self.time, self.latitude, *self._unwrapped)
+        rays = (
+            np.require(each, float, ["C", "W"])
+            for each in (self.time, self.latitude, self.longitude, self.azimuth)
         )
-        return Track(time, latitude, wrap_longitude(longitude), altitude, wrap_longitude(azimuth))
-
-    @cached_property
-    def _unwrapped(self) -> tuple[Floats, Floats]:
-        return np.unwrap(self.longitude, period=360), np.unwrap(self.azimuth, period=360)
+        position = np.interp(altitude.ravel(), self.altitude, np.arange(self.altitude.size, dtype=float))
+        time, latitude, longitude, azimuth = _between(position, *rays).reshape(4, *altitude.shape)
+        return Track(time, latitude, longitude, altitude, azimuth)
 
     @property
     def radius(self) -> Floats:
@@ -78,7 +76,7 @@ class Occultation:
     def transmitter(self) -> str:
         return self.id.split(".")[-1]
 
-    @property
+    @cached_property
     def time(self) -> float:
         """When the tangent point passes the usual height of the F2 peak."""
         return float(np.interp(300.0, self.track.altitude, self.track.time))
@@ -87,7 +85,7 @@ class Occultation:
     def year(self) -> int:
         return day_of(self.time).year
 
-    @property
+    @cached_property
     def orbit_radius(self) -> float:
         return float(surface_radius(self.track.latitude[-1])) + self.orbit_altitude
 
@@ -98,3 +96,18 @@ class Occultation:
 
 def occultation_id(satellite: str, time: float, transmitter: str) -> str:
     return f"{satellite}.{datetime.fromtimestamp(time, UTC):%Y.%j.%H.%M}.{transmitter}"
+
+
+@kernel
+def _between(position: Floats, time: Floats, latitude: Floats, longitude: Floats, azimuth: Floats) -> Floats:
+    """The four at fractional indices; the two angles go the short way round."""
+    values = np.full((4, position.size), np.nan)
+    for point in np.flatnonzero(np.isfinite(position)):
+        below = int(position[point])
+        above, share = min(below + 1, time.size - 1), position[point] - below
+        values[0, point] = time[below] + share * (time[above] - time[below])
+        values[1, point] = latitude[below] + share * (latitude[above] - latitude[below])
+        for row, angle in ((2, longitude), (3, azimuth)):
+            turn = (angle[above] - angle[below] + 180) % 360 - 180
+            values[row, point] = (angle[below] + share * turn + 180) % 360 - 180
+    return values

@@ -125,3 +125,8 @@ class Options(BaseModel):
     @property
     def wanted(self) -> tuple[RetrievalName, ...]:
         return self.retrievals or RETRIEVAL_NAMES
+
+    @property
+    def is_abel_only(self) -> bool:
+        """Then the day needs no other input and no model."""
+        return self.wanted == ("abel",)

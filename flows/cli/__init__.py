@@ -1,5 +1,6 @@
 """The command line. A command imports what is heavy inside its function, so that the help is quick."""
 
+import gc
 import os
 import signal
 import sys
@@ -64,6 +65,7 @@ def main() -> None:
     except SystemExit as ending:
         if ending.code == _INTERRUPTED:
             _leave_at_once(128 + received[0] if received else _INTERRUPTED)
+        gc.freeze()  # Spares the exit a collection of everything that was imported.
         raise
 
 

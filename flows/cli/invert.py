@@ -9,8 +9,8 @@ from flows.cli import flags
 from flows.cli.pictures import check_picture, save_picture
 from flows.cli.summary import print_account, print_opening, print_rejected
 from flows.cli.targets import check_target, replacing
-from flows.cli.terminal import watching
 from flows.errors import UsageError
+from flows.settings import Settings
 
 
 def invert(
@@ -28,21 +28,30 @@ def invert(
     ] = None,
     retrievals: flags.Retrievals = None,
     f107: flags.F107 = None,
+    workers: flags.Workers = None,
     config: flags.Config = None,
 ) -> None:
     """Invert files into one netCDF file, without Prefect or Dask."""
-    options = flags.settings_from(context).options
-    check_target(output, files)
-    if plot:
-        check_picture(plot, files)
-        if plot.resolve() == output.resolve():
-            raise UsageError("--plot and --output name the same file.")
+    from flows.cli.processes import without_dask
+
+    settings = flags.settings_from(context)
+    with without_dask():
+        check_target(output, files)
+        if plot:
+            check_picture(plot, files)
+            if plot.resolve() == output.resolve():
+                raise UsageError("--plot and --output name the same file.")
+        _invert(files, output, plot, settings)
+
+
+def _invert(files: list[Path], output: Path, plot: Path | None, settings: Settings) -> None:
+    from flows.cli.processes import mapping_steps
     from tomo_core.day.assembly import NoOccultations
     from tomo_core.day.local_files import invert_files
 
     try:
-        with watching() as watch:
-            result = invert_files(files, options, watch=watch)
+        with mapping_steps(settings.workers) as map_step:
+            result = invert_files(files, settings.options, map_step=map_step)
     except NoOccultations as error:
         print_rejected(error.rejected[3:], rest="")
         raise

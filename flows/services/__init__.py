@@ -2,6 +2,8 @@
 
 import os
 
+# A day has too few batches, and each worker costs too much memory, for more to be a good default.
+MAX_DEFAULT_WORKERS = 8
 # One thread a process, so that the numbers do not depend on the number of cores or workers.
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"

@@ -8,10 +8,9 @@ import multiprocessing
 import sys
 import time
 
+from flows.services import MAX_DEFAULT_WORKERS
 from flows.services.child import announce, serve_parent
 
-# A day has too few batches, and each worker costs too much memory, for more to be a good default.
-_MAX_DEFAULT_WORKERS = 8
 _TUNING = {
     # Batches are few and slow, so an idle worker should take over another's at once.
     "distributed.scheduler.work-stealing-interval": "100ms",
@@ -32,7 +31,7 @@ def _start(workers: int) -> None:
 
     dask.config.set(_TUNING)
     cluster = LocalCluster(
-        n_workers=workers or min(CPU_COUNT, _MAX_DEFAULT_WORKERS),
+        n_workers=workers or min(CPU_COUNT, MAX_DEFAULT_WORKERS),
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import wrap_longitude
@@ -154,7 +154,7 @@ def _wave_amplitudes(waves: np.ndarray, latitude: Floats, length_deg: float) -> 
     return np.sqrt(variance / variance.sum(axis=0))
 
 
-def _to_geographic(grid: GlobalGrid, year: int) -> sparse.csr_array:
+def _to_geographic(grid: GlobalGrid, year: int) -> "scipy.sparse.csr_array":
     """Bilinear interpolation from the magnetic grid to the nodes of one map of `grid`."""
     latitude, longitude = (values.ravel() for values in grid.mesh())
     magnetic = magnetic_latitude(latitude, longitude, year)
@@ -165,7 +165,7 @@ def _to_geographic(grid: GlobalGrid, year: int) -> sparse.csr_array:
     weights = np.concatenate([(1 - np.abs(row - y)) * (1 - np.abs(column - x)) for y, x in corners])
     nodes = np.concatenate([y * columns + x % columns for y, x in corners])
     entries = (weights.astype(np.float32), (np.tile(np.arange(latitude.size), 4), nodes))
-    return sparse.csr_array(entries, shape=(latitude.size, rows * columns))
+    return scipy.sparse.csr_array(entries, shape=(latitude.size, rows * columns))
 
 
 def _pattern_longitude(latitude: Floats, longitude: Floats, year: int) -> Floats:

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
 
 from tomo_core.arrays import Floats, Integers
 from tomo_core.assimilation.observations import Linearized, Observations
@@ -81,6 +80,8 @@ class _NormalEquations:
     shape: tuple[int, ...]
 
     def step(self, control: Floats, iterations: int) -> Floats:
+        from scipy.sparse.linalg import LinearOperator, cg
+
         size = (control.size, control.size)
         matrix = LinearOperator(
             size, lambda vector: vector + self._adjoint(self._forward(vector)), dtype=np.float32

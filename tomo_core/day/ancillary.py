@@ -34,7 +34,7 @@ class Ancillary:
 
 def wanted_ancillary(options: Options) -> set[Kind]:
     """The kinds of input, besides occultations, that the wanted retrievals can use."""
-    if options.wanted == ("abel",):
+    if options.is_abel_only:
         return set()
     return {Kind.INDICES, Kind.IONEX} | ({Kind.TIP} if "tomography" in options.wanted else set())
 

@@ -1,10 +1,10 @@
 """Inverting any mix of local files, known by their content, of one day or several."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from tomo_core.day.ancillary import ANCILLARY_KINDS
 from tomo_core.day.assembly import DayResult, join_rows, profile_counts, require_occultations
 from tomo_core.day.reading import Reading, Sounding, read_batch, sounding_of
 from tomo_core.day.selection import named_day, select
-from tomo_core.day.serial import process_day
+from tomo_core.day.serial import MapStep, batched, in_turn, process_day
 from tomo_core.errors import InputError
 from tomo_core.formats.containers import unpack
 from tomo_core.formats.detect import detect
@@ -22,9 +22,6 @@ from tomo_core.formats.netcdf import looks_like_netcdf
 from tomo_core.occultation import Occultation
 from tomo_core.options import RETRIEVAL_NAMES, Options
 from tomo_core.quality import Quality
-
-# Takes the items of a step and the step's name, and yields the items: the place for a progress bar.
-Watch = Callable[[Iterable[Any], str], Iterable[Any]]
 
 
 def open_file(path: Path) -> Iterator[InputFile | Rejection]:
@@ -40,18 +37,19 @@ def invert_files(
     paths: Sequence[Path],
     options: Options,
     occultations: Sequence[Occultation] = (),
-    watch: Watch = lambda items, step: items,
+    map_step: MapStep = in_turn,
 ) -> DayResult:
     """Each day among the inputs is processed by itself. Of several days, only the profiles are kept."""
     ancillary: dict[Kind, list[InputFile]] = defaultdict(list)
-    from_files = read_batch(watch(_occultation_files(paths, ancillary, options), "Reading"), options)
-    reading = select([from_files, Reading([sounding_of(each) for each in occultations])])
+    batches = batched(_occultation_files(paths, ancillary, options))
+    from_files = map_step(partial(read_batch, options=options), batches, "Reading")
+    reading = select([*from_files, Reading([sounding_of(each) for each in occultations])])
     require_occultations(reading)
     days: dict[date, list[Sounding]] = defaultdict(list)
     for sounding in reading.soundings:
         days[named_day(sounding.occultation)].append(sounding)
     results = [
-        process_day(Reading(soundings), ancillary, day, options, lambda batches: watch(batches, "Inverting"))
+        process_day(Reading(soundings), ancillary, day, options, map_step)
         for day, soundings in sorted(days.items())
     ]
     return _joined(reading, results)

@@ -38,7 +38,7 @@ class Fitted:
 
 # By the name of the model's field in the context, which is also its store's.
 MODELS: dict[str, DayModel] = {
-    "analysis": DayModel(fit_analysis, analysis_dataset, lambda options: options.wanted != ("abel",)),
+    "analysis": DayModel(fit_analysis, analysis_dataset, lambda options: not options.is_abel_only),
     "layers": DayModel(fit_day_layers, layers_dataset, lambda options: "compensated" in options.wanted),
 }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from tomo_core.quality import Quality
 from tomo_core.retrievals.abel import abel_density
 from tomo_core.retrievals.peaks import f2_peak
 from tomo_core.retrievals.screening import data_flags, shape_flags
+from tomo_core.retrievals.shells import shells_of
 
 EMPTY_ARCS = "arcs_without_occultation"
 SIMULATED = "simulated"
@@ -29,14 +31,24 @@ SIMULATED = "simulated"
 
 @dataclass(frozen=True, eq=False)
 class Sounding:
-    """An occultation with its file's name and version, and a first look: its Abel density on `ALTITUDE`."""
+    """An occultation with its file's name and version, and a first look at it, for the day's models."""
 
     occultation: Occultation
     file_name: str
     version: str
-    density: Floats
-    f2: Peak
-    quality: Quality
+
+    @cached_property
+    def density(self) -> Floats:
+        """Its Abel density on `ALTITUDE`."""
+        return abel_density(self.occultation).astype(np.float32)
+
+    @cached_property
+    def f2(self) -> Peak:
+        return f2_peak(self.density.astype(float))
+
+    @cached_property
+    def quality(self) -> Quality:
+        return data_flags(self.occultation) | shape_flags(self.density.astype(float), self.f2)
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,7 +72,8 @@ def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Read
         try:
             content = read_netcdf(file.content)
             found = _occultations_in(content, file.name, options)
-            _add(reading, [sounding_of(each, file.name) for each in found], content.text("center"))
+            soundings = [sounding_of(each, file.name, look=not options.is_abel_only) for each in found]
+            _add(reading, soundings, content.text("center"))
         except CosmicTomoError as error:
             reading.rejected.append(Rejection(file.name, str(error)))
         except Exception as error:  # One odd file among millions must not cost the day.
@@ -91,11 +104,11 @@ def _occultations_in(content: NetcdfFile, name: str, options: Options) -> list[O
     raise InputError(f"it holds {kind} data, not an occultation")
 
 
-def sounding_of(occultation: Occultation, file_name: str = "") -> Sounding:
-    density = abel_density(occultation)
-    f2 = f2_peak(density)
-    quality = data_flags(occultation) | shape_flags(density, f2)
+def sounding_of(occultation: Occultation, file_name: str = "", look: bool = True) -> Sounding:
+    """Raises `NotRetrievable` if it cannot be inverted. With `look`, the first look is taken now."""
+    shells_of(occultation)
     named = identify(file_name)
-    return Sounding(
-        occultation, file_name, named.version if named else "", density.astype(np.float32), f2, quality
-    )
+    sounding = Sounding(occultation, file_name, named.version if named else "")
+    if look:
+        _ = sounding.quality
+    return sounding

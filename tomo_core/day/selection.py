@@ -103,8 +103,8 @@ def _pair(event: Event) -> tuple[str, str]:
 
 
 def _span(event: Event) -> tuple[float, float]:
-    ends = np.array([sounding.occultation.track.time[[0, -1]] for sounding in event])
-    return ends.min() - _TIME_SLACK_S, ends.max() + _TIME_SLACK_S
+    ends = [float(sounding.occultation.track.time[end]) for sounding in event for end in (0, -1)]
+    return min(ends) - _TIME_SLACK_S, max(ends) + _TIME_SLACK_S
 
 
 def _is_same(event: Event, other: Event) -> bool:
@@ -117,8 +117,9 @@ def _is_same(event: Event, other: Event) -> bool:
 
 def _best_of_each_product(event: Event) -> dict[str, Sounding]:
     """The newest version; of two antennas, the better one."""
-    ranked = sorted(event, key=lambda each: (each.version, _merit(each), each.file_name))
-    return {sounding.occultation.product: sounding for sounding in ranked}
+    if len(event) > 1:
+        event = sorted(event, key=lambda each: (each.version, _merit(each), each.file_name))
+    return {sounding.occultation.product: sounding for sounding in event}
 
 
 def _merit(sounding: Sounding) -> tuple[bool, float, int, float]:

@@ -51,8 +51,9 @@ def _levels(file: NetcdfFile) -> Floats:
     if len({column.size for column in columns}) > 1:
         raise InputError(f"{', '.join(_VARIABLES)} differ in length")
     table = np.array(columns)
-    table = table[:, np.isfinite(table).all(axis=0)]
-    table = table[:, np.unique(table[0], return_index=True)[1]]
+    if not (np.isfinite(table).all() and (np.diff(table[0]) > 0).all()):
+        table = table[:, np.isfinite(table).all(axis=0)]
+        table = np.ascontiguousarray(table[:, np.unique(table[0], return_index=True)[1]])
     if table.shape[1] < MIN_LEVELS:
         raise InputError(f"only {table.shape[1]} usable levels; {MIN_LEVELS} are needed")
     if not table[-1].any():
@@ -69,9 +70,11 @@ def _column(file: NetcdfFile, name: str) -> Floats:
         )
     if file.units(name) and not re.fullmatch(spellings, file.units(name), re.I):
         raise InputError(f"{name} is in '{file.units(name)}', which is not its unit in ionPrf files")
+    possible = (values >= lowest) & (values <= highest)
+    if possible.all():
+        return values
     if np.isnan(values).all():
         raise InputError(f"{name} holds only fill values")
-    possible = (values >= lowest) & (values <= highest)
     if possible.sum() < np.isfinite(values).sum() / 2:
         raise InputError(f"{name} lies mostly outside {lowest:g} to {highest:g}")
     return np.where(possible, values, np.nan)

@@ -4,6 +4,7 @@ import calendar
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 
 from tomo_core.formats.files import Kind
 
@@ -57,6 +58,7 @@ def base_name(path: str) -> str:
     return re.split(r"[/\\]", path)[-1]
 
 
+@lru_cache(maxsize=256)
 def identify(path: str) -> Named | None:
     """The facts in a file's name, or None for a stray file. Letter case does not matter."""
     name = _COPY_NUMBER.sub("", base_name(path))

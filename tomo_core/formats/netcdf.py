@@ -1,6 +1,7 @@
 """netCDF files read from memory into plain arrays."""
 
 import io
+import math
 import threading
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from tomo_core.errors import InputError
 
-# The C library is not thread-safe; whatever calls it, PyIRI too, holds this.
+# The C library is not thread-safe; whatever calls it holds this.
 NETCDF_LOCK = threading.RLock()
 
 # A day of 1 Hz photometry has 86,400 samples; an occultation a few thousand.
@@ -18,6 +19,9 @@ _MAX_VALUES = 16 * MAX_SAMPLES
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _OTHER = (b"\x89HDF", b"CDF\x05")
 _CDAAC_FILL = -999.0
+# Unwritten floats read as a little more.
+_NETCDF_FILL = 1e36
+_FILL_ATTRIBUTES = ("_FillValue", "missing_value")
 
 
 @dataclass(frozen=True)
@@ -36,13 +40,17 @@ class NetcdfFile:
         if name not in self.arrays or self.arrays[name].dtype.kind not in "fiu":
             raise InputError(f"no numeric variable {name}; the file has: {', '.join(self.arrays) or 'none'}")
         attributes = self.array_attributes[name]
+        fills = {_CDAAC_FILL, *(_number(attributes.get(key), _CDAAC_FILL) for key in _FILL_ATTRIBUTES)}
         with np.errstate(all="ignore"):
             values = self.arrays[name].astype(float)
-            missing = ~np.isfinite(values) | (values == _CDAAC_FILL) | (np.abs(values) > 1e36)
-            for key in ("_FillValue", "missing_value"):
-                missing |= values == _number(attributes.get(key), np.nan)
-            values = values * _number(attributes.get("scale_factor"), 1.0)
-        return np.where(missing, np.nan, values + _number(attributes.get("add_offset"), 0.0))
+            known = np.abs(values) < _NETCDF_FILL
+            for fill in fills:
+                known &= values != fill
+            scale, offset = (
+                _number(attributes.get("scale_factor"), 1.0),
+                _number(attributes.get("add_offset"), 0.0),
+            )
+            return np.where(known, values * scale + offset, np.nan)
 
     def units(self, name: str) -> str:
         return str(self.array_attributes[name].get("units", "")).strip()
@@ -50,7 +58,7 @@ class NetcdfFile:
     def number(self, name: str) -> float:
         """A global attribute; NaN if it is absent, a fill value or not a number."""
         value = _number(self.attributes.get(name), np.nan)
-        return value if np.isfinite(value) and value != _CDAAC_FILL else np.nan
+        return value if math.isfinite(value) and value != _CDAAC_FILL else np.nan
 
     def text(self, name: str) -> str:
         return str(self.attributes.get(name, "")).strip(" \0")
@@ -58,7 +66,7 @@ class NetcdfFile:
 
 def _number(value: Any, default: float) -> float:
     try:
-        return float(np.ravel(value)[0])
+        return default if value is None else float(value.flat[0] if isinstance(value, np.ndarray) else value)
     except (TypeError, ValueError, IndexError):
         return default
 

@@ -1,13 +1,15 @@
 """Quasi-dipole magnetic coordinates, from the expansion that PyIRI ships."""
 
-from datetime import datetime
 from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import sph_legendre_p_all
 
 from tomo_core.arrays import Floats
-from tomo_core.formats.netcdf import NETCDF_LOCK
+from tomo_core.formats.netcdf import read_netcdf
 from tomo_core.geometry.grid import GlobalGrid
 
 _GRID = GlobalGrid(latitude_step=2.0, longitude_step=3.0)
@@ -15,13 +17,32 @@ _GRID = GlobalGrid(latitude_step=2.0, longitude_step=3.0)
 
 @lru_cache(maxsize=4)
 def _table(year: int) -> Floats:
-    """Latitude, and longitude as a vector that shrinks toward the poles, so that it interpolates smoothly."""
-    from PyIRI.sh_library import Apex_geo_qd
+    """Latitude, and longitude as a vector that shrinks toward the poles, so that it interpolates smoothly.
 
-    with NETCDF_LOCK:
-        latitude, longitude = np.asarray(Apex_geo_qd(*_GRID.mesh(), datetime(year, 1, 1), "GEO_2_QD"))
-    turn = np.cos(np.radians(latitude)) * np.exp(1j * np.radians(longitude))
-    return np.stack([latitude, turn.real, turn.imag], -1)[None].astype(np.float32)
+    The expansion is summed here: PyIRI's own routine and its import would add a second to every command.
+    """
+    package = find_spec("PyIRI")
+    assert package and package.origin
+    file = read_netcdf(
+        Path(package.origin).with_name("coefficients").joinpath("Apex", "Apex.nc").read_bytes()
+    )
+    nearest = np.abs(file.arrays["Year"] - year).argmin()
+    latitude, cos, sin = (
+        _on_grid(file.arrays[name][nearest]) for name in ("QDLat", "QDLon_cos", "QDLon_sin")
+    )
+    length = np.cos(np.radians(latitude)) / np.hypot(cos, sin)
+    return np.stack([latitude, length * cos, length * sin], -1)[None].astype(np.float32)
+
+
+def _on_grid(coefficients: Floats) -> Floats:
+    """Real harmonics of unit mean square, by degree and then by order; negative orders are the sines."""
+    top = round(coefficients.size**0.5) - 1
+    degree = np.sqrt(np.arange(coefficients.size)).astype(int)
+    order = np.arange(coefficients.size) - degree * (degree + 1)
+    legendre = sph_legendre_p_all(top, top, np.radians(90 - _GRID.latitude))[0][degree, np.abs(order)]
+    angle = np.outer(order, np.radians(_GRID.longitude))
+    waves = np.where(order[:, None] < 0, -np.sin(angle), np.cos(angle))
+    return (legendre.T * coefficients * np.sqrt(4 * np.pi * np.where(order, 2, 1))) @ waves
 
 
 def magnetic_latitude(latitude: ArrayLike, longitude: ArrayLike, year: int) -> Floats:

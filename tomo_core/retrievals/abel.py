@@ -10,8 +10,7 @@ from tomo_core.retrievals.shells import shells_of
 
 def abel_density(occultation: Occultation) -> Floats:
     """The density on `ALTITUDE`."""
-    shells = shells_of(occultation)
-    return shells.on_grid(shells.peel(shells.tec))
+    return shells_of(occultation).abel_density
 
 
 def abel(occultation: Occultation, context: DayContext) -> Profile:

@@ -11,9 +11,9 @@ from functools import cache
 import numpy as np
 
 from tomo_core.arrays import Floats, Integers, kernel
-from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM, to_geodetic
 from tomo_core.geometry.magnetic import magnetic_latitude
-from tomo_core.retrievals.section import Section
+from tomo_core.occultation import Occultation
+from tomo_core.retrievals.section import Section, upper_triangle
 from tomo_core.retrievals.shells import path_matrix
 
 # The field's correlation along a magnetic meridian: Gaussians, as (length in km, share of the variance).
@@ -32,19 +32,22 @@ class Response:
     truth: Floats  # the true minus the assumed density
 
 
-def response(section: Section, weights: Floats, deviation: Floats, vertical: Floats, year: int) -> Response:
-    """Propagate the field through an inversion with `weights` (ray, shell).
+def response(
+    radius: Floats, distance: Floats, weights: Floats, deviation: Floats, vertical: Floats
+) -> Response:
+    """Propagate the field through an inversion with `weights` (ray, shell) on a lattice of `radius`.
 
     Args:
+        distance: the place of each crossing (side, crossing) in the field, km.
         deviation: the m^-3 at each crossing (side, ray, shell) that x = 1 stands for.
         vertical: a square root (shell, mode) of the covariance of x between the shells.
     """
-    size = section.radius.size
-    position = (_distance(section, year) - _DISTANCE_KM[0]) / (_DISTANCE_KM[1] - _DISTANCE_KM[0])
-    path = path_matrix(section.radius)
+    size = radius.size
+    position = (distance - _DISTANCE_KM[0]) / (_DISTANCE_KM[1] - _DISTANCE_KM[0])
+    path = path_matrix(radius)
     path[-1, -1] = 1.0
     nearest = np.clip(position, 0, _DISTANCE_KM.size - 1.001)
-    change = _at_crossings(_horizontal_modes(), nearest, *section.crossings, deviation)
+    change = _at_crossings(_horizontal_modes(), nearest, *upper_triangle(size), deviation)
     vertical = vertical.astype(np.float32)
     truth = change[np.arange(size), np.arange(size), :, None] * vertical[:, None, :]
     content = np.matmul((change * path[..., None].astype(np.float32)).transpose(0, 2, 1), vertical)
@@ -80,16 +83,23 @@ def _horizontal_modes() -> Floats:
     return np.ascontiguousarray(_square_root(np.asarray(covariance), _MODES), np.float32)
 
 
-def _distance(section: Section, year: int) -> Floats:
-    """The place of each crossing along the rays, in km of a meridian with the same correlation."""
-    middle = np.searchsorted(section.track.altitude[:-1], 250.0)
-    origin, axis = section.tangent[middle], section.direction[middle]
-    step_km = 1000.0
-    ends = magnetic_latitude(*to_geodetic(origin + step_km * np.array([[-1], [1]]) * axis)[:2], year)
-    northward = min(np.radians(np.ptp(ends)) * MEAN_RADIUS_KM / (2 * step_km), 1.0)
-    stretch = np.sqrt(northward**2 + (1 - northward**2) / _ELONGATION**2)
-    ray = section.crossings[0]
-    return stretch * ((section.tangent @ axis)[ray] + section.reach * (section.direction @ axis)[ray])
+def bearing(occultation: Occultation) -> tuple[float, float]:
+    """The magnetic latitude of the F region's tangent point, and the km of a meridian that correlate
+    like one km along its ray."""
+    ray, step = occultation.track.at(300.0), np.array([0.0, -5.0, 5.0])
+    azimuth, latitude = np.radians(ray.azimuth), min(max(float(ray.latitude), -84.0), 84.0)
+    east = step * np.sin(azimuth) / np.cos(np.radians(latitude))
+    at, behind, ahead = magnetic_latitude(
+        latitude + step * np.cos(azimuth), ray.longitude + east, occultation.year
+    )
+    northward = min(abs(ahead - behind) / 10, 1.0)
+    return float(at), float(np.sqrt(northward**2 + (1 - northward**2) / _ELONGATION**2))
+
+
+def along_rays(section: Section) -> Floats:
+    """The km of each crossing along the direction of the F region's rays: (side, crossing)."""
+    axis, ray = section.direction[np.searchsorted(section.track.altitude[:-1], 250.0)], section.crossings[0]
+    return (section.tangent @ axis)[ray] + section.reach * (section.direction @ axis)[ray]
 
 
 @kernel

@@ -87,17 +87,20 @@ def smoothed(values: Floats, sigma_levels: float) -> Floats:
     """A Gaussian running mean that passes over NaN and keeps it where it was."""
     reach = int(2.5 * sigma_levels + 0.5)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma_levels) ** 2)
-    result = np.full(values.size, np.nan)
-    for level in range(values.size):
-        if not np.isfinite(values[level]):
-            continue
-        total = weight = 0.0
-        for other in range(max(level - reach, 0), min(level + reach + 1, values.size)):
-            if np.isfinite(values[other]):
-                total += weights[other - level + reach] * values[other]
-                weight += weights[other - level + reach]
-        result[level] = total / weight
-    return result
+    known = np.isfinite(values)
+    # Padded, so that the sums run without tests.
+    filled, present = np.zeros(values.size + 2 * reach), np.zeros(values.size + 2 * reach)
+    filled[reach : reach + values.size], present[reach : reach + values.size] = (
+        np.where(known, values, 0),
+        known,
+    )
+    total, weight = np.zeros(values.size), np.zeros(values.size)
+    for offset in range(weights.size):
+        shifted, shifted_present = filled[offset:], present[offset:]
+        for level in range(values.size):
+            total[level] += weights[offset] * shifted[level]
+            weight[level] += weights[offset] * shifted_present[level]
+    return np.where(known, total / weight, np.nan)
 
 
 @kernel
@@ -105,14 +108,27 @@ def running_median(values: Floats, reach: int) -> Floats:
     """Over the finite values; the window shrinks toward their ends, to stay centred."""
     levels = np.flatnonzero(np.isfinite(values))
     result = np.full(values.size, np.nan)
-    window = np.empty(2 * reach + 1)
-    for centre in range(levels.size):
-        half = min(reach, centre, levels.size - 1 - centre)
-        for filled in range(2 * half + 1):
-            value, slot = values[levels[centre - half + filled]], filled
-            while slot > 0 and window[slot - 1] > value:
-                window[slot] = window[slot - 1]
-                slot -= 1
-            window[slot] = value
-        result[levels[centre]] = window[half]
+    known = values[levels]
+    for centre in range(known.size):
+        half = min(reach, centre, known.size - 1 - centre)
+        window = known[centre - half : centre + half + 1]
+        result[levels[centre]] = known[centre] if _splits(window, known[centre]) else _median(window)
     return result
+
+
+@kernel
+def _splits(window: Floats, value: float) -> bool:
+    """Whether `value` is the median. On a smooth slope the middle one is, which spares a search."""
+    below = above = 0
+    for other in window:
+        below += other < value
+        above += other > value
+    return max(below, above) <= window.size // 2
+
+
+@kernel
+def _median(window: Floats) -> float:
+    for value in window:
+        if _splits(window, value):
+            return value
+    return np.nan

@@ -12,12 +12,17 @@ import numpy as np
 from scipy.special import expit
 
 from tomo_core.arrays import Floats
-from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.models.ionosphere import TECU_PER_DENSITY_KM, Ionosphere
 from tomo_core.occultation import Occultation
 from tomo_core.profile import ALTITUDE
 from tomo_core.retrievals.estimate import noise_level
-from tomo_core.retrievals.gradient_errors import gaussian_covariance, response, smooth_modes
+from tomo_core.retrievals.gradient_errors import (
+    along_rays,
+    bearing,
+    gaussian_covariance,
+    response,
+    smooth_modes,
+)
 from tomo_core.retrievals.guided import DENSITY_FLOOR, guided_by
 from tomo_core.retrievals.peaks import smoothed
 from tomo_core.retrievals.section import Section, analysed_density, section_of
@@ -85,9 +90,12 @@ def refine(occultation: Occultation, analysis: Ionosphere) -> Refinement:
     analysed = np.diag(guide[0])
     size = np.clip((retrieved + DENSITY_FLOOR) / (analysed + DENSITY_FLOOR), 0.7, 3)
     weights = section.weights(guide + DENSITY_FLOOR).values
-    tropical, auroral = _latitude_factors(occultation)
-    deviation = guide * size * tropical
-    linear = response(section, weights, deviation, _vertical_modes(altitude, analysed), occultation.year)
+    latitude, stretch = bearing(occultation)
+    tropical, auroral = (_zone_factor(latitude, *zone) for zone in (_TROPICAL, _AURORAL))
+    vertical = _vertical_modes(altitude, analysed)
+    linear = response(
+        section.radius, stretch * along_rays(section), weights, guide * size * tropical, vertical
+    )
     calibration = _calibration_modes(section)
     error = np.hstack([linear.error, calibration])
     departure = np.hstack([linear.error + linear.truth, calibration])
@@ -103,12 +111,8 @@ def refine(occultation: Occultation, analysis: Ionosphere) -> Refinement:
     )
 
 
-def _latitude_factors(occultation: Occultation) -> list[float]:
-    middle = occultation.track.at(300.0)
-    latitude = abs(float(magnetic_latitude(middle.latitude, middle.longitude, occultation.year)))
-    return [
-        1 + gain * np.exp(-0.5 * ((latitude - at) / width) ** 2) for gain, at, width in (_TROPICAL, _AURORAL)
-    ]
+def _zone_factor(magnetic_latitude: float, gain: float, centre: float, width: float) -> float:
+    return 1 + gain * float(np.exp(-0.5 * ((abs(magnetic_latitude) - centre) / width) ** 2))
 
 
 def _vertical_modes(altitude: Floats, analysed: Floats) -> Floats:

@@ -35,7 +35,7 @@ class Section:
     @cached_property
     def crossings(self) -> tuple[Integers, Integers]:
         """The ray and the shell of each crossing."""
-        return _upper_triangle(self.radius.size)
+        return upper_triangle(self.radius.size)
 
     @cached_property
     def tangent(self) -> Floats:
@@ -74,18 +74,16 @@ class Section:
 
 
 @lru_cache(maxsize=128)
-def _upper_triangle(size: int) -> tuple[Integers, Integers]:
+def upper_triangle(size: int) -> tuple[Integers, Integers]:
     ray, shell = np.triu_indices(size)
     return ray, shell
 
 
 @lru_cache(maxsize=4)
-def section_of(occultation: Occultation, stride: int = 1) -> Section:
-    """The lattice of an occultation, with every `stride`th of the usual nodes."""
+def section_of(occultation: Occultation) -> Section:
     shells = shells_of(occultation)
     bottom, top = shells.altitude[[0, -1]]
-    nodes = _NODES_KM[::stride]
-    inner = nodes[(nodes > bottom + _MIN_NODE_SPACING_KM) & (nodes < top - _MIN_NODE_SPACING_KM)]
+    inner = _NODES_KM[(bottom + _MIN_NODE_SPACING_KM < _NODES_KM) & (top - _MIN_NODE_SPACING_KM > _NODES_KM)]
     altitude = np.concatenate([[bottom], inner, [top]])
     return Section(occultation.track.at(altitude), np.interp(altitude, shells.altitude, shells.radius))
 

@@ -59,6 +59,11 @@ class Shells:
         return content * TECU_PER_DENSITY_KM
 
     @cached_property
+    def abel_density(self) -> Floats:
+        """The rays' own TEC peeled under spherical symmetry, on `ALTITUDE`."""
+        return self.on_grid(self.peel(self.tec))
+
+    @cached_property
     def _paths(self) -> Floats:
         return _packed_paths(self.radius)
 
@@ -119,7 +124,7 @@ def _thinned(radius: Floats, orbit_radius: float) -> Integers:
 
 
 @kernel
-def _fill_path(radius: Floats, path: Floats, along: Floats, bow: Floats) -> None:
+def _fill_path(radius: Floats, shell_factor: Floats, path: Floats, along: Floats, bow: Floats) -> None:
     """The km by which the density at each radius counts, on the ray that is tangent at the first.
 
     The integral of r along the ray takes the corrected trapezoid rule: exact to 1e-5 for shells 3 km
@@ -129,10 +134,8 @@ def _fill_path(radius: Floats, path: Floats, along: Floats, bow: Floats) -> None
     for j in range(last + 1):
         along[j] = np.sqrt((radius[j] - tangent) * (radius[j] + tangent))
     for j in range(last):
-        inner, outer, step = radius[j], radius[j + 1], along[j + 1] - along[j]
-        bow[j] = (
-            step * step * (along[j + 1] * inner - along[j] * outer) / (6 * (outer - inner) * inner * outer)
-        )
+        step = along[j + 1] - along[j]
+        bow[j] = step * step * (along[j + 1] * radius[j] - along[j] * radius[j + 1]) * shell_factor[j]
     path[0] = along[1] + bow[0]
     for j in range(last - 1):
         path[j + 1] = along[j + 2] - along[j] + bow[j + 1] - bow[j]
@@ -144,17 +147,22 @@ def _packed_paths(radius: Floats) -> Floats:
     """The paths of all rays end to end, from the highest ray down."""
     size = radius.size
     paths, along, bow = np.empty(size * (size + 1) // 2), np.empty(size), np.empty(size)
+    shell_factor = 1 / (6 * (radius[1:] - radius[:-1]) * radius[1:] * radius[:-1])
     for length in range(2, size + 1):
-        _fill_path(radius[size - length :], paths[length * (length - 1) // 2 :], along, bow)
+        ray = size - length
+        _fill_path(radius[ray:], shell_factor[ray:], paths[length * (length - 1) // 2 :], along, bow)
     return paths
 
 
 @kernel
 def path_matrix(radius: Floats) -> Floats:
     """The km by which each radius (column) counts on the ray tangent at each radius (row)."""
-    matrix, along, bow = np.zeros((radius.size, radius.size)), np.empty(radius.size), np.empty(radius.size)
-    for ray in range(radius.size - 1):
-        _fill_path(radius[ray:], matrix[ray, ray:], along, bow)
+    size, paths = radius.size, _packed_paths(radius)
+    matrix = np.zeros((size, size))
+    for length in range(2, size + 1):
+        matrix[size - length, size - length :] = paths[
+            length * (length - 1) // 2 : length * (length + 1) // 2
+        ]
     return matrix
 
 

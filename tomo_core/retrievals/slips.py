@@ -19,10 +19,12 @@ def slip_offsets(altitude: Floats, tec: Floats) -> Floats:
     """The TECU that slips have added to each ray, counted from the top, where the calibration holds."""
     spacing = np.diff(altitude)
     slope = np.diff(tec) / spacing
+    # The usual case, at little cost: a step would be a sharp change of slope.
+    if not np.abs(np.diff(slope)).max(initial=0) * spacing.max(initial=0) > _MIN_STEP_TECU / 2:
+        return np.zeros(tec.size)
     step = (slope - running_median(slope, _REACH)) * spacing
     slipped = np.abs(step) > _MIN_STEP_TECU
-    if slipped.any():
-        slipped &= np.abs(step) > _MIN_CONTRAST * running_median(np.abs(step), 2 * _REACH)
-        slipped &= (altitude[1:] < _SPORADIC_E_KM[0]) | (altitude[:-1] > _SPORADIC_E_KM[1])
-        slipped &= spacing < _MAX_SPACING_KM
+    slipped &= np.abs(step) > _MIN_CONTRAST * running_median(np.abs(step), 2 * _REACH)
+    slipped &= (altitude[1:] < _SPORADIC_E_KM[0]) | (altitude[:-1] > _SPORADIC_E_KM[1])
+    slipped &= spacing < _MAX_SPACING_KM
     return -np.append(np.cumsum((step * slipped)[::-1])[::-1], 0.0)

@@ -1,30 +1,42 @@
 """The errors of an inversion under spherical symmetry, where there is no analysis to measure them by."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.arrays import Floats
+from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM
 from tomo_core.occultation import Occultation
 from tomo_core.profile import ALTITUDE
 from tomo_core.retrievals.estimate import Spread
-from tomo_core.retrievals.gradient_errors import response, smooth_modes
-from tomo_core.retrievals.peaks import smoothed
-from tomo_core.retrievals.section import section_of
+from tomo_core.retrievals.gradient_errors import bearing, response, smooth_modes
+from tomo_core.retrievals.section import upper_triangle
 from tomo_core.retrievals.shells import shells_of
 
 # The relative size of horizontal structure by magnetic latitude: largest at the crests and the trough.
 _LATITUDE_DEG, _AMPLITUDE = (0, 20, 35, 45, 60, 90), (0.38, 0.38, 0.27, 0.23, 0.26, 0.26)
 _VERTICAL_LENGTH_KM = 150.0
+_NODES_KM = np.concatenate([np.arange(60.0, 420, 20), np.arange(420.0, 2600, 50)])
 
 
 def unguided_spread(occultation: Occultation) -> Spread:
-    shells, section = shells_of(occultation), section_of(occultation, 2)
-    altitude, size = section.track.altitude, section.radius.size
-    density = np.interp(
-        altitude, ALTITUDE, np.nan_to_num(smoothed(shells.on_grid(shells.peel(shells.tec)), 3))
-    )
-    middle = occultation.track.at(300.0)
-    latitude = abs(magnetic_latitude(middle.latitude, middle.longitude, occultation.year))
-    deviation = np.interp(latitude, _LATITUDE_DEG, _AMPLITUDE) * np.abs(density) * np.ones((2, size, 1))
-    vertical = smooth_modes(altitude, _VERTICAL_LENGTH_KM, 900.0)
-    error = response(section, np.ones((size, size)), deviation, vertical, occultation.year).error
-    return Spread.from_covariance((error @ error.T).astype(float), altitude)
+    latitude, stretch = bearing(occultation)
+    size = max(int(np.searchsorted(_NODES_KM, occultation.orbit_altitude)), 3)
+    unit_error, vertical = _unit_response(size, round(stretch * 20) / 20)
+    density = shells_of(occultation).abel_density
+    known = np.isfinite(density)
+    deviation = np.interp(_NODES_KM[:size], ALTITUDE[known], np.abs(density[known])) if known.any() else 0.0
+    deviation *= np.interp(abs(latitude), _LATITUDE_DEG, _AMPLITUDE)
+    error = (unit_error @ (vertical * deviation).T).reshape(size, -1)
+    return Spread.from_covariance(error @ error.T, _NODES_KM[:size])
+
+
+@lru_cache(maxsize=256)
+def _unit_response(size: int, stretch: float) -> tuple[Floats, Floats]:
+    """For rays in one plane: the errors (node and mode, shell) from a unit of structure in each shell,
+    and the structure's vertical modes (mode, shell). Occultations of like geometry share them."""
+    altitude, ones = _NODES_KM[:size], np.ones((2, size, size))
+    radius, (ray, shell) = MEAN_RADIUS_KM + altitude, upper_triangle(size)
+    distance = stretch * np.array([[-1.0], [1.0]]) * np.sqrt(radius[shell] ** 2 - radius[ray] ** 2)
+    error = response(radius, distance, ones[0], ones, np.eye(size)).error
+    return error.reshape(-1, size).astype(float), smooth_modes(altitude, _VERTICAL_LENGTH_KM, 900.0).T

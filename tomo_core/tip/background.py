@@ -6,7 +6,7 @@ A single dim pass cannot tell background from sensitivity, and the day's fits wo
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from tomo_core.models.thermosphere import Thermosphere
 from tomo_core.options import TomographyOptions
@@ -33,7 +33,7 @@ def day_background(tip: Screened, guide: Guide, air: Thermosphere, options: Tomo
     place, weight, oxygen = columns_below(bins, air, options)
     radiance = np.vecdot(emission(guide.density(*place), oxygen, options.recombination_rate)[0], weight)
     glow = radiance * bins.rate.sum() / radiance.sum()
-    line = least_squares(
+    line = scipy.optimize.least_squares(
         lambda x: np.log((x[0] * glow + x[1] * tip.darkest) / bins.rate),
         [1.0, 0.5],
         bounds=([1e-3, 0], [np.inf, 1]),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from scipy.ndimage import binary_dilation, median_filter
+import scipy
 
 from tomo_core.arrays import Flags, Floats, Integers
 from tomo_core.geometry.sun import moonlight, solar_zenith_angle
@@ -65,9 +65,9 @@ def _noise(rate: Floats, exposure: Floats) -> Floats:
 
 def _bursts_and_dead(stretch: Samples) -> Flags:
     """Samples that stand above the running median, with their flanks; and those of a detector that is off."""
-    level = median_filter(stretch.rate, _BURST_WINDOW, mode="mirror")
+    level = scipy.ndimage.median_filter(stretch.rate, _BURST_WINDOW, mode="mirror")
     limit = _BURST_SIGMAS * _noise(level, stretch.exposure) + _BURST_SHARE * level
-    bursts = binary_dilation(stretch.rate > level + limit, iterations=_BURST_MARGIN)
+    bursts = scipy.ndimage.binary_dilation(stretch.rate > level + limit, iterations=_BURST_MARGIN)
     return np.stack([bursts, (stretch.counts == 0) & ((level == 0) | (level > limit))])
 
 
@@ -78,5 +78,7 @@ def _is_rough(stretch: Samples) -> Flags:
         return np.ones(len(stretch), bool)
     before, middle, after = rate[: -2 * lag], rate[lag:-lag], rate[2 * lag :]
     noise = _noise(before + 4 * middle + after, stretch.exposure[lag:-lag])
-    scatter = median_filter(np.abs(before - 2 * middle + after) / noise, _CLOUD_WINDOW, mode="reflect")
+    scatter = scipy.ndimage.median_filter(
+        np.abs(before - 2 * middle + after) / noise, _CLOUD_WINDOW, mode="reflect"
+    )
     return np.pad(scatter > _CLOUD_SCATTER * _MEDIAN_OF_NORMAL, lag, mode="edge")

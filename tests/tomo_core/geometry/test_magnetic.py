@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from PyIRI.sh_library import Apex_geo_qd
 
-from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.geometry.ellipsoid import wrap_longitude
+from tomo_core.geometry.magnetic import magnetic_latitude, magnetic_longitude
 
 
 def test_known_stations():
@@ -16,5 +17,8 @@ def test_known_stations():
 def test_the_table_agrees_with_the_expansion():
     random = np.random.default_rng(0)
     latitude, longitude = random.uniform(-65, 65, 200), random.uniform(-180, 360, 200)
-    exact = Apex_geo_qd(latitude, longitude, datetime(2015, 1, 1), "GEO_2_QD")[0]
-    assert magnetic_latitude(latitude, longitude, 2015) == pytest.approx(np.asarray(exact), abs=0.1)
+    exact = np.asarray(Apex_geo_qd(latitude, longitude, datetime(2015, 1, 1), "GEO_2_QD"))
+    assert magnetic_latitude(latitude, longitude, 2015) == pytest.approx(exact[0], abs=0.1)
+    assert wrap_longitude(magnetic_longitude(latitude, longitude, 2015) - exact[1]) == pytest.approx(
+        0, abs=0.3
+    )

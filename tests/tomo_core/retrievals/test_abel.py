@@ -2,13 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from tests.synthetic import LAYERED, Formula, chapman_layer, context, occultation_through
 from tomo_core import Quality
 from tomo_core.occultation import Track
 from tomo_core.profile import ALTITUDE
 from tomo_core.retrievals.abel import abel
-from tomo_core.retrievals.peaks import f2_peak
+from tomo_core.retrievals.peaks import f2_peak, running_median, smoothed
 from tomo_core.retrievals.shells import shells_of
 
 CLEAN = occultation_through()
@@ -79,3 +82,10 @@ def test_a_cycle_slip_is_flagged_and_can_be_mended(height, step):
 def test_sporadic_e_is_no_cycle_slip():
     sporadic = Formula(lambda lat, lon, h: chapman_layer(h) + 1e12 * np.exp(-(((h - 105) / 1.5) ** 2)))
     assert Quality.CYCLE_SLIP not in abel(occultation_through(sporadic), context()).quality
+
+
+@given(st.lists(st.integers(-5, 5), min_size=11, max_size=60))
+def test_the_running_filters_agree_with_scipys(numbers):
+    values = np.array(numbers, float)
+    assert running_median(values, 3)[3:-3] == pytest.approx(median_filter(values, 7)[3:-3])
+    assert smoothed(values, 2.0)[5:-5] == pytest.approx(gaussian_filter1d(values, 2.0, radius=5)[5:-5])

@@ -7,6 +7,7 @@ import pytest
 from tests.layers import DAY, NOON, KnownLayers, known_soundings, occultation_through
 from tomo_core.context import DayContext
 from tomo_core.day.modelling import fit_model, model_datasets, wanted_models, with_models
+from tomo_core.day.reading import sounding_of
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.layers.chapman import USUAL, layer_density
 from tomo_core.models.indices import SolarIndices
@@ -61,7 +62,7 @@ def test_the_days_own_model_improves_on_abel():
 
 def test_it_is_skipped_when_too_few_profiles_are_good():
     soundings = known_soundings(300)
-    flagged = [replace(each, quality=Quality.IRREGULAR) for each in soundings[3:]]
+    flagged = [sounding_of(replace(each.occultation, quality=Quality.IRREGULAR)) for each in soundings[3:]]
     reason = skipped(with_layers(soundings[:3] + flagged))["compensated"]
     assert reason == "the layer model needs 100 good profiles, and got 3"
 

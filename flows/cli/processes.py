@@ -1,0 +1,92 @@
+"""How `invert` uses several cores and starts quickly, without Prefect or Dask."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sized
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from flows.cli.terminal import progress_bars
+from flows.services import MAX_DEFAULT_WORKERS
+from tomo_core.errors import CosmicTomoError
+
+if TYPE_CHECKING:
+    from tomo_core.day.serial import MapStep
+
+_CAN_FORK = sys.platform == "linux"
+
+
+@contextmanager
+def without_dask() -> Iterator[None]:
+    """xarray imports Dask wherever it is installed, which costs half a second."""
+    hidden = [name for name in ("dask", "distributed") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+
+
+@contextmanager
+def mapping_steps(workers: int | None) -> Iterator["MapStep"]:
+    """A progress bar for each step, and forked workers where forking is safe.
+
+    Workers that had to start afresh would spend longer on their imports than a day of Abel inversions takes.
+    """
+    with ExitStack() as stack:
+        count = (workers or min(len(os.sched_getaffinity(0)), MAX_DEFAULT_WORKERS)) if _CAN_FORK else 1
+        pool = stack.enter_context(_forked(count)) if count > 1 else None
+        bars = stack.enter_context(progress_bars())
+
+        def map_step(function: Callable[[Any], Any], batches: Iterable[Any], step: str) -> Iterable[Any]:
+            results = _in_order(pool, function, batches, 2 * count) if pool else map(function, batches)
+            return bars.track(results, len(batches) if isinstance(batches, Sized) else None, description=step)
+
+        yield map_step
+
+
+@contextmanager
+def _forked(workers: int) -> Iterator[ProcessPoolExecutor]:
+    gc.freeze()  # Else each collection walks, and so copies, all that has been imported.
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _follow_parent)
+    try:
+        pool.submit(int).result()  # Forks now, before the progress bars start a thread.
+        yield pool
+    except BrokenProcessPool:
+        raise CosmicTomoError("A worker process died, perhaps for lack of memory. Try --workers 1.") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def wait() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _in_order(
+    pool: ProcessPoolExecutor, function: Callable[[Any], Any], batches: Iterable[Any], ahead: int
+) -> Iterator[Any]:
+    """Unlike the pool's own `map`, this draws on `batches` only as the workers keep up."""
+    pending: deque[Future[Any]] = deque()
+    for batch in batches:
+        pending.append(pool.submit(function, batch))
+        if len(pending) > ahead:
+            yield pending.popleft().result()
+    yield from (future.result() for future in pending)
