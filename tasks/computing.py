@@ -1,5 +1,6 @@
 """The steps that run on Dask workers. They get their data as arguments, and touch no file or store."""
 
+import gc
 from collections.abc import Mapping, Sequence
 from datetime import date
 
@@ -20,7 +21,7 @@ from tomo_core.options import Options
 @step
 def read(batch: Parcel[Sequence[InputFile | Rejection]], options: Options) -> Parcel[Reading]:
     """Read, Abel-invert and flag a batch of occultation files."""
-    _use_one_thread()
+    _prepare_worker()
     reading = read_batch(batch.content, options)
     get_run_logger().info(
         "Read %d occultations, and rejected %d files", len(reading.soundings), len(reading.rejected)
@@ -33,7 +34,7 @@ def ancillary(
     files: Parcel[Files], day: date, options: Options, absent: Mapping[Kind, str]
 ) -> Parcel[Ancillary]:
     """Read the indices, the VTEC map and the TIP counts."""
-    _use_one_thread()
+    _prepare_worker()
     result = read_ancillary(files.content, day, options, absent)
     for warning in result.warnings:
         get_run_logger().warning("%s", warning)
@@ -43,7 +44,7 @@ def ancillary(
 @step
 def fit(name: str, soundings: Parcel[Sequence[Sounding]], context: Parcel[DayContext]) -> Parcel[Fitted]:
     """Fit one of the day's models."""
-    _use_one_thread()
+    _prepare_worker()
     fitted = fit_model(name, soundings.content, context.content)
     if fitted.model is None:
         get_run_logger().warning("No %s: %s", name, fitted.reason)
@@ -55,12 +56,15 @@ def fit(name: str, soundings: Parcel[Sequence[Sounding]], context: Parcel[DayCon
 @step
 def retrieve(batch: Parcel[Sequence[Occultation]], context: Parcel[DayContext]) -> Parcel[Retrieved]:
     """Run every retrieval on a batch of occultations."""
-    _use_one_thread()
+    _prepare_worker()
     retrieved = retrieve_batch(batch.content, context.content)
     get_run_logger().info("Retrieved the profiles of %d occultations", len(batch.content))
     return Parcel(retrieved)
 
 
-def _use_one_thread() -> None:
-    """BLAS sums in another order with more threads, and a worker may have been started with many."""
+def _prepare_worker() -> None:
+    # BLAS sums in another order with more threads, and a worker may have been started with many.
     threadpool_limits(1)
+    # Once: or each full collection walks all that Prefect and numba have imported.
+    if not gc.get_freeze_count():
+        gc.freeze()

@@ -42,12 +42,11 @@ def skipped(context: DayContext) -> dict[str, str]:
     return {
         name: context.missing.get(need, f"no {need}")
         for name in context.options.wanted
-        if name in RETRIEVALS
         for need in reversed(RETRIEVALS[name].needs)
-        if getattr(context, need) in (None, False)
+        if getattr(context, need) is None
     }
 
 
 def runnable(context: DayContext) -> list[str]:
     left_out = skipped(context)
-    return [name for name in context.options.wanted if name in RETRIEVALS and name not in left_out]
+    return [name for name in context.options.wanted if name not in left_out]

@@ -1,15 +1,6 @@
-import re
 from datetime import date
 
 from tasks.store import DayRecord, Output
-
-
-def test_the_demo_prints_errors_against_the_truth(cluster_user):
-    run = cluster_user.run("demo", "--retrievals", "separability")
-    assert "These data are simulated" in run.stdout
-    errors = dict(re.findall(r"^(\w+) +450 +([\d.]+)%", run.stdout, re.MULTILINE))
-    assert 0 < float(errors["separability"]) < float(errors["abel"]) < 40
-    assert cluster_user.open(out="demo-output").sizes["occultation"] == 450
 
 
 def test_the_demo_keeps_simulated_data_out_of_real_results(user):

@@ -1,0 +1,93 @@
+"""The manual's examples run as written, after the demo, and its links lead somewhere."""
+
+import json
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from tasks.store.table import LAYOUTS
+from tests.flows.running import BIN, User
+from tests.synthetic import context, occultation_through
+from tomo_core import Quality
+from tomo_core.day.retrieving import retrieve_batch
+from tomo_core.options import Options
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    user = User(tmp_path_factory.mktemp("reader"))
+    try:
+        yield user, user.run("demo")
+    finally:
+        user.close()
+
+
+def test_the_demo_prints_errors_against_the_truth(demo):
+    user, run = demo
+    assert "These data are simulated" in run.stdout
+    errors = dict(re.findall(r"^(\w+) +450 +([\d.]+)%", run.stdout, re.MULTILINE))
+    assert 0 < float(errors["aided"]) < float(errors["separability"]) < float(errors["abel"]) < 40
+    assert user.open(out="demo-output").sizes["occultation"] == 450
+    assert user.open("tip_sensitivity", "demo-output").sensitivity.notnull().all()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_the_examples_run(demo, page):
+    for language, code in examples(page):
+        shell = ("bash", "-ec", f"PATH={shlex.quote(str(BIN))}:$PATH\n{code}")
+        demo[0].spawn(*(shell if language == "sh" else (sys.executable, "-c", code))).ends_with(0)
+
+
+def test_the_example_of_a_new_retrieval_gives_a_profile():
+    names = {}
+    exec(examples(ROOT / "docs" / "architecture.md")[0][1], names)
+    assert names["climatological"](occultation_through(), context()).f2.height == pytest.approx(300, abs=30)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_every_variable_and_flag_of_the_profiles_is_described():
+    page = (ROOT / "docs" / "variables.md").read_text("utf-8")
+    profiles = retrieve_batch([occultation_through()], context(options=Options(retrievals="abel"))).datasets[
+        "profiles"
+    ]
+    assert [name for name in profiles.variables if f"`{name}`" not in page] == []
+    assert [flag for flag in Quality if f"| {flag.value} | `{flag.name.lower()}` |" not in page] == []
+
+
+def layout_of_stores(folder):
+    """For each array: its type, its units, and its dimensions with the sizes of those that cannot grow."""
+    layout = {}
+    for store in LAYOUTS:
+        root = json.loads((folder / store.path / "zarr.json").read_text())
+        layout[store.name] = f"format {root['attributes']['cosmic_tomo_format_version']}"
+        for name, array in sorted(root["consolidated_metadata"]["metadata"].items()):
+            sizes = zip(array["dimension_names"] or [], array["shape"], strict=True)
+            axes = [axis if axis in (store.key, *store.labels) else f"{axis}={size}" for axis, size in sizes]
+            units = array["attributes"].get("units", "")
+            layout[f"{store.name}/{name}"] = f"{array['data_type']}({', '.join(axes)}) {units}".strip()
+    return layout
+
+
+def test_the_stores_keep_their_released_layout(demo):
+    """Users' stores must go on taking writes: a change here needs a new format version and a migration."""
+    released = json.loads(Path(__file__).with_name("format_1.json").read_text())
+    assert layout_of_stores(demo[0].folder / "demo-output") == released
