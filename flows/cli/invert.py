@@ -1,7 +1,7 @@
 """The command `invert`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,7 +10,9 @@ from flows.cli.pictures import check_picture, save_picture
 from flows.cli.summary import print_account, print_opening, print_rejected
 from flows.cli.targets import check_target, replacing
 from flows.errors import UsageError
-from flows.settings import Settings
+
+if TYPE_CHECKING:
+    from flows.settings import Settings
 
 
 def invert(
@@ -44,7 +46,7 @@ def invert(
         _invert(files, output, plot, settings)
 
 
-def _invert(files: list[Path], output: Path, plot: Path | None, settings: Settings) -> None:
+def _invert(files: list[Path], output: Path, plot: Path | None, settings: "Settings") -> None:
     from flows.cli.processes import mapping_steps
     from tomo_core.day.assembly import NoOccultations
     from tomo_core.day.local_files import invert_files
