@@ -15,6 +15,8 @@ from urllib.parse import urlsplit
 import dask
 import distributed
 from prefect import Task
+from prefect.events.clients import PrefectEventsClient
+from prefect.events.worker import EventsWorker, emit_events_to_cloud
 from prefect.settings import get_current_settings
 from prefect_dask import DaskTaskRunner
 from prefect_dask.task_runners import PrefectDaskFuture
@@ -109,6 +111,11 @@ def connect(session: Session) -> Iterator[Workers]:
             ) from None
         if session.settings.scheduler:
             _check_workers(client)
+            client.run(
+                _report_to,
+                None if emit_events_to_cloud() else get_current_settings().api.url,
+                on_error="ignore",
+            )
         yield Workers(runner, max(sum(client.nthreads().values()), 1), session.check_running)
 
 
@@ -129,6 +136,11 @@ def _check_workers(client: distributed.Client) -> None:
                     f"The Dask worker {worker} cannot report to a Prefect server on this machine's loopback. "
                     "Set PREFECT_API_URL to a server that the workers can reach."
                 )
+
+
+def _report_to(api_url: str | None) -> None:
+    """Prefect would have a worker send its tasks' states to the first server that it met, for good."""
+    EventsWorker.set_client_override(PrefectEventsClient if api_url else None, api_url=api_url)
 
 
 def _knock(host: str, port: int) -> None:

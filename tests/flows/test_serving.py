@@ -6,7 +6,7 @@ import httpx
 import pytest
 import s3fs
 
-from tests.flows.running import DAYS, OCCULTATIONS, assert_same_numbers, wait_for
+from tests.flows.running import ABEL, DAYS, OCCULTATIONS, assert_same_numbers, wait_for
 from tests.s3 import s3_bucket, s3_server  # noqa: F401
 
 DAY = DAYS[0]
@@ -58,6 +58,8 @@ def bucket(scheduler, s3_bucket, simulated):  # noqa: F811
 
 def test_served_deployments_from_s3_to_s3_on_a_separate_cluster(cluster_user, bucket, first_day_profiles):
     user, port, out = cluster_user, free_port(), f"{bucket}/out"
+    # The workers have reported to another server before, which is gone.
+    user.run("run", DAY, "--source", f"{bucket}/in", "--out", "earlier", *ABEL)
     user.shadow_our_packages()
     (user.folder / "settings.toml").write_text(f'out = "{out}"\ncatch_up_days = 2\nschedule = "0 0 29 2 *"')
     serve = user.start("serve", "--source", f"{bucket}/in", "--port", port, "--config", "settings.toml")

@@ -1,3 +1,4 @@
+import gc
 import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor
@@ -50,7 +51,8 @@ def test_a_running_day_keeps_its_files_past_the_limit(archives, request, on_s3):
     cache = f"{request.getfixturevalue('s3_bucket')}/cache" if on_s3 else archives.cache
     settings = archives.settings(cache=cache, cache_limit_gb=0)
     running = fetched(settings, DAYS[0])
-    fetched(settings, DAYS[1])  # Dropped at once, which releases it as `close` does.
+    fetched(settings, DAYS[1])
+    gc.collect()  # A day that is dropped releases its files, as `close` does.
     fetched(settings, DAYS[2]).close()
     fs, root = filesystem(settings.cache, settings)
     assert len(fs.glob(f"{root}/files/*.data")) == 2
