@@ -109,12 +109,11 @@ def _is_giro_table(path: Path) -> bool:
 
 
 def _local_tables(paths: Sequence[Path]) -> Iterator[InputFile | Rejection]:
-    from tomo_core.day.local_files import open_file
+    from tomo_core.day.local_files import files_under, open_file
 
     for given in paths:
-        for path in sorted(given.rglob("[!.]*")) if given.is_dir() else [given]:
-            if path == given or (path.is_file() and "/." not in path.relative_to(given).as_posix()):
-                yield from open_file(path)
+        for path in files_under(given):
+            yield from open_file(path)
 
 
 def _validation(

@@ -60,7 +60,7 @@ def _occultation_files(
 ) -> Iterator[InputFile | Rejection]:
     """The other inputs go to `ancillary`; stray files in folders and tarballs are passed over."""
     for given in paths:
-        for file in (file for path in _files_under(given) for file in open_file(path)):
+        for file in (file for path in files_under(given) for file in open_file(path)):
             if isinstance(file, Rejection):
                 yield file
                 continue
@@ -76,7 +76,8 @@ def _occultation_files(
                 yield file
 
 
-def _files_under(path: Path) -> list[Path]:
+def files_under(path: Path) -> list[Path]:
+    """The path itself, or the files of a folder at any depth, without the hidden ones."""
     if not path.is_dir():
         return [path]
     return sorted(
