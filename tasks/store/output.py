@@ -5,7 +5,9 @@ zarr, xarray and s3fs are imported only where needed, so that reading the ledger
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -13,13 +15,16 @@ from typing import TYPE_CHECKING, Any
 
 from tasks.store import ledger
 from tasks.store.errors import StoreError
-from tasks.store.folder import Folder
+from tasks.store.folder import Folder, Writer
 from tasks.store.ledger import DayRecord
 from tasks.store.local import LocalFolder
 from tasks.store.table import LAYOUTS, layout_of
 
 if TYPE_CHECKING:
     import xarray as xr
+
+# By output. A range's days write from threads of one run, which must not take each other for another run.
+_TURNS: dict[str, threading.Lock] = {}
 
 
 class Output:
@@ -53,7 +58,7 @@ class Output:
         """
         from tasks.store.writing import plan_write
 
-        with self._folder.locked() as write:
+        with self._locked() as write:
             stages = [ledger.as_writing(record, self.record(record.day))]
             for name, dataset in datasets.items():
                 stages += plan_write(self._folder, layout_of(name), dataset, record.day)
@@ -66,7 +71,7 @@ class Output:
         from tasks.store.writing import plan_write
 
         layout = layout_of(store_name)
-        with self._folder.locked() as write:
+        with self._locked() as write:
             write(plan_write(self._folder, layout, dataset, None))
 
     def record_failure(self, day: date, message: str, **details: Any) -> None:
@@ -75,7 +80,7 @@ class Output:
         A day that was once done keeps that run's content, and gains the error and the rejected files.
         """
         attempt = DayRecord(day=day, error=message, **details)
-        with self._folder.locked() as write:
+        with self._locked() as write:
             write([ledger.as_failed(attempt, self.record(day))])
 
     def put(self, relative_path: str, content: bytes) -> str:
@@ -83,7 +88,7 @@ class Output:
         path = PurePosixPath(relative_path)
         if path.is_absolute() or ".." in path.parts or not path.parts:
             raise StoreError(f"{relative_path!r} is not a path inside {self.url}")
-        with self._folder.locked() as write:
+        with self._locked() as write:
             write([{str(path): content}])
         return f"{self.url}/{path}"
 
@@ -122,6 +127,11 @@ class Output:
         from tasks.store.reading import open_store
 
         return open_store(self._folder, layout_of(store_name))
+
+    @contextmanager
+    def _locked(self) -> Iterator[Writer]:
+        with _TURNS.setdefault(self.url, threading.Lock()), self._folder.locked() as write:
+            yield write
 
     @cached_property
     def _folder(self) -> Folder:

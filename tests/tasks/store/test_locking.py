@@ -1,11 +1,11 @@
 import multiprocessing
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from datetime import timedelta
 
 import pytest
 
-from tasks.store import StoreError, lease
+from tasks.store import Output, StoreError, lease
 from tasks.store.s3 import S3Folder
 from tests.tasks.store.samples import DAY, densities, keys, profiles, stored, write
 
@@ -33,7 +33,16 @@ def test_two_processes_lose_and_double_nothing_and_a_reader_sees_whole_days(any_
     assert [any_output.record(day).state for day in any_output.days()] == ["done"] * 5
 
 
-def test_a_second_thread_waits_and_says_so(any_output, caplog):
+def test_the_days_of_one_run_take_turns_in_silence(any_output, caplog):
+    with ThreadPoolExecutor(1) as pool:
+        with any_output._locked():
+            second = pool.submit(Output(any_output.url).record_failure, DAY, "no files")
+            assert not wait([second], timeout=1).done
+        second.result()
+    assert any_output.days() == [DAY] and "Waiting" not in caplog.text
+
+
+def test_a_writer_waits_for_another_run_and_says_so(any_output, caplog):
     with ThreadPoolExecutor(1) as pool:
         with any_output._folder.locked():
             second = pool.submit(any_output.record_failure, DAY, "no files")
