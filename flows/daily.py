@@ -15,7 +15,7 @@ from flows.progress import progress_artifact
 from flows.ranges import process_range
 from flows.reporting import report_day
 from flows.session import Session, flow_session
-from flows.workers import Workers, connect, in_batches
+from flows.workers import MAX_BATCH, Workers, connect
 from tasks import computing
 from tasks.artifacts import publish
 from tasks.inputs import NotPublished, Unreachable, latest_published_day
@@ -27,6 +27,7 @@ from tasks.transfers import fetch, write
 from tomo_core.context import DayContext
 from tomo_core.day.ancillary import ANCILLARY_KINDS, Ancillary
 from tomo_core.day.assembly import DayResult, assemble, require_occultations
+from tomo_core.day.batches import file_batches
 from tomo_core.day.modelling import model_input, wanted_models, with_models
 from tomo_core.day.reading import Reading
 from tomo_core.day.retrieving import Retrieved
@@ -73,7 +74,7 @@ def _process(plan: Plan, session: Session) -> Outcome:
     progress("fetching", 0.0)
     if outcome := fetch(Parcel(plan)):
         return outcome
-    with connect(session) as workers:
+    with connect(session, plan.day) as workers:
         result = _compute(plan, workers, progress)
     # An input that is read in place can have been lost only now.
     if plan.inputs.unreachable and (outcome := settled(plan)):
@@ -102,7 +103,8 @@ def _read(plan: Plan, workers: Workers) -> tuple[Reading, Ancillary]:
     ancillary = workers.submit(
         computing.ancillary, files=Parcel(files), day=plan.day, options=options, absent=absent
     )
-    readings = workers.map(computing.read, in_batches(inputs.read(OCCULTATION_KINDS)), options=options)
+    batches = file_batches(inputs.read(OCCULTATION_KINDS), MAX_BATCH)
+    readings = workers.map(computing.read, batches, options=options)
     return select(readings, plan.day), workers.result(ancillary)
 
 

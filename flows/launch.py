@@ -1,5 +1,6 @@
 """Runs the flows for a command, with a server and a cluster only if there is work for them."""
 
+import gc
 import os
 from collections.abc import Sequence
 from datetime import date
@@ -38,6 +39,7 @@ def _run_flow(days: Sequence[date], session: Session, has_work: bool) -> None:
         from flows.backfill import backfill
         from flows.daily import daily
 
+        gc.freeze()  # Or each full collection walks all that was imported.
         server.wait()
         force = session.settings.force
         if len(days) == 1:

@@ -21,7 +21,7 @@ def report_day(day: date, session: Session) -> str:
         content = read_content(output, day)
         pictures: dict[str, Picture] = {}
         # The workers draw side by side, and leave this process free to fetch and write other days.
-        with connect(session) as workers:
+        with connect(session, day) as workers:
             shares = min(workers.count, len(content.drawings))
             for drawn in workers.map(draw, [content.drawings[first::shares] for first in range(shares)]):
                 pictures |= drawn

@@ -3,10 +3,10 @@
 import logging
 import socket
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from datetime import date
 from importlib import metadata
 from math import ceil
 from typing import Any, TypeVar
@@ -25,17 +25,16 @@ from flows.errors import ServiceError
 from flows.session import Session
 from tasks.inputs import redact
 from tasks.parcel import Parcel
-from tomo_core.formats.files import InputFile, Rejection
+from tomo_core.day.batches import drawn_ahead, split
 
 logger = logging.getLogger(__name__)
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-_BATCH_BYTES = 16 * 2**20
-# A task costs about 75 ms, which a batch should dwarf; but small batches keep all workers busy to the end.
-_MIN_BATCH, _MAX_BATCH = 25, 500
-_BATCHES_PER_WORKER = 8
+# A task costs about 0.3 s, which a batch should dwarf; but small batches keep all workers busy to the end.
+MIN_BATCH, MAX_BATCH = 25, 500
+_BATCHES_PER_WORKER = 4
 _POLL_S = 0.5
 
 
@@ -65,57 +64,43 @@ class Workers:
         self, task: Task[..., Parcel[_Result]], batches: Iterable[Sequence[Any]], **arguments: Any
     ) -> Iterator[_Result]:
         """The batches' results in order. `batches` is drawn on only as the workers keep up."""
-        pending: deque[PrefectDaskFuture[Parcel[_Result]]] = deque()
-        for batch in batches:
-            pending.append(self.submit(task, batch=Parcel(batch), **arguments))
-            if len(pending) >= 8 + 2 * self.count:
-                yield self.result(pending.popleft())
-        while pending:
-            yield self.result(pending.popleft())
+        submitted = (self.submit(task, batch=Parcel(batch), **arguments) for batch in batches)
+        return map(self.result, drawn_ahead(submitted, 8 + 2 * self.count))
 
     def share(self, value: Any) -> distributed.Future:
         """An argument that reaches each worker once. Unlike scattered data, it survives their loss."""
         return self.runner.client.submit(_unchanged, Parcel(value))
 
     def split(self, items: Sequence[_Item]) -> list[Sequence[_Item]]:
-        size = min(max(ceil(len(items) / (_BATCHES_PER_WORKER * self.count)), _MIN_BATCH), _MAX_BATCH)
-        return [items[start : start + size] for start in range(0, len(items), size)]
-
-
-def in_batches(files: Iterable[InputFile | Rejection]) -> Iterator[list[InputFile | Rejection]]:
-    """Batches of a stream of files, bounded in number and in bytes."""
-    batch: list[InputFile | Rejection] = []
-    size = 0
-    for file in files:
-        batch.append(file)
-        size += len(file.content) if isinstance(file, InputFile) else 0
-        if len(batch) >= _MAX_BATCH or size >= _BATCH_BYTES:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
+        size = ceil(len(items) / (_BATCHES_PER_WORKER * self.count))
+        return split(items, min(max(size, MIN_BATCH), MAX_BATCH))
 
 
 @contextmanager
-def connect(session: Session) -> Iterator[Workers]:
-    address = session.cluster.address()
+def connect(session: Session, day: date) -> Iterator[Workers]:
+    address, is_shared = session.cluster.address(), bool(session.settings.scheduler)
     # Workers share no disk with the flow, so large arguments are by design.
     dask.config.set({"distributed.admin.large-graph-warning-threshold": "100GB"})
     with ExitStack() as stack:
-        runner = stack.enter_context(DaskTaskRunner(address=address))
+        # Results bypass the scheduler where the workers are sure to be within reach.
+        runner = DaskTaskRunner(address=address, client_kwargs={"direct_to_workers": not is_shared})
+        stack.enter_context(runner)
         try:
             client = runner.client
         except (OSError, ValueError) as error:
             raise ServiceError(
                 f"The Dask scheduler at {redact(address)} cannot be reached: {error}"
             ) from None
-        if session.settings.scheduler:
+        if is_shared:
             _check_workers(client)
             client.run(
                 _report_to,
                 None if emit_events_to_cloud() else get_current_settings().api.url,
                 on_error="ignore",
             )
+        # Earlier days first, or those in hand would keep step, and leave the workers idle while all write.
+        # Not on a shared cluster, where a backfill would then starve the daily run.
+        stack.enter_context(dask.annotate(priority=0 if is_shared else -day.toordinal()))
         yield Workers(runner, max(sum(client.nthreads().values()), 1), session.check_running)
 
 

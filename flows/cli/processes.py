@@ -6,15 +6,15 @@ import os
 import signal
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from flows.cli.terminal import progress_bars
 from flows.services import MAX_DEFAULT_WORKERS
+from tomo_core.day.batches import drawn_ahead
 from tomo_core.errors import CosmicTomoError
 
 if TYPE_CHECKING:
@@ -84,9 +84,5 @@ def _in_order(
     pool: ProcessPoolExecutor, function: Callable[[Any], Any], batches: Iterable[Any], ahead: int
 ) -> Iterator[Any]:
     """Unlike the pool's own `map`, this draws on `batches` only as the workers keep up."""
-    pending: deque[Future[Any]] = deque()
-    for batch in batches:
-        pending.append(pool.submit(function, batch))
-        if len(pending) > ahead:
-            yield pending.popleft().result()
-    yield from (future.result() for future in pending)
+    submitted = (pool.submit(function, batch) for batch in batches)
+    return (future.result() for future in drawn_ahead(submitted, ahead))

@@ -9,6 +9,9 @@ from flows.services import ONE_THREAD
 from flows.services.child import Child
 from flows.services.server import flush_reports
 
+# Dask's default has glibc hand every large temporary array back to the system, to be faulted in again.
+_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(64 * 2**20), "MALLOC_MMAP_THRESHOLD_": str(16 * 2**20)}
+
 
 class Cluster:
     """The scheduler at `address`, or else local worker processes, which start when first needed."""
@@ -24,7 +27,7 @@ class Cluster:
             if self._address or self._child:
                 return
             self._child = Child("The Dask cluster")
-            environment = {**os.environ, **ONE_THREAD, "TMPDIR": str(self._child.folder)}
+            environment = {**os.environ, **ONE_THREAD, **_KEEP_MEMORY, "TMPDIR": str(self._child.folder)}
             self._child.start("flows.services.cluster_main", str(self._workers or 0), environment=environment)
 
     def address(self) -> str:

@@ -16,9 +16,6 @@ _TUNING = {
     "distributed.scheduler.work-stealing-interval": "100ms",
     # Or a dead worker is given up for good, if the machine is too busy to restart it in 15 s.
     "distributed.deploy.lost-worker-timeout": "1h",
-    # Dask's default has glibc hand every large temporary array back to the system, to be faulted in again.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 64 * 2**20,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 16 * 2**20,
     # There is no dashboard to show what these measure.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,

@@ -10,9 +10,10 @@ import numpy as np
 
 from tomo_core.day.ancillary import ANCILLARY_KINDS
 from tomo_core.day.assembly import DayResult, join_rows, profile_counts, require_occultations
+from tomo_core.day.batches import file_batches
 from tomo_core.day.reading import Reading, Sounding, read_batch, sounding_of
 from tomo_core.day.selection import named_day, select
-from tomo_core.day.serial import MapStep, batched, in_turn, process_day
+from tomo_core.day.serial import BATCH_SIZE, MapStep, in_turn, process_day
 from tomo_core.errors import InputError
 from tomo_core.formats.containers import unpack
 from tomo_core.formats.detect import detect
@@ -41,7 +42,7 @@ def invert_files(
 ) -> DayResult:
     """Each day among the inputs is processed by itself. Of several days, only the profiles are kept."""
     ancillary: dict[Kind, list[InputFile]] = defaultdict(list)
-    batches = batched(_occultation_files(paths, ancillary, options))
+    batches = file_batches(_occultation_files(paths, ancillary, options), BATCH_SIZE)
     from_files = map_step(partial(read_batch, options=options), batches, "Reading")
     reading = select([*from_files, Reading([sounding_of(each) for each in occultations])])
     require_occultations(reading)
