@@ -18,11 +18,11 @@ from flows.session import Session, flow_session
 from flows.workers import MAX_BATCH, Workers, connect
 from tasks import computing
 from tasks.artifacts import publish
+from tasks.credentials import without_credentials
 from tasks.inputs import NotPublished, Unreachable, latest_published_day
 from tasks.outcome import Outcome, outcome_of
 from tasks.parcel import Parcel
 from tasks.planning import Plan, settled
-from tasks.store import without_credentials
 from tasks.transfers import fetch, write
 from tomo_core.context import DayContext
 from tomo_core.day.ancillary import ANCILLARY_KINDS, Ancillary

@@ -5,11 +5,11 @@ from datetime import date
 
 from flows.session import Session
 from flows.workers import connect
+from tasks.credentials import without_credentials
 from tasks.report.content import read_content
 from tasks.report.page import save_page
 from tasks.report.pictures import Picture
 from tasks.report.steps import draw
-from tasks.store import without_credentials
 
 logger = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from flows.errors import ServiceError, UsageError
 from flows.services.server import prefect_server, users_server
 from flows.settings import PREFIX, Settings, as_variables
-from tasks.inputs import redact
+from tasks.credentials import redact
 
 if TYPE_CHECKING:
     from prefect.deployments.runner import RunnerDeployment

@@ -23,7 +23,7 @@ from prefect_dask.task_runners import PrefectDaskFuture
 
 from flows.errors import ServiceError
 from flows.session import Session
-from tasks.inputs import redact
+from tasks.credentials import redact
 from tasks.parcel import Parcel
 from tomo_core.day.batches import drawn_ahead, split
 

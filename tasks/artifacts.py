@@ -1,7 +1,6 @@
 """What a run leaves in Prefect's UI."""
 
 import base64
-import io
 import threading
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -55,12 +54,13 @@ def _publish_sensitivity(day: date, output: Output) -> None:
 def _series_image(output: Output) -> str:
     """A data URL, since the UI's browser may have no access to the output."""
     from tomo_core.plots.sensitivity import plot_sensitivity
+    from tomo_core.plots.style import encoded
 
-    series, image = output.open("tip_sensitivity"), io.BytesIO()
+    series = output.open("tip_sensitivity")
     assert series is not None
     with _PLOTTING:
-        plot_sensitivity(series).savefig(image, format="png", dpi=80)
-    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+        image = encoded(plot_sensitivity(series), dpi=80)
+    return f"data:image/png;base64,{base64.b64encode(image).decode()}"
 
 
 def _summary(record: DayRecord, output: Output) -> str:

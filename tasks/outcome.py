@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from tasks.credentials import without_credentials
 from tasks.inputs import NotPublished, Unreachable
-from tasks.store import DayRecord, Output, StoreError, without_credentials
+from tasks.store import DayRecord, Output, StoreError
 from tomo_core.errors import CosmicTomoError
 
 logger = logging.getLogger(__name__)

@@ -5,13 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
+from tasks.credentials import without_credentials
 from tasks.inputs import DayInputs, InputSettings, NotPublished, Unreachable, find_inputs
 from tasks.inputs.archives import INDICES_LAG_DAYS
 from tasks.inputs.errors import NoSuchSource
 from tasks.inputs.items import Cached
 from tasks.inputs.maps import preference
 from tasks.outcome import Outcome, outcome_of
-from tasks.store import DayRecord, Output, without_credentials
+from tasks.store import DayRecord, Output
 from tomo_core.day.ancillary import wanted_ancillary
 from tomo_core.errors import InputError
 from tomo_core.formats.files import OCCULTATION_KINDS, InputFile, Kind

@@ -6,6 +6,7 @@ from typing import Protocol
 from tomo_core.formats.files import Rejection
 from tomo_core.options import RETRIEVAL_NAMES
 
+MAIN_COUNTS = ("found", "inverted", "flagged", "rejected")
 _PASSED_OVER = {"superseded": "older versions", "other_days": "of other days"}
 
 
@@ -30,9 +31,8 @@ def printable(text: str) -> str:
 
 
 def totals(counts: Mapping[str, int]) -> str:
-    main = ("found", "inverted", "flagged", "rejected")
-    others = [name for name in counts if name not in (*main, *RETRIEVAL_NAMES) and counts[name]]
-    parts = [f"{counts[name]} {name}" for name in main if name in counts]
+    others = [name for name in counts if name not in (*MAIN_COUNTS, *RETRIEVAL_NAMES) and counts[name]]
+    parts = [f"{counts[name]} {name}" for name in MAIN_COUNTS if name in counts]
     parts += [f"{counts[name]} {_PASSED_OVER.get(name, name.replace('_', ' '))}" for name in others]
     return ", ".join(parts)
 

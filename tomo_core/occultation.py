@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Floats, kernel
+from tomo_core.arrays import Flags, Floats, kernel
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.geometry.timescales import day_of
 from tomo_core.quality import GOOD, Quality
 
 if TYPE_CHECKING:
     from tomo_core.level1.bending_angles import Bending
+
+# The usual height of the F2 peak, where an occultation's time and place are taken.
+REFERENCE_HEIGHT_KM = 300.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,10 @@ class Track:
         position = np.interp(altitude.ravel(), self.altitude, np.arange(self.altitude.size, dtype=float))
         time, latitude, longitude, azimuth = _between(position, *rays).reshape(4, *altitude.shape)
         return Track(time, latitude, longitude, altitude, azimuth)
+
+    def spans(self, altitude: Floats) -> Flags:
+        """Which of these altitudes lie between the lowest ray and the highest."""
+        return (self.altitude[0] <= altitude) & (altitude <= self.altitude[-1])
 
     @property
     def radius(self) -> Floats:
@@ -79,7 +86,7 @@ class Occultation:
     @cached_property
     def time(self) -> float:
         """When the tangent point passes the usual height of the F2 peak."""
-        return float(np.interp(300.0, self.track.altitude, self.track.time))
+        return float(np.interp(REFERENCE_HEIGHT_KM, self.track.altitude, self.track.time))
 
     @property
     def year(self) -> int:

@@ -1,5 +1,6 @@
 """The settings that change a result. Imports nothing heavy, because the command line's help reads it."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -18,6 +19,14 @@ RetrievalName = Literal[
 RETRIEVAL_NAMES: tuple[RetrievalName, ...] = get_args(RetrievalName)
 Topside = Literal["none", "climatology", "exponential"]
 PhaseCombination = Literal["difference", "clock_free"]
+
+
+def chosen_names(typed: Iterable[str], known: Sequence[str], what: str) -> tuple[str, ...]:
+    """Those of `known` that are `typed`, in any case and parted by commas or blanks. Raises ValueError."""
+    asked = set(" ".join(typed).lower().replace("-", "_").replace(",", " ").split())
+    if unknown := asked - set(known):
+        raise ValueError(f"unknown {what} {', '.join(sorted(unknown))}; choose from {', '.join(known)}")
+    return tuple(name for name in known if name in asked)
 
 
 class TipVariables(BaseModel):
@@ -112,15 +121,10 @@ class Options(BaseModel):
     def _known_names_in_order(cls, value: Any) -> Any:
         if value is None:
             return None
-        names = value.replace(",", " ").split() if isinstance(value, str) else value
+        names = [value] if isinstance(value, str) else value
         if not isinstance(names, list | tuple | set):
             return value
-        asked = {str(name).strip().lower().replace("-", "_") for name in names}
-        if unknown := asked - set(RETRIEVAL_NAMES):
-            raise ValueError(
-                f"unknown retrieval {', '.join(sorted(unknown))}; choose from {', '.join(RETRIEVAL_NAMES)}"
-            )
-        return tuple(name for name in RETRIEVAL_NAMES if name in asked or name == "abel")
+        return chosen_names([*map(str, names), "abel"], RETRIEVAL_NAMES, "retrieval")
 
     @property
     def wanted(self) -> tuple[RetrievalName, ...]:

@@ -24,3 +24,7 @@ class Quality(IntFlag):
 
 
 GOOD = Quality(0)
+# As in Aragon-Angel et al. (2011).
+USUAL_SLAB_THICKNESS_KM = (150.0, 1600.0)
+# The flags by the names that users see and type.
+FLAGS = {str(flag.name).lower(): flag for flag in Quality}

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import export, invert, maps, plot, report, run, serve, simulate, status, validate
+from flows.cli import demo, export, invert, maps, plot, report, run, serve, simulate, status, validate
 from flows.cli.terminal import complain, show_warnings
 from flows.errors import UsageError
 from flows.services import use_one_thread
@@ -20,7 +20,7 @@ _INTERRUPTED = 128 + signal.SIGINT
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    simulate.demo,
+    demo.demo,
     run.run,
     run.backfill,
     invert.invert,

@@ -1,6 +1,5 @@
 """The command `maps`."""
 
-import io
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
@@ -92,7 +91,6 @@ def _read_samples(
 
 def _picture(layers: "xr.Dataset", hour: int) -> bytes:
     from tomo_core.plots.layer_maps import plot_layer_maps
+    from tomo_core.plots.style import encoded
 
-    png = io.BytesIO()
-    plot_layer_maps(layers, hour).savefig(png, format="png", dpi=130)
-    return png.getvalue()
+    return encoded(plot_layer_maps(layers, hour))

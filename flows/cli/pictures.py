@@ -22,11 +22,17 @@ def check_picture(target: Path, inputs: Sequence[Path]) -> None:
 
 
 def save_picture(figure: "Figure", target: Path, is_simulated: bool) -> None:
-    from tomo_core.plots.style import encoded, mark_simulated
+    from tomo_core.plots.style import mark_simulated
 
     if is_simulated:
         mark_simulated(figure)
+    write_picture(figure, target)
+    say(f"Plot: {target}")
+
+
+def write_picture(figure: "Figure", target: Path) -> None:
+    from tomo_core.plots.style import encoded
+
     image = encoded(figure, target.suffix.lower().removeprefix("."))
     with replacing(target) as partial:
         partial.write_bytes(image)
-    say(f"Plot: {target}")

@@ -10,8 +10,8 @@ from typer import Option
 from flows.days import parse_day
 from flows.errors import UsageError
 from tomo_core.errors import CosmicTomoError
-from tomo_core.options import RETRIEVAL_NAMES
-from tomo_core.quality import Quality
+from tomo_core.options import RETRIEVAL_NAMES, chosen_names
+from tomo_core.quality import FLAGS
 
 if TYPE_CHECKING:
     from tasks.export.selection import Selection
@@ -34,7 +34,6 @@ ExcludeFlags = Annotated[
     Option(metavar="NAMES", help="Leave out profiles with these quality flags: irregular,data_gap; or all."),
 ]
 
-_FLAGS = {str(flag.name).lower(): int(flag) for flag in Quality}
 _EVERY_BIT = -1  # also the flags that a later release has stored
 
 
@@ -45,8 +44,8 @@ def selection_from(
     if start and end and end < start:
         raise UsageError(f"--last, {last}, is before --first, {first}.")
     names = _names(retrievals, RETRIEVAL_NAMES, "retrieval")
-    flags = _names(exclude_flags, ["all", *_FLAGS], "quality flag")
-    excluded = _EVERY_BIT if "all" in flags else sum(_FLAGS[name] for name in flags)
+    flags = _names(exclude_flags, ["all", *FLAGS], "quality flag")
+    excluded = _EVERY_BIT if "all" in flags else sum(FLAGS[name] for name in flags)
     from tasks.export.selection import Selection
 
     return Selection(start, end, retrievals=names, excluded=excluded)
@@ -64,10 +63,10 @@ def _moment(text: str | None, on_a_whole_day: time) -> datetime | None:
 
 
 def _names(text: str | None, known: Sequence[str], what: str) -> tuple[str, ...]:
-    asked = set((text or "").lower().replace("-", "_").replace(",", " ").split())
-    if unknown := asked - set(known):
-        raise UsageError(f"Unknown {what} {', '.join(sorted(unknown))}; choose from {', '.join(known)}.")
-    return tuple(name for name in known if name in asked)
+    try:
+        return chosen_names([text or ""], known, what)
+    except ValueError as error:
+        raise UsageError(f"{str(error).capitalize()}.") from None
 
 
 def describe_store(output: "Output") -> str:

@@ -1,4 +1,4 @@
-"""The commands `simulate` and `demo`."""
+"""The command `simulate`."""
 
 from datetime import date
 from pathlib import Path
@@ -7,25 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flows.cli import flags
-from flows.cli.terminal import complain, print_table, say, watching
+from flows.cli.terminal import say, watching
 from flows.days import parse_day
 from flows.errors import UsageError
 from tomo_core.errors import CosmicTomoError
 
 if TYPE_CHECKING:
-    from tasks.store import Output
     from tomo_core.simulation.day_files import SimulatedDay
-
-_DEMO_DAY = date(2006, 9, 15)
-_DEMO_OCCULTATIONS = 450
-_ERROR_COLUMNS = {
-    "profiles": ("Profiles", "{:.0f}"),
-    "nmf2_rms_percent": ("NmF2 RMS", "{:.1f}%"),
-    "nmf2_vs_abel": ("vs Abel", "{:.2f}"),
-    "nmf2_within_one_sigma": ("In 1 sigma", "{:.0%}"),
-    "hmf2_rms_km": ("hmF2 RMS", "{:.1f} km"),
-    "e_region_vs_abel": ("E vs Abel", "{:.2f}"),
-}
 
 
 def simulate(
@@ -39,71 +27,23 @@ def simulate(
 ) -> None:
     """Write a simulated day of input files, and their truth."""
     parsed = parse_day(day)
-    simulated = _simulated(parsed, out, occultations=occultations, seed=seed, level1=level1)
+    simulated = write_day(parsed, out, occultations=occultations, seed=seed, level1=level1)
     say(f"Simulated {simulated.occultations} occultations of {parsed} in {out}")
     say(f"Truth: {simulated.truth}")
     say(f"Process them with: cosmic-tomo run {parsed} --source {out}")
 
 
-def demo(
-    context: typer.Context,
-    folder: Annotated[
-        Path, typer.Option("--out", metavar="DIR", help="The folder for the inputs and the stores.")
-    ] = Path("demo-output"),
-    retrievals: flags.Retrievals = None,
-    workers: flags.Workers = None,
-) -> None:
-    """Simulate a small day, process it, and compare the profiles with the truth."""
-    inputs = _local(folder) / "simulated-inputs"
-    settings = flags.settings_from(context).model_copy(update={"out": str(folder), "source": [str(inputs)]})
-    if settings.output.days() and not inputs.is_dir():
-        raise UsageError(
-            f"{folder} holds other results, which simulated ones must not join. Choose another --out."
-        )
-    complain(f"Simulating {_DEMO_OCCULTATIONS} occultations of {_DEMO_DAY}")
-    simulated = _simulated(_DEMO_DAY, inputs, occultations=_DEMO_OCCULTATIONS)
-    from flows.cli.processing import process_day
-
-    outcome = process_day(_DEMO_DAY, settings)
-    say()
-    say("These data are simulated, so the truth is known. Errors against it:")
-    say()
-    _print_errors(settings.output, simulated.truth)
-    if outcome.report:
-        say()
-        say(f"See the day in a browser: {outcome.report}")
-
-
-def _local(folder: Path) -> Path:
+def local_folder(folder: Path) -> Path:
     if folder.parts and folder.parts[0] in ("s3:", "http:", "https:"):
         raise UsageError("Simulated files go to a local folder: --out cannot be an address here.")
     return folder.expanduser()
 
 
-def _simulated(day: date, folder: Path, **choices: Any) -> "SimulatedDay":
+def write_day(day: date, folder: Path, **choices: Any) -> "SimulatedDay":
     from tomo_core.simulation.day_files import simulate_day
 
     try:
         with watching() as watch:
-            return simulate_day(day, _local(folder), watch=watch, **choices)
+            return simulate_day(day, local_folder(folder), watch=watch, **choices)
     except OSError as error:
         raise CosmicTomoError(f"Cannot write to {folder}: {error.strerror or error}") from None
-
-
-def _print_errors(output: "Output", truth: Path) -> None:
-    import xarray as xr
-
-    from tomo_core.simulation.truth import errors_against_truth
-
-    profiles = output.read_day("profiles", _DEMO_DAY)
-    assert profiles is not None
-    errors = errors_against_truth(profiles, xr.load_dataset(truth))
-    rows = [
-        [
-            str(name),
-            *(form.format(row[key]) if row.notna()[key] else "" for key, (_, form) in _ERROR_COLUMNS.items()),
-        ]
-        for name, row in errors.iterrows()
-    ]
-    titles = [title for title, _ in _ERROR_COLUMNS.values()]
-    print_table(["Retrieval", *titles], rows, numbers=range(1, len(titles) + 1))

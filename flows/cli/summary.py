@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from flows.cli.terminal import print_table, say
-from tasks.wording import Account, retrieval_rows, totals
+from tasks.wording import MAIN_COUNTS, Account, retrieval_rows, totals
 from tomo_core.formats.files import Rejection
 
-_COUNTS = ("found", "inverted", "flagged", "rejected")
 _MAX_REJECTED = 20
 
 
@@ -38,7 +37,9 @@ def print_opening(address: str, opener: str) -> None:
 def print_days(days: Sequence[tuple[str, str, Mapping[str, int], str]]) -> None:
     """A table from each day's name, state, counts and note."""
     rows = [
-        (day, state, *(str(counts.get(name, "")) for name in _COUNTS), note)
+        (day, state, *(str(counts.get(name, "")) for name in MAIN_COUNTS), note)
         for day, state, counts, note in days
     ]
-    print_table(("Day", "State", *map(str.title, _COUNTS), ""), rows, numbers=range(2, 2 + len(_COUNTS)))
+    print_table(
+        ("Day", "State", *map(str.title, MAIN_COUNTS), ""), rows, numbers=range(2, 2 + len(MAIN_COUNTS))
+    )

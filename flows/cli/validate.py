@@ -1,7 +1,6 @@
 """The command `validate`."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from itertools import chain, product
@@ -11,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import flags, selecting
+from flows.cli.pictures import check_picture, write_picture
 from flows.cli.targets import check_target, replacing
 from flows.cli.terminal import complain, watching
 from flows.errors import UsageError
-from tomo_core.errors import CosmicTomoError
+from tomo_core.errors import CosmicTomoError, InputError
 from tomo_core.formats.files import InputFile, Rejection
 from tomo_core.validation.criteria import Criteria
 
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from tasks.export.selection import Selection
 
 _USUAL = Criteria()
-_PICTURES = (".png", ".pdf", ".svg")
 _MAX_MINUTES = 720
 
 
@@ -72,11 +71,12 @@ def validate(
 
 
 def _codes(given: Sequence[str]) -> list[str]:
-    codes = list(dict.fromkeys(" ".join(given).upper().replace(",", " ").split()))
-    for code in codes:
-        if not re.fullmatch(r"[A-Z0-9_]{5}", code):
-            raise UsageError(f"{code!r} is no URSI code, which has five characters, as in JI91J.")
-    return codes
+    from tomo_core.formats.giro import ursi_code
+
+    try:
+        return list(dict.fromkeys(map(ursi_code, " ".join(given).replace(",", " ").split())))
+    except InputError as error:
+        raise UsageError(str(error)) from None
 
 
 def _check_criteria(criteria: Criteria) -> None:
@@ -90,8 +90,8 @@ def _check_criteria(criteria: Criteria) -> None:
 
 
 def _check_targets(tables: Sequence[Path], plot: Path | None, inputs: Sequence[Path]) -> None:
-    if plot and plot.suffix.lower() not in _PICTURES:
-        raise UsageError(f"{plot} must end in one of {', '.join(_PICTURES)}.")
+    if plot:
+        check_picture(plot, inputs)
     targets = [*tables, *filter(None, [plot])]
     if len({target.resolve() for target in targets}) < len(targets):
         raise UsageError("--csv, --matches and --plot each need a file of their own.")
@@ -167,5 +167,4 @@ def _save(validation: "Validation", csv: Path | None, matches: Path | None, plot
     if plot:
         from tomo_core.plots.validation import plot_validation
 
-        with replacing(plot) as partial:
-            plot_validation(validation.comparisons).savefig(partial, format=plot.suffix[1:].lower(), dpi=130)
+        write_picture(plot_validation(validation.comparisons), plot)

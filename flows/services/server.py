@@ -11,7 +11,7 @@ import httpx
 
 from flows.errors import ServiceError
 from flows.services.child import START_TIMEOUT_S, Child
-from tasks.inputs import redact
+from tasks.credentials import redact
 
 _NO_TELEMETRY = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",

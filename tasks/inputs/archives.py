@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
+from tasks.credentials import redact
 from tasks.inputs import maps
-from tasks.inputs.addresses import for_day, redact
+from tasks.inputs.addresses import for_day
 from tasks.inputs.cache import Cache, Record
 from tasks.inputs.errors import NotPublished, Unreachable
 from tasks.inputs.items import Cached, verdict

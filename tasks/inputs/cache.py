@@ -22,7 +22,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from tasks.inputs.addresses import redact, scheme
+from tasks.credentials import redact
+from tasks.inputs.addresses import scheme
 from tasks.inputs.filesystems import STORAGE_ERRORS, filesystem
 from tasks.inputs.settings import InputSettings
 from tomo_core.errors import CosmicTomoError

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from datetime import date, timedelta
 
+from tasks.credentials import redact
 from tasks.inputs import archives, sources
-from tasks.inputs.addresses import redact
 from tasks.inputs.cache import Cache
 from tasks.inputs.calendar_folders import Span, describe
 from tasks.inputs.day import DayInputs

@@ -6,13 +6,14 @@ import time
 from datetime import UTC, date, datetime
 from urllib.parse import quote, urlencode, urlsplit
 
+from tasks.credentials import redact
 from tasks.inputs import network
-from tasks.inputs.addresses import redact
 from tasks.inputs.errors import NotPublished, Unreachable
 from tasks.inputs.network import Link
 from tasks.inputs.settings import InputSettings
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import InputFile
+from tomo_core.formats.giro import ursi_code
 
 # The service answers 429 after about five quick requests.
 REQUEST_INTERVAL_S = 5.0
@@ -21,14 +22,12 @@ _turn = threading.Lock()
 _last_request: dict[str, float] = {}
 
 
-def fetch_ionosonde(ursi_code: str, first: date, last: date, settings: InputSettings) -> InputFile:
+def fetch_ionosonde(station: str, first: date, last: date, settings: InputSettings) -> InputFile:
     """GIRO's table of foF2, hmF2 and foE at one station, between two UTC times or whole days.
 
     Raises NotPublished if the service has no such station or no data, and Unreachable if it fails.
     """
-    code = ursi_code.strip().upper()
-    if not re.fullmatch(r"[A-Z0-9_]{5}", code):
-        raise CosmicTomoError(f"{ursi_code!r} is no URSI code, which has five characters, as in JI91J.")
+    code = ursi_code(station)
     start, end = _stamp(first, "00:00:00"), _stamp(last, "23:59:59")
     if start > end:
         raise CosmicTomoError(f"The period for {code} starts ({first}) after it ends ({last}).")

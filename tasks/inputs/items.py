@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import IO, Protocol
 
+from tasks.credentials import redact
 from tasks.inputs import network
-from tasks.inputs.addresses import redact, scheme
+from tasks.inputs.addresses import scheme
 from tasks.inputs.cache import Cache
 from tasks.inputs.errors import Damaged, LoginNeeded, NotPublished, Unreachable
 from tasks.inputs.filesystems import STORAGE_ERRORS, filesystem

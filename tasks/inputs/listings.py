@@ -10,8 +10,9 @@ from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import quote, unquote, urljoin, urlsplit
 
+from tasks.credentials import redact
 from tasks.inputs import network
-from tasks.inputs.addresses import redact, scheme
+from tasks.inputs.addresses import scheme
 from tasks.inputs.errors import LoginNeeded, NotPublished, Unreachable
 from tasks.inputs.filesystems import STORAGE_ERRORS, filesystem
 from tasks.inputs.network import Link

@@ -10,8 +10,9 @@ from typing import IO, TypeVar
 
 import tenacity
 
+from tasks.credentials import redact
 from tasks.inputs import over_ftp, over_http
-from tasks.inputs.addresses import redact, scheme
+from tasks.inputs.addresses import scheme
 from tasks.inputs.errors import Damaged, Interrupted, LoginNeeded, Unreachable
 from tasks.inputs.settings import InputSettings
 from tomo_core.errors import CosmicTomoError

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from urllib.parse import unquote, urlsplit
 
-from tasks.inputs.addresses import redact
+from tasks.credentials import redact
 from tasks.inputs.errors import Interrupted, LoginNeeded, NotPublished, Unreachable
 from tasks.inputs.logins import login_for
 

@@ -11,7 +11,7 @@ from functools import cache
 
 import httpx
 
-from tasks.inputs.addresses import redact
+from tasks.credentials import redact
 from tasks.inputs.errors import Interrupted, LoginNeeded, NotPublished, Unreachable
 from tasks.inputs.logins import login_for
 

@@ -8,7 +8,8 @@ from urllib.parse import urlsplit
 from platformdirs import user_cache_dir
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from tasks.inputs.addresses import for_day, redact, scheme
+from tasks.credentials import redact
+from tasks.inputs.addresses import for_day, scheme
 
 
 def _checked(address: str, schemes: tuple[str, ...]) -> str:

@@ -9,7 +9,8 @@ from datetime import date
 from pathlib import Path
 from urllib.parse import unquote
 
-from tasks.inputs.addresses import redact, scheme
+from tasks.credentials import redact
+from tasks.inputs.addresses import scheme
 from tasks.inputs.cache import Cache, digest
 from tasks.inputs.calendar_folders import Span, folder_span
 from tasks.inputs.errors import LoginNeeded, NoSuchSource, NotPublished, Unreachable

@@ -10,7 +10,7 @@ from tasks.report.pictures import Drawing
 from tasks.store import DayRecord, Output
 from tomo_core.errors import CosmicTomoError
 from tomo_core.plots import rows
-from tomo_core.quality import Quality
+from tomo_core.quality import FLAGS, Quality
 
 _EXAMPLES = 3
 _PROFILE_VARIABLES = (
@@ -51,7 +51,7 @@ def _flag_counts(profiles: xr.Dataset) -> dict[str, dict[str, int]]:
     for name, each in rows.by_retrieval(profiles[["quality"]]).items():
         quality = each.quality.values[each.quality.values & Quality.NOT_RETRIEVED == 0]
         if quality.size:
-            counts = {str(flag.name).lower(): np.count_nonzero(quality & flag) for flag in Quality}
+            counts = {label: np.count_nonzero(quality & flag) for label, flag in FLAGS.items()}
             table[name] = {"profiles": quality.size, "no flag": int((quality == 0).sum()), **counts}
     return table
 

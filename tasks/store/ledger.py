@@ -1,21 +1,18 @@
 """The record of each day, one JSON file a day."""
 
-import re
-from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from importlib import metadata
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
-from pydantic_core import to_json, to_jsonable_python
+from pydantic_core import to_json
 
+from tasks.credentials import without_credentials
 from tasks.store.folder import Folder, Stage
 from tomo_core.formats.files import Rejection
 
 _FOLDER = "ledger"
-_USERINFO = re.compile(r"(?<=://)[^/\s]*@")
-_QUERY = re.compile(r"""(://[^\s?]*)\?\S*?(?=['")>,:;]*(?:\s|$))""")
 
 
 class DayRecord(BaseModel):
@@ -37,20 +34,6 @@ class DayRecord(BaseModel):
     error: str | None = None
     finished: datetime | None = None
     was_done: bool = False  # the content describes a run that wrote all its stores, whatever came after
-
-
-def without_credentials(value: Any) -> Any:
-    """`value` as the ledger keeps it: plain JSON types, and URLs without user, password or query."""
-    if isinstance(value, str):
-        text = value.encode(errors="backslashreplace").decode()  # file names need not be valid UTF-8
-        return _QUERY.sub(r"\1", _USERINFO.sub("", text))
-    if isinstance(value, Mapping):
-        return {without_credentials(key): without_credentials(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [without_credentials(item) for item in value]
-    if value is None or isinstance(value, int | float):
-        return value
-    return without_credentials(to_jsonable_python(value))
 
 
 def read_record(folder: Folder, day: date) -> DayRecord | None:

@@ -13,6 +13,7 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
+from tasks.credentials import without_credentials
 from tasks.store import ledger
 from tasks.store.errors import StoreError
 from tasks.store.folder import Folder, Writer
@@ -146,7 +147,7 @@ def _normalised(url: str) -> str:
     scheme, separator, rest = url.partition("://")
     if not separator or scheme == "file":
         return str(Path(rest or url).expanduser().absolute())
-    shown = ledger.without_credentials(url)
+    shown = without_credentials(url)
     if scheme != "s3" or not rest.partition("/")[0]:
         raise StoreError(f"The output must be a folder or s3://bucket/prefix, not {shown}")
     if shown != url:

@@ -57,6 +57,13 @@ def read_giro(content: bytes) -> xr.Dataset:
     return station.sortby("time").drop_duplicates("time", keep="last")
 
 
+def ursi_code(typed: str) -> str:
+    code = typed.strip().upper()
+    if not re.fullmatch(r"[A-Z0-9_]{5}", code):
+        raise InputError(f"{code!r} is no URSI code, which has five characters, as in JI91J.")
+    return code
+
+
 def _is_header(keys: list[str]) -> bool:
     return (
         "time" in keys and ("cs" in keys or not CHARACTERISTICS.keys().isdisjoint(keys)) and "is" not in keys

@@ -9,7 +9,7 @@ from tomo_core.geometry.timescales import sidereal_angle
 RECEIVER_RADIUS_KM = (6550.0, 8400.0)
 # From GLONASS to the geosynchronous satellites of BeiDou.
 TRANSMITTER_RADIUS_KM = (22000.0, 43000.0)
-_GM_KM3_S2 = 398600.4418
+GM_KM3_S2 = 398600.4418
 _EARTH_ROTATION = 7.292115e-5  # rad/s
 # Two Galileo satellites depart from the circular speed by 8%.
 _SPEED_TOLERANCE = 0.1
@@ -18,10 +18,14 @@ _CHECKED_SAMPLES = 100
 
 def to_earth_fixed(inertial: Floats, time: Floats) -> Floats:
     """From the axes of the date's equator and equinox, by Greenwich mean sidereal time."""
-    angle = sidereal_angle(time)
-    x, y, z = np.moveaxis(inertial, -1, 0)
+    return turned_east(inertial, -sidereal_angle(time))
+
+
+def turned_east(vector: Floats, angle: Floats) -> Floats:
+    """Turned by `angle` radians about the Earth's axis."""
+    x, y, z = np.moveaxis(vector, -1, 0)
     cos, sin = np.cos(angle), np.sin(angle)
-    return np.stack([x * cos + y * sin, y * cos - x * sin, z], -1)
+    return np.stack([x * cos - y * sin, x * sin + y * cos, z], -1)
 
 
 def check_orbit(name: str, time: Floats, earth_fixed: Floats, radius_range: tuple[float, float]) -> None:
@@ -42,7 +46,7 @@ def check_orbit(name: str, time: Floats, earth_fixed: Floats, radius_range: tupl
 
 def check_speed(name: str, inertial_velocity: Floats, position: Floats) -> None:
     speed = np.median(np.linalg.norm(inertial_velocity, axis=-1))
-    circular = np.sqrt(_GM_KM3_S2 / np.linalg.norm(position, axis=-1).mean())
+    circular = np.sqrt(GM_KM3_S2 / np.linalg.norm(position, axis=-1).mean())
     if not abs(speed / circular - 1) <= _SPEED_TOLERANCE:
         raise InputError(
             f"{name} gives an inertial speed of {speed:.4g}, where the orbit has {circular:.2f} km/s: "

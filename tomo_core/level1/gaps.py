@@ -6,6 +6,7 @@ Left open, a gap would be one thick shell with a linear density, which cuts off 
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from tomo_core.arrays import Floats
 from tomo_core.occultation import Occultation
@@ -43,10 +44,5 @@ def _bridge(altitude: Floats, tec: Floats) -> Floats:
     _, slopes, values = np.transpose(
         [np.polyfit(altitude[side] - edge, tec[side], 2) for side, edge in zip(sides, edges, strict=True)]
     )
-    width, rise = edges[1] - edges[0], values[1] - values[0]
-    share = np.linspace(0, 1, round(width / _SPACING_KM) + 1)[1:-1]
-    # Hermite's cubic, written out because scipy.interpolate is slow to import.
-    bow = (
-        share * (1 - share) * ((1 - share) * (slopes[0] * width - rise) - share * (slopes[1] * width - rise))
-    )
-    return np.array([edges[0] + share * width, values[0] + share * rise + bow])
+    inside = np.linspace(edges[0], edges[1], round((edges[1] - edges[0]) / _SPACING_KM) + 1)[1:-1]
+    return np.array([inside, scipy.interpolate.CubicHermiteSpline(edges, values, slopes)(inside)])

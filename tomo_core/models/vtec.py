@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from tomo_core.arrays import Floats, kernel
 from tomo_core.geometry.timescales import DAY_S, day_start
 
-_FLOOR_TECU = 1.0
+FLOOR_TECU = 1.0
 _SLAB_DENSITY_PER_TECU = 1e16 / 400e3  # m^-3, in a slab of 400 km
 _SUN_DEGREES_PER_S = 360 / DAY_S
 _EDGE_DEGREES = 1e-6
@@ -65,7 +65,7 @@ class VtecMap:
         self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike
     ) -> Floats:
         """A guide for inversions: VTEC of at least 1 TECU over a 400 km slab, in m^-3 at every height."""
-        vtec = np.maximum(self.at(time, latitude, longitude), _FLOOR_TECU)
+        vtec = np.maximum(self.at(time, latitude, longitude), FLOOR_TECU)
         return vtec * np.full(np.shape(altitude), _SLAB_DENSITY_PER_TECU)
 
     def covers(self, day: date) -> bool:

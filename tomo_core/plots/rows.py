@@ -8,7 +8,7 @@ import xarray as xr
 
 from tomo_core.errors import InputError
 from tomo_core.options import RETRIEVAL_NAMES
-from tomo_core.quality import Quality
+from tomo_core.quality import FLAGS, Quality
 
 PLACE = ("time", "latitude", "longitude", "magnetic_latitude", "local_time")
 DENSITIES = ("electron_density", "electron_density_uncertainty")
@@ -115,4 +115,4 @@ def heading(row: xr.Dataset) -> str:
 
 
 def flag_names(quality: xr.DataArray) -> str:
-    return ", ".join(str(flag.name).lower() for flag in Quality(int(quality)))
+    return ", ".join(name for name, flag in FLAGS.items() if int(quality) & flag)

@@ -10,24 +10,23 @@ import xarray as xr
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.geometry.timescales import local_time
 from tomo_core.models.ionosphere import plasma_frequency
-from tomo_core.occultation import Occultation
+from tomo_core.occultation import REFERENCE_HEIGHT_KM, Occultation
 from tomo_core.products import variables
 from tomo_core.products.variables import Declared
 from tomo_core.profile import ALTITUDE, Peak, Profile
-from tomo_core.quality import Quality
+from tomo_core.quality import FLAGS, Quality
 
 OCCULTATION_ID = Declared("occultation: satellite.year.day.hour.minute.transmitter")
 SATELLITE = Declared("receiving satellite")
 
 _NO_VALUES = np.full(ALTITUDE.size, np.nan, np.float32)
 _NO_PROFILE = Profile(_NO_VALUES, _NO_VALUES, Peak(), Peak(), Quality.NOT_RETRIEVED)
-_USUAL_HMF2_KM = 300.0
 # CF wants masks of the variable's type, and those in a Zarr attribute are read back as int64.
-_FLAGS = {
+_CF_FLAGS = {
     "flag_masks": np.array([int(flag) for flag in Quality], np.int64),
-    "flag_meanings": " ".join(str(flag.name).lower() for flag in Quality),
+    "flag_meanings": " ".join(FLAGS),
 }
-QUALITY = Declared("quality flags; 0 is good", more=_FLAGS)
+QUALITY = Declared("quality flags; 0 is good", more=_CF_FLAGS)
 
 
 def _diagnostic(name: str) -> Callable[[Profile], float]:
@@ -79,7 +78,7 @@ def profiles_dataset(
         "altitude": variables.ALTITUDE_AXIS.axis("altitude", ALTITUDE),
     }
     return xr.Dataset(
-        data | _places(occultations, np.nan_to_num(heights, nan=_USUAL_HMF2_KM)) | _tracks(occultations),
+        data | _places(occultations, np.nan_to_num(heights, nan=REFERENCE_HEIGHT_KM)) | _tracks(occultations),
         coordinates,
         variables.global_attributes("Electron-density profiles from radio occultations"),
     )
@@ -118,8 +117,7 @@ def _tracks(occultations: Sequence[Occultation]) -> dict[str, xr.Variable]:
     """The tangent points, and the TEC that was inverted."""
     values = np.full((3, len(occultations), ALTITUDE.size), np.nan, np.float32)
     for row, occultation in enumerate(occultations):
-        measured = occultation.track.altitude
-        inside = (measured[0] <= ALTITUDE) & (measured[-1] >= ALTITUDE)
+        measured, inside = occultation.track.altitude, occultation.track.spans(ALTITUDE)
         track = occultation.track.at(ALTITUDE[inside])
         values[:, row, inside] = (
             track.latitude,

@@ -47,7 +47,7 @@ def _aided(occultation: Occultation, analysis: Analysis) -> Profile:
 
 def _nearby_structure(occultation: Occultation, density: Floats) -> Floats:
     shells = shells_of(occultation)
-    correction = smoothed(density - shells.on_grid(shells.peel(shells.mended_tec)), 3)
+    correction = smoothed(density - shells.on_grid(shells.mended_density), 3)
     return _F_REGION * np.nan_to_num(np.hypot(_OF_CORRECTION * correction, _OF_DENSITY * density))
 
 

@@ -13,7 +13,6 @@ from tomo_core.tip.symmetric import fit_tec
 
 def chapman(occultation: Occultation, context: DayContext) -> Profile:
     layer = fit_tec(occultation)
-    bottom, top = occultation.track.altitude[[0, -1]]
-    density = np.where((bottom <= ALTITUDE) & (top >= ALTITUDE), layer.density(ALTITUDE), np.nan)
+    density = np.where(occultation.track.spans(ALTITUDE), layer.density(ALTITUDE), np.nan)
     profile = make_profile(occultation, context, density)
     return replace(profile, quality=profile.quality | layer.quality)

@@ -35,7 +35,7 @@ def compensated_density(occultation: Occultation, model: Ionosphere) -> tuple[Fl
     on_rays, on_track = (path * modelled[:-1]).sum(axis=1), path @ np.diag(modelled)
     # The inversion is linear and the compensation smooth, so it is inverted apart, on the coarse lattice.
     correction = np.append(solve_triangular(path[:, :-1], on_track - on_rays, check_finite=False), 0.0)
-    density = shells.peel(shells.mended_tec) + np.interp(shells.radius, section.radius, correction)
+    density = shells.mended_density + np.interp(shells.radius, section.radius, correction)
     modelled_tec = np.interp(shells.radius[:-1], section.radius[:-1], on_rays) * TECU_PER_DENSITY_KM
     return shells.on_grid(density), _tec_ratio(shells, modelled_tec)
 

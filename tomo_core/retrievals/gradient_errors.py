@@ -12,7 +12,7 @@ import numpy as np
 
 from tomo_core.arrays import Floats, Integers, kernel
 from tomo_core.geometry.magnetic import magnetic_latitude
-from tomo_core.occultation import Occultation
+from tomo_core.occultation import REFERENCE_HEIGHT_KM, Occultation
 from tomo_core.retrievals.section import Section, upper_triangle
 from tomo_core.retrievals.shells import path_matrix
 
@@ -86,7 +86,7 @@ def _horizontal_modes() -> Floats:
 def bearing(occultation: Occultation) -> tuple[float, float]:
     """The magnetic latitude of the F region's tangent point, and the km of a meridian that correlate
     like one km along its ray."""
-    ray, step = occultation.track.at(300.0), np.array([0.0, -5.0, 5.0])
+    ray, step = occultation.track.at(REFERENCE_HEIGHT_KM), np.array([0.0, -5.0, 5.0])
     azimuth, latitude = np.radians(ray.azimuth), min(max(float(ray.latitude), -84.0), 84.0)
     east = step * np.sin(azimuth) / np.cos(np.radians(latitude))
     at, behind, ahead = magnetic_latitude(

@@ -6,16 +6,13 @@ import numpy as np
 
 from tomo_core.context import DayContext
 from tomo_core.models.ionosphere import TECU_PER_DENSITY_KM
-from tomo_core.models.vtec import VtecMap
+from tomo_core.models.vtec import FLOOR_TECU, VtecMap
 from tomo_core.occultation import Occultation
 from tomo_core.profile import ALTITUDE, ALTITUDE_STEP_KM, Profile
-from tomo_core.quality import GOOD, Quality
+from tomo_core.quality import GOOD, USUAL_SLAB_THICKNESS_KM, Quality
 from tomo_core.retrievals.error_bars import make_profile
 from tomo_core.retrievals.guided import guided_density
 from tomo_core.retrievals.shells import shells_of
-
-USUAL_SLAB_THICKNESS_KM = (150.0, 1600.0)
-_MIN_VTEC_TECU = 1.0
 
 
 def separability(occultation: Occultation, context: DayContext) -> Profile:
@@ -31,7 +28,7 @@ def with_shape_diagnostics(profile: Profile, occultation: Occultation, vtec: Vte
     """
     track = occultation.track.at(ALTITUDE)
     column = (
-        np.maximum(vtec.at(track.time, track.latitude, track.longitude), _MIN_VTEC_TECU) / TECU_PER_DENSITY_KM
+        np.maximum(vtec.at(track.time, track.latitude, track.longitude), FLOOR_TECU) / TECU_PER_DENSITY_KM
     )
     slab = float(np.interp(profile.f2.height, ALTITUDE, column)) / profile.f2.density
     unusual = slab < USUAL_SLAB_THICKNESS_KM[0] or slab > USUAL_SLAB_THICKNESS_KM[1]

@@ -49,14 +49,8 @@ class Shells:
         """The density (m^-3) at each level, the orbit included, that gives the rays' `tec` (TECU)."""
         content = np.asarray(tec, dtype=float) / TECU_PER_DENSITY_KM
         density = np.full(self.radius.size, self._orbit_density(content))
-        _sweep(self._paths, density, content, True, *self._lookup(weights))
+        _sweep(self._paths, density, content, *self._lookup(weights))
         return density
-
-    def project(self, density: Floats, weights: Weights | None = None) -> Floats:
-        """The rays' TEC: the inverse of `peel`."""
-        content = np.empty(self.radius.size - 1)
-        _sweep(self._paths, np.array(density, dtype=float), content, False, *self._lookup(weights))
-        return content * TECU_PER_DENSITY_KM
 
     @cached_property
     def abel_density(self) -> Floats:
@@ -71,6 +65,11 @@ class Shells:
     def mended_tec(self) -> Floats:
         """`tec` without its cycle slips."""
         return self.tec - slip_offsets(self.altitude[:-1], self.tec)
+
+    @cached_property
+    def mended_density(self) -> Floats:
+        """`mended_tec` peeled under spherical symmetry, at the levels."""
+        return self.peel(self.mended_tec)
 
     @cached_property
     def chord(self) -> Floats:
@@ -184,15 +183,9 @@ def _dot(path: Floats, below: Floats, above: Floats, fraction: float) -> float:
 
 @kernel
 def _sweep(
-    paths: Floats,
-    density: Floats,
-    content: Floats,
-    solve: bool,
-    table: Floats,
-    cell: Integers,
-    fraction: Floats,
+    paths: Floats, density: Floats, content: Floats, table: Floats, cell: Integers, fraction: Floats
 ) -> None:
-    """From the highest ray down, fill in `density` if `solve`, and else `content`.
+    """From the highest ray down, fill in the `density` that gives each ray's `content`.
 
     `below` and `above` are the density times the weights of the table's two rows around the ray.
     """
@@ -205,7 +198,4 @@ def _sweep(
         row, length = cell[ray], size - ray
         path = paths[length * (length - 1) // 2 : length * (length + 1) // 2]
         outside = _dot(path[1:], below[ray + 1 :], above[ray + 1 :], fraction[ray])
-        if solve:
-            density[ray] = (content[ray] - outside) / path[0]
-        else:
-            content[ray] = outside + path[0] * density[ray]
+        density[ray] = (content[ray] - outside) / path[0]

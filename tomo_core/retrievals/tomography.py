@@ -48,8 +48,7 @@ def measure(occultation: Occultation, context: DayContext) -> Measurements:
 
 
 def _profile(occultation: Occultation, result: Fit) -> Profile:
-    bottom, top = occultation.track.altitude[[0, -1]]
-    inside = (bottom <= ALTITUDE) & (top >= ALTITUDE)
+    inside = occultation.track.spans(ALTITUDE)
     track = occultation.track.at(ALTITUDE[inside, None])
     points = result.measured.model.points(track.time, track.latitude, track.longitude, track.altitude)
     density = np.full(ALTITUDE.size, np.nan)

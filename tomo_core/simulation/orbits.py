@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import EQUATORIAL_RADIUS_KM
-from tomo_core.geometry.timescales import sidereal_angle
+from tomo_core.level1.frames import GM_KM3_S2, to_earth_fixed, turned_east
 
-_GM_KM3_S2 = 398600.4418
 _J2 = 1.08263e-3
 
 
@@ -25,19 +24,14 @@ class Orbit:
 
     def inertial(self, time: ArrayLike) -> Floats:
         """Position in km, in the frame of the date's equator and equinox. The node drifts by J2."""
-        rate, tilt = np.sqrt(_GM_KM3_S2 / self.radius**3), np.radians(self.inclination)
+        rate, tilt = np.sqrt(GM_KM3_S2 / self.radius**3), np.radians(self.inclination)
         drift = -1.5 * _J2 * (EQUATORIAL_RADIUS_KM / self.radius) ** 2 * rate * np.cos(tilt)
         phase = np.radians(self.phase) + rate * np.asarray(time)
         in_plane = np.stack([np.cos(phase), np.sin(phase) * np.cos(tilt), np.sin(phase) * np.sin(tilt)], -1)
-        return self.radius * _turned(in_plane, np.radians(self.node) + drift * np.asarray(time))
+        return self.radius * turned_east(in_plane, np.radians(self.node) + drift * np.asarray(time))
 
     def earth_fixed(self, time: ArrayLike) -> Floats:
-        return _turned(self.inertial(time), -sidereal_angle(time))
-
-
-def _turned(vector: Floats, angle: Floats) -> Floats:
-    x, y, z = np.moveaxis(vector, -1, 0)
-    return np.stack([x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle), z], -1)
+        return to_earth_fixed(self.inertial(time), np.asarray(time))
 
 
 # Equal radii keep the planes 30 degrees apart on every date.

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from tomo_core.arrays import Floats
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.models.ionosphere import Ionosphere
-from tomo_core.occultation import Occultation
+from tomo_core.occultation import REFERENCE_HEIGHT_KM, Occultation
 from tomo_core.tip.layer import DETAIL_BOTTOM_KM, DETAIL_STEP_KM, Layer, Points, chapman_layer
-from tomo_core.tip.pairing import REFERENCE_HEIGHT_KM
 from tomo_core.tip.symmetric import fit_layer, fit_tec
 
 MAX_NODES = 65

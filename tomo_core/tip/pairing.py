@@ -8,12 +8,11 @@ from tomo_core.arrays import Floats, Integers
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import angular_distance, wrap_longitude
 from tomo_core.geometry.sun import solar_zenith_angle
-from tomo_core.occultation import Occultation, Track
+from tomo_core.occultation import REFERENCE_HEIGHT_KM, Occultation, Track
 from tomo_core.options import TipOptions
 from tomo_core.tip.samples import Samples
 from tomo_core.tip.screening import Screened, Verdict
 
-REFERENCE_HEIGHT_KM = 300.0
 # A bin is about a degree of the orbit; the lowest rays reach 28 degrees to either side.
 BIN_S, MAX_BINS, MIN_BINS = 17.0, 64, 8
 _REACH_DEG = 32.0

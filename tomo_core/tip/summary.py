@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.occultation import REFERENCE_HEIGHT_KM
 from tomo_core.tip.fit import Fit
 from tomo_core.tip.glow import emission_91_nm
 from tomo_core.tip.measurements import BACKGROUND, BIAS, SENSITIVITY
-from tomo_core.tip.pairing import REFERENCE_HEIGHT_KM
 from tomo_core.tip.symmetric import is_measured
 
 SLICE_STEP_KM = 20.0

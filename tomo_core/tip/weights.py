@@ -10,9 +10,9 @@ from scipy.linalg.lapack import dtrtri
 from tomo_core.arrays import Floats
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian, unit
+from tomo_core.occultation import REFERENCE_HEIGHT_KM
 from tomo_core.tip.layer import DETAIL_STEP_KM
 from tomo_core.tip.measurements import Measurements
-from tomo_core.tip.pairing import REFERENCE_HEIGHT_KM
 from tomo_core.tip.samples import Samples
 from tomo_core.tip.symmetric import TEC_ERROR_TECU
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from tomo_core.quality import USUAL_SLAB_THICKNESS_KM
+
 
 @dataclass(frozen=True)
 class Criteria:
@@ -10,4 +12,4 @@ class Criteria:
     degrees: float = 3.0
     minutes: float = 15.0
     min_confidence: int = 70
-    slab_thickness_km: tuple[float, float] = (150.0, 1600.0)
+    slab_thickness_km: tuple[float, float] = USUAL_SLAB_THICKNESS_KM

@@ -4,7 +4,8 @@ import sys
 import pytest
 from pydantic import ValidationError
 
-from tasks.inputs import Archives, InputSettings, redact
+from tasks.credentials import redact
+from tasks.inputs import Archives, InputSettings
 
 
 def test_importing_the_settings_loads_nothing_heavy():

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tasks.store import DayRecord, StoreError, without_credentials
+from tasks.credentials import without_credentials
+from tasks.store import DayRecord, StoreError
 from tests.tasks.store.samples import BEFORE, DAY, keys, profiles, write
 from tests.tasks.store.test_interruptions import fail_at
 from tomo_core.formats.files import Rejection

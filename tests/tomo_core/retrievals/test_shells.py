@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import erf
 
-from tomo_core.retrievals.shells import Shells, Weights
+from tomo_core.retrievals.shells import Shells, Weights, path_matrix
 
 ORBIT = 7171.0
 RADIUS = np.append(np.arange(6431.0, 7170.5, 2.0), ORBIT)
@@ -27,10 +27,20 @@ def shells(radius=RADIUS):
     return Shells(radius, radius - 6371, np.zeros(radius.size - 1))
 
 
+def projected(radius, density, weights=None):
+    """The rays' TEC, by a plain product of matrices."""
+    paths = path_matrix(radius)
+    if weights:
+        excess = np.triu(weights.values - 1, 1)
+        hats = np.array([np.interp(radius, weights.radius, hat) for hat in np.eye(weights.radius.size)])
+        paths *= 1 + hats.T @ (excess - excess.T) @ hats
+    return (paths @ density)[:-1] * 1e-13
+
+
 @pytest.mark.parametrize("name", PAIRS)
 def test_closed_form_abel_pairs(name):
     density, content = PAIRS[name]
-    assert shells().project(1e12 * density) == pytest.approx(0.1 * content, rel=1e-4)
+    assert projected(RADIUS, 1e12 * density) == pytest.approx(0.1 * content, rel=1e-4)
     assert shells().peel(0.1 * content)[:-10] == pytest.approx(1e12 * density[:-10], abs=1e8)
 
 
@@ -44,5 +54,5 @@ def test_peeling_undoes_projecting(seed, levels, weighted):
     table = random.uniform(0.5, 2, (6, 6))
     table[-3:] = 1
     weights = Weights(nodes, table) if weighted and levels > 20 else None
-    tec = shells(radius).project(density, weights)
+    tec = projected(radius, density, weights)
     assert shells(radius).peel(tec, weights) == pytest.approx(density, abs=1e4)

@@ -1,0 +1,9 @@
+from . import plots as plots
+from .api import invert as invert
+from .api import invert_products as invert_products
+from .api import read as read
+from .errors import CosmicTomoError as CosmicTomoError
+from .errors import InputError as InputError
+from .layers.model import LayerModel as LayerModel
+from .quality import Quality as Quality
+from .tip.calibration import sensitivity_trend as sensitivity_trend
