@@ -8,7 +8,7 @@ install: .venv/installed
 .venv/installed: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "cosmic-tomo needs Python 3.11 or later: try make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@
 
@@ -24,8 +24,8 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-wheel-check: install
-	.ci/wheel-check
+wheel-check:
+	PYTHON=$(PYTHON) .ci/wheel-check
 
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[bench]'

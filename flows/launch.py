@@ -1,11 +1,11 @@
 """Runs the flows for a command, with a server and a cluster only if there is work for them."""
 
-import gc
 import os
 from collections.abc import Sequence
 from datetime import date
 
 from flows.errors import ServiceError
+from flows.services import lasting_objects
 from flows.services.server import prefect_server, users_server
 from flows.session import Observer, Session, open_session
 from flows.settings import Settings
@@ -36,10 +36,10 @@ def _run_flow(days: Sequence[date], session: Session, has_work: bool) -> None:
         if has_work:
             session.cluster.start()
         # Imported while the server and the workers start, and after Prefect's environment is set.
-        from flows.backfill import backfill
-        from flows.daily import daily
+        with lasting_objects():
+            from flows.backfill import backfill
+            from flows.daily import daily
 
-        gc.freeze()  # Or each full collection walks all that was imported.
         server.wait()
         force = session.settings.force
         if len(days) == 1:

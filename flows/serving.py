@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # A long backfill must not hold up the daily run.
 _RUNS_AT_ONCE = 2
+# How long a run that is started from the UI may wait to be noticed.
+_POLL_S = 3
 
 
 def serve_deployments(settings: Settings, when_ready: Callable[[str], None]) -> None:
@@ -39,7 +41,7 @@ def serve_deployments(settings: Settings, when_ready: Callable[[str], None]) -> 
         deployments = _deployments(settings)
         server.wait()
         when_ready(redact(os.environ["PREFECT_API_URL"]).rstrip("/").removesuffix("/api"))
-        prefect.serve(*deployments, limit=_RUNS_AT_ONCE, print_starting_message=False)
+        prefect.serve(*deployments, limit=_RUNS_AT_ONCE, query_seconds=_POLL_S, print_starting_message=False)
 
 
 def _hand_down(settings: Settings) -> None:

@@ -1,6 +1,9 @@
 """The Prefect server and the Dask cluster: started as child processes, or reached where they run."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # A day has too few batches, and each worker costs too much memory, for more to be a good default.
 MAX_DEFAULT_WORKERS = 8
@@ -13,3 +16,14 @@ ONE_THREAD = dict.fromkeys(
 def use_one_thread() -> None:
     """Takes effect if numpy is not yet loaded, and in child processes."""
     os.environ.update(ONE_THREAD)
+
+
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """For large imports. The garbage collector would walk what they create over and over, then and later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

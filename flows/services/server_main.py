@@ -4,6 +4,7 @@ import asyncio
 import socket
 import sys
 
+from flows.services import lasting_objects
 from flows.services.child import announce, serve_parent
 
 
@@ -15,12 +16,13 @@ def _serve(port: int, embedded: bool) -> None:
         raise OSError(f"port {port} cannot be used ({error.strerror}). Choose another with --port.") from None
     announce(f"http://127.0.0.1:{listener.getsockname()[1]}")
 
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with lasting_objects():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    if embedded:
-        asyncio.run(_create_tables())
-    app = create_app(ephemeral=embedded, webserver_only=embedded, final=True)
+        if embedded:
+            asyncio.run(_create_tables())
+        app = create_app(ephemeral=embedded, webserver_only=embedded, final=True)
     uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on")).run([listener])
     raise RuntimeError("the server stopped")
 

@@ -1,14 +1,18 @@
 import json
 import shutil
+from dataclasses import replace
 
 import pytest
 import xarray as xr
 
 from tasks.store import Output
 from tests.flows.running import BIN, DAYS, OCCULTATIONS, User, wait_for
-from tomo_core.day.local_files import invert_files
+from tomo_core.day.local_files import invert_files, open_file
+from tomo_core.day.reading import read_occultations
+from tomo_core.geometry.timescales import DAY_S
 from tomo_core.options import Options
-from tomo_core.simulation.day_files import simulate_day
+from tomo_core.simulation.day_files import simulate_day, write_tarball
+from tomo_core.simulation.ionprf_writer import format_ionprf
 
 
 @pytest.fixture
@@ -20,13 +24,27 @@ def user(tmp_path):
 
 @pytest.fixture(scope="session")
 def simulated(tmp_path_factory):
-    """Three small simulated days, each in the folder named like it. Tests must not change them."""
+    """Three small simulated days, each in its folder; the later two have only ionPrf. Tests change none."""
     root = tmp_path_factory.mktemp("simulated")
-    for day in DAYS:
-        simulate_day(day, root / str(day), OCCULTATIONS)
+    first = simulate_day(DAYS[0], root / str(DAYS[0]), OCCULTATIONS).folder
+    files = open_file(next(first.glob("ionPrf*")))
+    occultations = [each for file in files for each in read_occultations(file, Options())]
     for day in DAYS[1:]:
-        (root / str(day) / "SW-All-simulated.csv").unlink()
+        (root / str(day)).mkdir()
+        packed = root / str(day) / f"ionPrf_sim_{day:%Y_%j}.tar.gz"
+        write_tarball(packed, (format_ionprf(moved(each, day)) for each in occultations))
     return root
+
+
+def moved(occultation, day):
+    """On a later day, and denser: far cheaper than simulating that day."""
+    days = (day - DAYS[0]).days
+    return replace(
+        occultation,
+        id=occultation.id.replace(f"{DAYS[0]:%Y.%j}", f"{day:%Y.%j}"),
+        track=replace(occultation.track, time=occultation.track.time + days * DAY_S),
+        tec=occultation.tec * (1 + days / 10),
+    )
 
 
 @pytest.fixture

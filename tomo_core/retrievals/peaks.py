@@ -86,21 +86,21 @@ def height_uncertainty(density: Floats, height: float, slope_uncertainty: float,
 def smoothed(values: Floats, sigma_levels: float) -> Floats:
     """A Gaussian running mean that passes over NaN and keeps it where it was."""
     reach = int(2.5 * sigma_levels + 0.5)
-    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma_levels) ** 2)
-    known = np.isfinite(values)
-    # Padded, so that the sums run without tests.
+    # Padded, so that the sums run without tests. Loops, since array expressions take seconds to compile.
     filled, present = np.zeros(values.size + 2 * reach), np.zeros(values.size + 2 * reach)
-    filled[reach : reach + values.size], present[reach : reach + values.size] = (
-        np.where(known, values, 0),
-        known,
-    )
-    total, weight = np.zeros(values.size), np.zeros(values.size)
-    for offset in range(weights.size):
+    for level in range(values.size):
+        if np.isfinite(values[level]):
+            filled[reach + level], present[reach + level] = values[level], 1.0
+    total, weights = np.zeros(values.size), np.zeros(values.size)
+    for offset in range(2 * reach + 1):
+        weight = np.exp(-0.5 * ((offset - reach) / sigma_levels) ** 2)
         shifted, shifted_present = filled[offset:], present[offset:]
         for level in range(values.size):
-            total[level] += weights[offset] * shifted[level]
-            weight[level] += weights[offset] * shifted_present[level]
-    return np.where(known, total / weight, np.nan)
+            total[level] += weight * shifted[level]
+            weights[level] += weight * shifted_present[level]
+    for level in range(values.size):
+        total[level] = total[level] / weights[level] if present[reach + level] else np.nan
+    return total
 
 
 @kernel
