@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from functools import cache
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks import inputs
@@ -12,18 +13,16 @@ from benchmarks.inputs import DAY
 from benchmarks.measuring import COMMAND, Cost, Row, cost, megabytes
 
 _BACKFILL_DAYS = 10
+_REPEATS = 5
 
 
 def help_text() -> Iterator[Row]:
-    seconds = sorted(cost(COMMAND, "--help").seconds for _ in range(5))[2]
+    seconds = median(cost(COMMAND, "--help").seconds for _ in range(_REPEATS))
     yield Row("`--help`", f"{seconds:.2f} s", target="0.5 s")
 
 
 def invert() -> Iterator[Row]:
-    _compile()
-    with TemporaryDirectory() as out:
-        arguments = ("invert", inputs.profiles_tarball(), "--retrievals", "abel", "--output", f"{out}/day.nc")
-        ours, theirs = cost(COMMAND, *arguments).seconds, _pyabel()
+    ours, theirs = _invert_and_pyabel()
     yield Row(
         "`invert --retrievals abel`",
         f"{ours:.1f} s",
@@ -34,7 +33,7 @@ def invert() -> Iterator[Row]:
 
 
 def run() -> Iterator[Row]:
-    (ours, stored), theirs = _usual_run(), _pyabel()
+    (ours, stored), theirs = _usual_run(), _invert_and_pyabel()[1]
     ratio = f"{ours.seconds / theirs:.1f} times its time"
     yield Row("`run`, 2 workers", f"{ours.seconds:.1f} s", f"PyAbel, {theirs:.1f} s", ratio, "3 at most")
     yield Row("its memory", f"{ours.gigabytes:.1f} GB", target="under 3 GB")
@@ -77,8 +76,17 @@ def _compile() -> None:
 
 
 @cache
-def _pyabel() -> float:
-    return cost(sys.executable, "-m", "benchmarks.reference_pyabel", inputs.profiles_tarball()).seconds
+def _invert_and_pyabel() -> list[float]:
+    """The median seconds of each. They take turns, since the machine's speed drifts."""
+    _compile()
+    tarball, pairs = inputs.profiles_tarball(), []
+    for _ in range(_REPEATS):
+        with TemporaryDirectory() as out:
+            ours = cost(COMMAND, "invert", tarball, "--retrievals", "abel", "--output", f"{out}/day.nc")
+        pairs.append(
+            (ours.seconds, cost(sys.executable, "-m", "benchmarks.reference_pyabel", tarball).seconds)
+        )
+    return [median(column) for column in zip(*pairs, strict=True)]
 
 
 @cache

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from statistics import mean
 
 from benchmarks.inputs import DAY, usual_days
 from benchmarks.measuring import Row
@@ -16,6 +17,7 @@ from tomo_core.errors import NotRetrievable
 from tomo_core.options import Options, TomographyOptions
 from tomo_core.retrievals.tomography import measure
 from tomo_core.tip.fit import fit
+from tomo_core.tip.measurements import Measurements
 
 
 def tomography() -> Iterator[Row]:
@@ -30,22 +32,23 @@ def tomography() -> Iterator[Row]:
             f"one fit, `{algorithm}`",
             f"{ours:.1f} ms",
             against,
-            f"{theirs / ours:.0f} times faster",
+            f"{theirs / ours:.1f} times faster",
             "20 or more",
         )
 
 
 def _milliseconds(soundings: Sequence[Sounding], context: DayContext) -> list[float]:
-    cases = []
+    """The means with and without the analytic Jacobian. They take turns, since the machine's speed drifts."""
+    pairs = []
     for sounding in soundings:
         with suppress(NotRetrievable):
             case = measure(sounding.occultation, context)
-            fit(case), fit(case, analytic=False)
-            cases.append(case)
-    means = []
-    for analytic in (True, False):
-        start = time.perf_counter()
-        for case in cases:
-            fit(case, analytic=analytic)
-        means.append(1000 * (time.perf_counter() - start) / len(cases))
-    return means
+            fit(case)  # Loads the kernels, and fills the case's caches for both.
+            pairs.append((_seconds(case, analytic=True), _seconds(case, analytic=False)))
+    return [1000 * mean(column) for column in zip(*pairs, strict=True)]
+
+
+def _seconds(case: Measurements, analytic: bool) -> float:
+    start = time.perf_counter()
+    fit(case, analytic=analytic)
+    return time.perf_counter() - start
