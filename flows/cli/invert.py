@@ -1,5 +1,6 @@
 """The command `invert`."""
 
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ from flows.cli.pictures import check_picture, save_picture
 from flows.cli.summary import print_account, print_opening, print_rejected
 from flows.cli.targets import check_target, replacing
 from flows.errors import UsageError
+from flows.services import lasting_objects
 
 if TYPE_CHECKING:
     from flows.settings import Settings
@@ -38,6 +40,8 @@ def invert(
 
     settings = flags.settings_from(context)
     with without_dask():
+        with lasting_objects():
+            import_module("tomo_core.day.local_files")
         check_target(output, files)
         if plot:
             check_picture(plot, files)

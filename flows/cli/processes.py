@@ -1,6 +1,5 @@
 """How `invert` uses several cores and starts quickly, without Prefect or Dask."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -55,7 +54,6 @@ def mapping_steps(workers: int | None) -> Iterator["MapStep"]:
 
 @contextmanager
 def _forked(workers: int) -> Iterator[ProcessPoolExecutor]:
-    gc.freeze()  # Else each collection walks, and so copies, all that has been imported.
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _follow_parent)
     try:
         pool.submit(int).result()  # Forks now, before the progress bars start a thread.

@@ -8,7 +8,7 @@ import multiprocessing
 import sys
 import time
 
-from flows.services import MAX_DEFAULT_WORKERS
+from flows.services import MAX_DEFAULT_WORKERS, lasting_objects
 from flows.services.child import announce, serve_parent
 
 _TUNING = {
@@ -25,9 +25,10 @@ _TUNING = {
 
 
 def _start(workers: int) -> None:
-    import dask
-    from dask.system import CPU_COUNT
-    from distributed import LocalCluster, Status
+    with lasting_objects():
+        import dask
+        from dask.system import CPU_COUNT
+        from distributed import LocalCluster, Status
 
     dask.config.set(_TUNING)
     cluster = LocalCluster(

@@ -41,16 +41,15 @@ class NetcdfFile:
             raise InputError(f"no numeric variable {name}; the file has: {', '.join(self.arrays) or 'none'}")
         attributes = self.array_attributes[name]
         fills = {_CDAAC_FILL, *(_number(attributes.get(key), _CDAAC_FILL) for key in _FILL_ATTRIBUTES)}
+        scale = _number(attributes.get("scale_factor"), 1.0)
+        offset = _number(attributes.get("add_offset"), 0.0)
         with np.errstate(all="ignore"):
             values = self.arrays[name].astype(float)
-            known = np.abs(values) < _NETCDF_FILL
+            unknown = np.abs(values) >= _NETCDF_FILL
             for fill in fills:
-                known &= values != fill
-            scale, offset = (
-                _number(attributes.get("scale_factor"), 1.0),
-                _number(attributes.get("add_offset"), 0.0),
-            )
-            return np.where(known, values * scale + offset, np.nan)
+                unknown |= values == fill
+            values[unknown] = np.nan
+            return values if (scale, offset) == (1, 0) else values * scale + offset
 
     def units(self, name: str) -> str:
         return str(self.array_attributes[name].get("units", "")).strip()

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.linalg.lapack import dtrtri
 
 from tomo_core.arrays import Floats
@@ -95,16 +94,26 @@ def guided_weights(measured: Measurements, smoothing: float) -> Weights:
     # The day's background rests on the guide, so it is no better known than the guide is.
     background_sigma = np.hypot((darkest - background) / 6, darkest * max(2 * error - 0.1, 0.05))
     count = model.node_latitude.size
-    precision = block_diag(
+    precision = _block_diagonal(
         np.diag(SHAPE_SIGMA**-2),
         _precision(count, 1.0, NODES) / error**2 + smoothing * _roughness(count),
         _precision(model.knots, DETAIL_STEP_KM, DETAIL),
         np.diag([0, background_sigma**-2, BIAS_SIGMA_TECU**-2]),
     )
     covariances = _tec_covariance(measured), _tip_covariance(measured, glow / (glow + background), error)
-    whitening = block_diag(*(dtrtri(np.linalg.cholesky(each), lower=True)[0] for each in covariances))
+    whitening = _block_diagonal(*(dtrtri(np.linalg.cholesky(each), lower=True)[0] for each in covariances))
     start = np.append(model.start, [np.log(sensitivity), background, 0])
     return Weights(start, whitening, start, precision, slice(measured.tec.size, None), error)
+
+
+def _block_diagonal(*blocks: Floats) -> Floats:
+    """scipy's `block_diag` would take a tenth of a guided fit's time."""
+    size, first = sum(map(len, blocks)), 0
+    matrix = np.zeros((size, size))
+    for block in blocks:
+        rows = slice(first, first + len(block))
+        matrix[rows, rows], first = block, rows.stop
+    return matrix
 
 
 def _first_sensitivity(rate: Floats, radiance: Floats) -> float:
@@ -133,8 +142,8 @@ def _tip_covariance(measured: Measurements, share: Floats, guide_error: float) -
     """
     samples, ray = measured.tip.samples, measured.track.at(REFERENCE_HEIGHT_KM)
     below = unit(to_cartesian(samples.latitude, samples.longitude, 0.0))
-    tangent = unit(to_cartesian(ray.latitude, ray.longitude, ray.altitude))
-    off_plane = np.degrees(below @ np.cross(tangent, ray_direction(tangent, ray.azimuth)))
+    normal = ray_direction(to_cartesian(ray.latitude, ray.longitude, ray.altitude), ray.azimuth - 90)
+    off_plane = np.degrees(below @ normal)
     parting = (
         2 * guide_error * np.sqrt(LEAST_PARTING + 2 - 2 * np.exp(-0.5 * (off_plane / OFF_PLANE_DEG) ** 2))
     )
@@ -144,8 +153,9 @@ def _tip_covariance(measured: Measurements, share: Floats, guide_error: float) -
 
 
 def _covariance(apart: Floats, scales: tuple[tuple[float, float], ...]) -> Floats:
-    return np.sum(
-        [sigma**2 * np.exp(-0.5 * np.minimum((apart / length) ** 2, 80)) for sigma, length in scales], 0
+    exponent = -0.5 * apart**2
+    return np.asarray(
+        sum(sigma**2 * np.exp(np.maximum(exponent / length**2, -40)) for sigma, length in scales)
     )
 
 
