@@ -15,6 +15,7 @@ BENCHMARKS = {
     "append": appending.append,
     "large": commands.large_day,
     "backfill": commands.backfill,
+    "cores": commands.cores,
 }
 
 

@@ -2,10 +2,11 @@
 
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from functools import cache
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from tempfile import TemporaryDirectory
 
 from benchmarks import inputs
@@ -56,16 +57,40 @@ def backfill() -> Iterator[Row]:
         ours = cost(
             COMMAND, "backfill", DAY, last, "--source", source, "--out", f"{out}/flows", "--workers", 2
         )
-        serial = cost(
-            sys.executable, "-m", "benchmarks.reference_serial", source, f"{out}/serial", DAY, _BACKFILL_DAYS
-        )
+        serial = _serial(f"{out}/serial", _BACKFILL_DAYS)
     yield Row(
         f"`backfill`, {_BACKFILL_DAYS} days, 2 workers",
         f"{ours.seconds:.0f} s, {ours.gigabytes:.1f} GB",
-        f"one process, {serial.seconds:.0f} s",
-        f"{serial.seconds / ours.seconds:.2f} times faster",
+        f"one process, {serial:.0f} s",
+        f"{serial / ours.seconds:.2f} times faster",
         "1.6 or more",
     )
+
+
+def cores() -> Iterator[Row]:
+    """The most that two workers can gain here: cores may share a cache, or be halves of one."""
+    _compile()
+    inputs.usual_days(1)
+    pairs = [(_serial_days(1), _serial_days(2)) for _ in range(3)]
+    alone, beside = (median(column) for column in zip(*pairs, strict=True))
+    yield Row(
+        "a day in each of two unrelated processes",
+        f"{beside:.0f} s",
+        f"one alone, {alone:.0f} s",
+        f"{2 * alone / beside:.2f} times the work",
+    )
+
+
+def _serial_days(count: int) -> float:
+    """The mean seconds of `count` processes that each compute the same day, at once."""
+    with TemporaryDirectory() as out, ThreadPoolExecutor(count) as pool:
+        return mean(pool.map(lambda index: _serial(f"{out}/{index}", 1), range(count)))
+
+
+def _serial(out: str, days: int) -> float:
+    return cost(
+        sys.executable, "-m", "benchmarks.reference_serial", inputs.usual_days(days), out, DAY, days
+    ).seconds
 
 
 @cache
