@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import cache
 
 from prefect import get_run_logger
 from threadpoolctl import threadpool_limits
@@ -62,9 +63,9 @@ def retrieve(batch: Parcel[Sequence[Occultation]], context: Parcel[DayContext]) 
     return Parcel(retrieved)
 
 
+@cache
 def _prepare_worker() -> None:
     # BLAS sums in another order with more threads, and a worker may have been started with many.
     threadpool_limits(1)
-    # Once: or each full collection walks all that Prefect and numba have imported.
-    if not gc.get_freeze_count():
-        gc.freeze()
+    # Or each full collection walks all that Prefect and numba have imported.
+    gc.freeze()

@@ -1,32 +1,13 @@
-"""The settings that change a result. Imports nothing heavy, because the command line's help reads it."""
+"""The settings that change a result."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-RetrievalName = Literal[
-    "abel",
-    "separability",
-    "aided",
-    "e_region",
-    "chapman",
-    "tomography",
-    "compensated",
-    "bending",
-    "bending_separability",
-]
-RETRIEVAL_NAMES: tuple[RetrievalName, ...] = get_args(RetrievalName)
+from tomo_core.choices import RETRIEVAL_NAMES, RetrievalName, chosen_names
+
 Topside = Literal["none", "climatology", "exponential"]
 PhaseCombination = Literal["difference", "clock_free"]
-
-
-def chosen_names(typed: Iterable[str], known: Sequence[str], what: str) -> tuple[str, ...]:
-    """Those of `known` that are `typed`, in any case and parted by commas or blanks. Raises ValueError."""
-    asked = set(" ".join(typed).lower().replace("-", "_").replace(",", " ").split())
-    if unknown := asked - set(known):
-        raise ValueError(f"unknown {what} {', '.join(sorted(unknown))}; choose from {', '.join(known)}")
-    return tuple(name for name in known if name in asked)
 
 
 class TipVariables(BaseModel):

@@ -10,9 +10,9 @@ import typer
 from flows.cli import flags
 from flows.cli.terminal import complain, say, watching
 from flows.days import days_between, parse_day
+from tomo_core.choices import RetrievalName
 from tomo_core.errors import CosmicTomoError, NotRetrievable
 from tomo_core.layers import Mode
-from tomo_core.options import RetrievalName
 
 if TYPE_CHECKING:
     import xarray as xr

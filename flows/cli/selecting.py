@@ -9,8 +9,8 @@ from typer import Option
 
 from flows.days import parse_day
 from flows.errors import UsageError
+from tomo_core.choices import RETRIEVAL_NAMES, chosen_names
 from tomo_core.errors import CosmicTomoError
-from tomo_core.options import RETRIEVAL_NAMES, chosen_names
 from tomo_core.quality import FLAGS
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from tasks.store.errors import StoreError
-from tomo_core.options import RETRIEVAL_NAMES
+from tomo_core.choices import RETRIEVAL_NAMES
 
 
 def _day_of_occultation(key: Any) -> str:

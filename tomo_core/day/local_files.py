@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tomo_core.choices import RETRIEVAL_NAMES
 from tomo_core.day.ancillary import ANCILLARY_KINDS
 from tomo_core.day.assembly import DayResult, join_rows, profile_counts, require_occultations
 from tomo_core.day.batches import file_batches
@@ -21,7 +22,7 @@ from tomo_core.formats.files import InputFile, Kind, Rejection
 from tomo_core.formats.names import identify
 from tomo_core.formats.netcdf import looks_like_netcdf
 from tomo_core.occultation import Occultation
-from tomo_core.options import RETRIEVAL_NAMES, Options
+from tomo_core.options import Options
 from tomo_core.quality import Quality
 
 

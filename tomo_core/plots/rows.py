@@ -6,8 +6,8 @@ from difflib import get_close_matches
 import numpy as np
 import xarray as xr
 
+from tomo_core.choices import RETRIEVAL_NAMES
 from tomo_core.errors import InputError
-from tomo_core.options import RETRIEVAL_NAMES
 from tomo_core.quality import FLAGS, Quality
 
 PLACE = ("time", "latitude", "longitude", "magnetic_latitude", "local_time")

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tomo_core.choices import RETRIEVAL_NAMES
 from tomo_core.formats.giro import CHARACTERISTICS
-from tomo_core.options import RETRIEVAL_NAMES
 from tomo_core.plots import style
 from tomo_core.validation.comparison import COMMON, Comparison
 from tomo_core.validation.overhead import ANALYSIS

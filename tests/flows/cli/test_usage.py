@@ -5,9 +5,8 @@ from tests.flows.running import DAYS, without
 
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "--help"], ["--version"]])
 def test_help_needs_nothing_heavy(user, arguments):
-    assert (
-        "cosmic-tomo" in user.run(*arguments, prelude=without("numpy", "prefect", "pydantic_settings")).stdout
-    )
+    prelude = without("numpy", "prefect", "pydantic_settings", "tomo_core.options")
+    assert "cosmic-tomo" in user.run(*arguments, prelude=prelude).stdout
 
 
 @pytest.mark.parametrize(
