@@ -20,12 +20,19 @@ if TYPE_CHECKING:
     from tomo_core.day.serial import MapStep
 
 _CAN_FORK = sys.platform == "linux"
+_LAST_EAGER_XARRAY = (2026, 9)
 
 
 @contextmanager
 def without_dask() -> Iterator[None]:
-    """xarray imports Dask wherever it is installed, which costs half a second."""
-    hidden = [name for name in ("dask", "distributed") if name not in sys.modules]
+    """Old xarray imports Dask wherever it is installed, which costs each process half a second.
+
+    Later ones look for it in `sys.modules`, and would take a hidden Dask for a loaded one.
+    """
+    from importlib import metadata
+
+    is_old = tuple(map(int, metadata.version("xarray").split(".")[:2])) <= _LAST_EAGER_XARRAY
+    hidden = [name for name in ("dask", "distributed") if is_old and name not in sys.modules]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     try:
         yield
