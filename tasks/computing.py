@@ -6,7 +6,6 @@ from datetime import date
 from functools import cache
 
 from prefect import get_run_logger
-from threadpoolctl import threadpool_limits
 
 from tasks.parcel import Parcel, step
 from tomo_core.context import DayContext
@@ -14,6 +13,7 @@ from tomo_core.day.ancillary import Ancillary, Files, read_ancillary
 from tomo_core.day.modelling import Fitted, fit_model
 from tomo_core.day.reading import Reading, Sounding, read_batch
 from tomo_core.day.retrieving import Retrieved, retrieve_batch
+from tomo_core.day.threads import one_blas_thread
 from tomo_core.formats.files import InputFile, Kind, Rejection
 from tomo_core.occultation import Occultation
 from tomo_core.options import Options
@@ -65,7 +65,6 @@ def retrieve(batch: Parcel[Sequence[Occultation]], context: Parcel[DayContext]) 
 
 @cache
 def _prepare_worker() -> None:
-    # BLAS sums in another order with more threads, and a worker may have been started with many.
-    threadpool_limits(1)
+    one_blas_thread()
     # Or each full collection walks all that Prefect and numba have imported.
     gc.freeze()

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import tomo_core
 from tests.synthetic import DAY, NOON, context, occultation_through
@@ -55,6 +56,16 @@ def test_read_and_invert(tmp_path):
     assert profile.fof2 == pytest.approx(8.98, abs=0.01)
     assert profile.time == np.datetime64("2006-09-15T12:02:14")
     assert (profile.longitude, profile.local_time) == (40, pytest.approx(14.7, abs=0.01))
+
+
+def test_the_callers_blas_threads_change_no_number_and_are_kept(folder):
+    (folder / "map").write_bytes(ionex())
+    with threadpool_limits(1):
+        expected = tomo_core.invert(folder, retrievals=["aided"], f107=100)
+    with threadpool_limits(4):
+        before = threadpool_info()
+        xr.testing.assert_equal(tomo_core.invert(folder, retrievals=["aided"], f107=100), expected)
+        assert threadpool_info() == before
 
 
 def test_all_products_of_a_day_are_given_by_name(folder):

@@ -15,6 +15,7 @@ from tomo_core.day.batches import file_batches
 from tomo_core.day.reading import Reading, Sounding, read_batch, sounding_of
 from tomo_core.day.selection import named_day, select
 from tomo_core.day.serial import BATCH_SIZE, MapStep, in_turn, process_day
+from tomo_core.day.threads import one_blas_thread
 from tomo_core.errors import InputError
 from tomo_core.formats.containers import unpack
 from tomo_core.formats.detect import detect
@@ -44,16 +45,17 @@ def invert_files(
     """Each day among the inputs is processed by itself. Of several days, only the profiles are kept."""
     ancillary: dict[Kind, list[InputFile]] = defaultdict(list)
     batches = file_batches(_occultation_files(paths, ancillary, options), BATCH_SIZE)
-    from_files = map_step(partial(read_batch, options=options), batches, "Reading")
-    reading = select([*from_files, Reading([sounding_of(each) for each in occultations])])
-    require_occultations(reading)
-    days: dict[date, list[Sounding]] = defaultdict(list)
-    for sounding in reading.soundings:
-        days[named_day(sounding.occultation)].append(sounding)
-    results = [
-        process_day(Reading(soundings), ancillary, day, options, map_step)
-        for day, soundings in sorted(days.items())
-    ]
+    with one_blas_thread(with_scipy=not options.is_abel_only):
+        from_files = map_step(partial(read_batch, options=options), batches, "Reading")
+        reading = select([*from_files, Reading([sounding_of(each) for each in occultations])])
+        require_occultations(reading)
+        days: dict[date, list[Sounding]] = defaultdict(list)
+        for sounding in reading.soundings:
+            days[named_day(sounding.occultation)].append(sounding)
+        results = [
+            process_day(Reading(soundings), ancillary, day, options, map_step)
+            for day, soundings in sorted(days.items())
+        ]
     return _joined(reading, results)
 
 
