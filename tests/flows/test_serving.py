@@ -17,8 +17,17 @@ class Api:
     def __init__(self, port):
         self.client = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=120, trust_env=False)
 
+    def ask(self, method, address, body=None):
+        """Prefect answers 503 while its SQLite is busy, and its own clients then ask again."""
+
+        def answer():
+            response = self.client.request(method, address, json=body)
+            return response.status_code != httpx.codes.SERVICE_UNAVAILABLE and response
+
+        return wait_for(answer, address).raise_for_status().json()
+
     def find(self, kind, **filters):
-        return self.client.post(f"/{kind}/filter", json=filters).raise_for_status().json()
+        return self.ask("POST", f"/{kind}/filter", filters)
 
     def of_run(self, kind, run):
         return self.find(kind, **{kind: {"flow_run_id": {"any_": [run["id"]]}}})
@@ -31,10 +40,10 @@ class Api:
         state = {"type": "SCHEDULED", "state_details": {"scheduled_time": scheduled}}
         address = f"/deployments/{self.deployments()[deployment]['id']}/create_flow_run"
         request = {"parameters": {name: str(value) for name, value in parameters.items()}}
-        run = self.client.post(address, json=request | ({"state": state} if scheduled else {}))
+        run = self.ask("POST", address, request | ({"state": state} if scheduled else {}))
 
         def ended():
-            now = self.client.get(f"/flow_runs/{run.raise_for_status().json()['id']}").json()
+            now = self.ask("GET", f"/flow_runs/{run['id']}")
             return now["state_type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED") and now
 
         return wait_for(ended, f"the run of {deployment}")
