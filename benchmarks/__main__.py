@@ -3,7 +3,9 @@
 import os
 import sys
 
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+from flows.services import ONE_THREAD
+
+os.environ.update(ONE_THREAD)
 
 from benchmarks import appending, commands, fitting
 

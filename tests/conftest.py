@@ -8,12 +8,13 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from flows.services import ONE_THREAD
+
 os.environ.update(
+    ONE_THREAD,
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
     DO_NOT_TRACK="1",
     AWS_EC2_METADATA_DISABLED="true",
-    OMP_NUM_THREADS="1",
-    OPENBLAS_NUM_THREADS="1",
     MPLBACKEND="agg",
 )
 
