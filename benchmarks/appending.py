@@ -21,8 +21,9 @@ from benchmarks.inputs import DAY, usual_days
 from benchmarks.measuring import Row
 from benchmarks.reference_serial import read_day
 from tasks.store import DayRecord, Output
-from tasks.store.table import layout_of
-from tomo_core.day.serial import process_day
+from tasks.store.row_table import layout_of
+from tomo_core.day.executors import Executor
+from tomo_core.day.pipeline import process_day
 from tomo_core.options import Options
 
 _DAYS = 3000
@@ -33,7 +34,7 @@ Datasets = Mapping[str, xr.Dataset]
 
 def append() -> Iterator[Row]:
     warnings.filterwarnings("ignore", "Consolidated metadata")
-    datasets = process_day(*read_day(str(usual_days(1)), DAY), DAY, Options()).datasets
+    datasets = process_day(DAY, *read_day(str(usual_days(1)), DAY), Options(), Executor()).datasets
     with TemporaryDirectory() as out:
         empty = median(_write(Path(out, str(repeat)), datasets, 0) for repeat in range(_REPEATS))
         _grow(Path(out, "0"), datasets)

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from multiprocessing import get_context
 from pathlib import Path
 
-from tomo_core.day.local_files import open_file
+from tomo_core.day.folders import open_file
 from tomo_core.formats.files import InputFile
 from tomo_core.formats.names import identify
 from tomo_core.simulation.day_files import simulate_day, write_tarball

@@ -3,20 +3,19 @@
 fetch -> read (batches) -> analysis, layer model -> retrieve (batches) -> write -> report -> publish
 """
 
-from collections.abc import Callable
 from datetime import UTC, date, timedelta
 
 from prefect import flow, runtime
 from prefect.states import Completed, Failed, State
 
+from flows.dask_executor import OnDask, ShowProgress
 from flows.days import days_between
-from flows.errors import ServiceError
+from flows.failures import ServiceError
 from flows.progress import progress_artifact
 from flows.ranges import process_range
 from flows.reporting import report_day
 from flows.session import Session, flow_session
-from flows.workers import MAX_BATCH, Workers, connect
-from tasks import computing
+from flows.workers import connect
 from tasks.artifacts import publish
 from tasks.credentials import without_credentials
 from tasks.inputs import NotPublished, Unreachable, latest_published_day
@@ -24,18 +23,10 @@ from tasks.outcome import Outcome, outcome_of
 from tasks.parcel import Parcel
 from tasks.planning import Plan, settled
 from tasks.transfers import fetch, write
-from tomo_core.context import DayContext
-from tomo_core.day.ancillary import ANCILLARY_KINDS, Ancillary
-from tomo_core.day.assembly import DayResult, assemble, require_occultations
-from tomo_core.day.batches import file_batches
-from tomo_core.day.modelling import model_input, wanted_models, with_models
-from tomo_core.day.reading import Reading
-from tomo_core.day.retrieving import Retrieved
-from tomo_core.day.selection import select
-from tomo_core.formats.files import OCCULTATION_KINDS
-
-# Takes the step that the day has reached, and the fraction of its work that is done.
-Progress = Callable[[str, float], None]
+from tomo_core.day.ancillary import wanted_ancillary
+from tomo_core.day.assembly import DayResult
+from tomo_core.day.executors import Executor
+from tomo_core.day.pipeline import process_day, read_inputs
 
 
 def _run_name() -> str:
@@ -75,7 +66,7 @@ def _process(plan: Plan, session: Session) -> Outcome:
     if outcome := fetch(Parcel(plan)):
         return outcome
     with connect(session, plan.day) as workers:
-        result = _compute(plan, workers, progress)
+        result = _compute(plan, OnDask(workers, progress))
     # An input that is read in place can have been lost only now.
     if plan.inputs.unreachable and (outcome := settled(plan)):
         return outcome
@@ -87,51 +78,16 @@ def _process(plan: Plan, session: Session) -> Outcome:
     return Outcome(plan.day, "done", record=record, report=report)
 
 
-def _compute(plan: Plan, workers: Workers, progress: Progress) -> DayResult:
-    progress("reading", 0.05)
-    reading, ancillary = _read(plan, workers)
-    require_occultations(reading, plan.day)
-    context = _fit_models(reading, ancillary.context, workers, progress)
-    batches = _retrieve(reading, context, workers, progress)
-    return assemble(reading, ancillary, context, batches)
-
-
-def _read(plan: Plan, workers: Workers) -> tuple[Reading, Ancillary]:
+def _compute(plan: Plan, executor: Executor) -> DayResult:
     inputs, options = plan.inputs, plan.options
-    files = {kind: list(inputs.read([kind])) for kind in ANCILLARY_KINDS}
-    absent = {kind: without_credentials(reason) for kind, reason in inputs.missing.items()}
-    ancillary = workers.submit(
-        computing.ancillary, files=Parcel(files), day=plan.day, options=options, absent=absent
+    readings, ancillary = read_inputs(
+        inputs.read(inputs.kinds | wanted_ancillary(options)), options, executor
     )
-    batches = file_batches(inputs.read(OCCULTATION_KINDS), MAX_BATCH)
-    readings = workers.map(computing.read, batches, options=options)
-    return select(readings, plan.day), workers.result(ancillary)
+    absent = {kind: without_credentials(reason) for kind, reason in inputs.missing.items()}
+    return process_day(plan.day, readings, ancillary, options, executor, absent)
 
 
-def _fit_models(reading: Reading, context: DayContext, workers: Workers, progress: Progress) -> DayContext:
-    soundings = Parcel(model_input(reading.soundings))
-    fits = {
-        name: workers.submit(
-            computing.fit.with_options(name=name), name=name, soundings=soundings, context=Parcel(context)
-        )
-        for name in wanted_models(context.options)
-    }
-    if fits:
-        progress("modelling", 0.15)
-    return with_models(context, {name: workers.result(fit) for name, fit in fits.items()})
-
-
-def _retrieve(reading: Reading, context: DayContext, workers: Workers, progress: Progress) -> list[Retrieved]:
-    progress("retrieving", 0.4)
-    batches = workers.split([sounding.occultation for sounding in reading.soundings])
-    results = []
-    for result in workers.map(computing.retrieve, batches, context=workers.share(context)):
-        results.append(result)
-        progress("retrieving", 0.4 + 0.55 * len(results) / len(batches))
-    return results
-
-
-def _progress(day: date, session: Session) -> Progress:
+def _progress(day: date, session: Session) -> ShowProgress:
     show = progress_artifact(f"Progress of {day}", session)
 
     def progress(step: str, fraction: float) -> None:

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import date, timedelta
 
-from flows.errors import UsageError
+from flows.failures import UsageError
 from tomo_core.formats.names import day_of_year
 
 _CALENDAR = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", re.ASCII)

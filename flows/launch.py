@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from datetime import date
 
-from flows.errors import ServiceError
+from flows.failures import ServiceError
 from flows.services import lasting_objects
 from flows.services.server import prefect_server, users_server
 from flows.session import Observer, Session, open_session

@@ -6,7 +6,7 @@ from contextlib import chdir
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from flows.errors import ServiceError, UsageError
+from flows.failures import ServiceError, UsageError
 from flows.services.server import prefect_server, users_server
 from flows.settings import PREFIX, Settings, as_variables
 from tasks.credentials import redact

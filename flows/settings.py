@@ -15,7 +15,7 @@ from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, EnvSettingsSource, InitSettingsSource, SettingsConfigDict
 from pydantic_settings import SettingsError as UndecodableVariable
 
-from flows.errors import UsageError
+from flows.failures import UsageError
 from tasks.inputs import InputSettings
 from tasks.inputs.addresses import scheme
 from tasks.store import Output, StoreError

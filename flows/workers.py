@@ -8,7 +8,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
 from importlib import metadata
-from math import ceil
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
@@ -21,20 +20,17 @@ from prefect.settings import get_current_settings
 from prefect_dask import DaskTaskRunner
 from prefect_dask.task_runners import PrefectDaskFuture
 
-from flows.errors import ServiceError
+from flows.failures import ServiceError
 from flows.session import Session
 from tasks.credentials import redact
 from tasks.parcel import Parcel
-from tomo_core.day.batches import drawn_ahead, split
+from tomo_core.day.batches import drawn_ahead
 
 logger = logging.getLogger(__name__)
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-# A task costs about 0.3 s, which a batch should dwarf; but small batches keep all workers busy to the end.
-MIN_BATCH, MAX_BATCH = 25, 500
-_BATCHES_PER_WORKER = 4
 _POLL_S = 0.5
 
 
@@ -70,10 +66,6 @@ class Workers:
     def share(self, value: Any) -> distributed.Future:
         """An argument that reaches each worker once. Unlike scattered data, it survives their loss."""
         return self.runner.client.submit(_unchanged, Parcel(value))
-
-    def split(self, items: Sequence[_Item]) -> list[Sequence[_Item]]:
-        size = ceil(len(items) / (_BATCHES_PER_WORKER * self.count))
-        return split(items, min(max(size, MIN_BATCH), MAX_BATCH))
 
 
 @contextmanager

@@ -53,7 +53,7 @@ def _publish_sensitivity(day: date, output: Output) -> None:
 
 def _series_image(output: Output) -> str:
     """A data URL, since the UI's browser may have no access to the output."""
-    from tomo_core.plots.sensitivity import plot_sensitivity
+    from tomo_core.plots.sensitivity_plot import plot_sensitivity
     from tomo_core.plots.style import encoded
 
     series = output.open("tip_sensitivity")

@@ -1,66 +1,43 @@
-"""The steps that run on Dask workers. They get their data as arguments, and touch no file or store."""
+"""The task that runs the day's steps on Dask workers. It gets its data as arguments, and touches no store."""
 
 import gc
-from collections.abc import Mapping, Sequence
-from datetime import date
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 from prefect import get_run_logger
 
 from tasks.parcel import Parcel, step
-from tomo_core.context import DayContext
-from tomo_core.day.ancillary import Ancillary, Files, read_ancillary
-from tomo_core.day.modelling import Fitted, fit_model
-from tomo_core.day.reading import Reading, Sounding, read_batch
-from tomo_core.day.retrieving import Retrieved, retrieve_batch
+from tomo_core.day.ancillary import Ancillary
+from tomo_core.day.models import Fitted
+from tomo_core.day.reading import Reading
+from tomo_core.day.retrieving import Retrieved
 from tomo_core.day.threads import one_blas_thread
-from tomo_core.formats.files import InputFile, Kind, Rejection
-from tomo_core.occultation import Occultation
-from tomo_core.options import Options
 
 
 @step
-def read(batch: Parcel[Sequence[InputFile | Rejection]], options: Options) -> Parcel[Reading]:
-    """Read, Abel-invert and flag a batch of occultation files."""
+def compute(function: Parcel[Callable[..., Any]], batch: Parcel[Any], shared: Parcel[Any]) -> Parcel[Any]:
+    """One step of a day, or one batch of a step. Both `batch` and `shared` hold tuples of arguments."""
     _prepare_worker()
-    reading = read_batch(batch.content, options)
-    get_run_logger().info(
-        "Read %d occultations, and rejected %d files", len(reading.soundings), len(reading.rejected)
-    )
-    return Parcel(reading)
-
-
-@step
-def ancillary(
-    files: Parcel[Files], day: date, options: Options, absent: Mapping[Kind, str]
-) -> Parcel[Ancillary]:
-    """Read the indices, the VTEC map and the TIP counts."""
-    _prepare_worker()
-    result = read_ancillary(files.content, day, options, absent)
-    for warning in result.warnings:
-        get_run_logger().warning("%s", warning)
+    result = function.content(*batch.content, *shared.content)
+    _log(result)
     return Parcel(result)
 
 
-@step
-def fit(name: str, soundings: Parcel[Sequence[Sounding]], context: Parcel[DayContext]) -> Parcel[Fitted]:
-    """Fit one of the day's models."""
-    _prepare_worker()
-    fitted = fit_model(name, soundings.content, context.content)
-    if fitted.model is None:
-        get_run_logger().warning("No %s: %s", name, fitted.reason)
-    else:
-        get_run_logger().info("Fitted the %s to %d occultations", name, len(soundings.content))
-    return Parcel(fitted)
-
-
-@step
-def retrieve(batch: Parcel[Sequence[Occultation]], context: Parcel[DayContext]) -> Parcel[Retrieved]:
-    """Run every retrieval on a batch of occultations."""
-    _prepare_worker()
-    retrieved = retrieve_batch(batch.content, context.content)
-    get_run_logger().info("Retrieved the profiles of %d occultations", len(batch.content))
-    return Parcel(retrieved)
+def _log(result: object) -> None:
+    logger = get_run_logger()
+    match result:
+        case Reading():
+            read, rejected = len(result.soundings), len(result.rejected)
+            logger.info("Read %d occultations, and rejected %d files", read, rejected)
+        case Ancillary():
+            for warning in result.warnings:
+                logger.warning("%s", warning)
+        case Fitted(model=None):
+            logger.warning("No model: %s", result.reason)
+        case Retrieved():
+            count = result.datasets["profiles"].sizes["occultation"]
+            logger.info("Retrieved the profiles of %d occultations", count)
 
 
 @cache

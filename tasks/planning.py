@@ -8,15 +8,15 @@ from datetime import UTC, date, datetime
 from tasks.credentials import without_credentials
 from tasks.inputs import DayInputs, InputSettings, NotPublished, Unreachable, find_inputs
 from tasks.inputs.archives import INDICES_LAG_DAYS
-from tasks.inputs.errors import NoSuchSource
 from tasks.inputs.items import Cached
-from tasks.inputs.maps import preference
+from tasks.inputs.outages import NoSuchSource
 from tasks.outcome import Outcome, outcome_of
 from tasks.store import DayRecord, Output
 from tomo_core.day.ancillary import wanted_ancillary
 from tomo_core.errors import InputError
 from tomo_core.formats.files import OCCULTATION_KINDS, InputFile, Kind
-from tomo_core.formats.indices import read_indices
+from tomo_core.formats.index_tables import read_indices
+from tomo_core.formats.map_products import preference
 from tomo_core.models.indices import SolarIndices
 from tomo_core.options import Options
 

@@ -12,7 +12,7 @@ from tasks.parcel import Parcel, step
 from tasks.planning import Plan, settled
 from tasks.store import DayRecord, Output
 from tomo_core.day.assembly import DayResult
-from tomo_core.day.selection import stored_ids
+from tomo_core.day.duplicates import stored_ids
 
 
 @step

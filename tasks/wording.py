@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from tomo_core.choices import RETRIEVAL_NAMES
 from tomo_core.formats.files import Rejection
+from tomo_core.retrieval_names import RETRIEVAL_NAMES
 
 MAIN_COUNTS = ("found", "inverted", "flagged", "rejected")
 _PASSED_OVER = {"superseded": "older versions", "other_days": "of other days"}

@@ -6,18 +6,18 @@ from functools import cache
 
 import numpy as np
 
-from tomo_core.context import DayContext
 from tomo_core.day.reading import read_occultations
 from tomo_core.formats.files import InputFile
 from tomo_core.formats.netcdf import read_netcdf
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.models.indices import SolarIndices
 from tomo_core.models.ionosphere import slant_tec
-from tomo_core.occultation import Occultation
 from tomo_core.options import Options
-from tomo_core.simulation.arcs import ideal_signal
+from tomo_core.records.occultation import Occultation
+from tomo_core.retrievals.context import DayContext
 from tomo_core.simulation.events import find_events
 from tomo_core.simulation.netcdf_writer import format_netcdf
+from tomo_core.simulation.signals import ideal_signal
 
 DAY = date(2006, 9, 15)
 NMF2 = 1e12

@@ -9,11 +9,12 @@ from tomo_core.day.reading import sounding_of
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.geometry.timescales import DAY_S, day_start, local_time
-from tomo_core.layers import Mode
-from tomo_core.layers.chapman import F2, HEIGHT, SCALE, TOP_SCALE, USUAL, E, layer_density
-from tomo_core.layers.maps import map_layers
+from tomo_core.layer_model import Mode
+from tomo_core.layer_model.chapman_sum import F2, HEIGHT, SCALE, TOP_SCALE, USUAL, E, layer_density
+from tomo_core.layer_model.harmonic_maps import map_layers
 from tomo_core.models.ionosphere import slant_tec
-from tomo_core.occultation import Occultation, Track
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.track import Track
 
 DAY = date(2008, 3, 20)
 NOON = day_start(DAY) + DAY_S / 2

@@ -8,12 +8,13 @@ import xarray as xr
 from tasks.store import DayRecord
 from tests.synthetic import DAY, NOON, chapman_layer, context, occultation_through
 from tomo_core.products import variables
-from tomo_core.products.profiles import profiles_dataset
-from tomo_core.products.sensitivity import sensitivity_dataset
-from tomo_core.products.tomography import tomography_dataset
-from tomo_core.profile import ALTITUDE, Peak
-from tomo_core.quality import Quality
+from tomo_core.products.profiles_dataset import profiles_dataset
+from tomo_core.products.sensitivity_dataset import sensitivity_dataset
+from tomo_core.products.tomography_dataset import tomography_dataset
+from tomo_core.records.profile import ALTITUDE, Peak
+from tomo_core.records.quality import Quality
 from tomo_core.retrievals.abel import abel
+from tomo_core.retrievals.case import Case
 
 # The first has every retrieval and lies on the date line. The last has Abel's alone, and a flag.
 IDS = FULL, PARTIAL, BARE = [f"C001.2006.258.12.00.G0{number}" for number in (1, 2, 3)]
@@ -25,7 +26,7 @@ def day_datasets():
         occultation_through(longitude=longitude, name=name)
         for longitude, name in zip((178.0, 40.0, -60.0), IDS, strict=True)
     ]
-    plain = replace(abel(occultations[0], context()), quality=Quality(0))
+    plain = replace(abel(Case(occultations[0], context())), quality=Quality(0))
     aided = replace(plain, density=0.8 * plain.density, uncertainty=0.1 * np.abs(plain.density))
     e_layer = np.where(ALTITUDE <= 150, chapman_layer(ALTITUDE, 1e11, 110, 4), np.nan)
     e_region = replace(plain, density=e_layer, uncertainty=np.nan * e_layer, f2=Peak())

@@ -9,13 +9,14 @@ import xarray as xr
 from tomo_core.assimilation.analysis import Analysis
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.geometry.timescales import day_start
-from tomo_core.models.ionosphere import DENSITY_PER_MHZ2
 from tomo_core.models.parametric import HMF2_FLOOR_KM, ParametricIonosphere
-from tomo_core.occultation import Occultation, Track
-from tomo_core.products.analysis import analysis_dataset
-from tomo_core.products.profiles import profiles_dataset
-from tomo_core.profile import ALTITUDE, Peak, Profile
-from tomo_core.quality import Quality
+from tomo_core.products.analysis_dataset import analysis_dataset
+from tomo_core.products.profiles_dataset import profiles_dataset
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.profile import ALTITUDE, Peak, Profile
+from tomo_core.records.quality import Quality
+from tomo_core.records.track import Track
+from tomo_core.units import DENSITY_PER_MHZ2
 
 DAY = date(2006, 9, 15)
 

@@ -5,12 +5,13 @@ from datetime import date
 
 import numpy as np
 
-from tomo_core.context import DayContext
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.geometry.timescales import day_start
 from tomo_core.models.indices import SolarIndices
 from tomo_core.models.ionosphere import slant_tec
-from tomo_core.occultation import Occultation, Track
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.track import Track
+from tomo_core.retrievals.context import DayContext
 
 DAY = date(2006, 9, 15)
 NOON = day_start(DAY) + 43200

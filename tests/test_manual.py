@@ -8,12 +8,13 @@ from pathlib import Path
 
 import pytest
 
-from tasks.store.table import LAYOUTS
+from tasks.store.row_table import LAYOUTS
 from tests.flows.running import BIN, User
 from tests.synthetic import context, occultation_through
 from tomo_core import Quality
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.options import Options
+from tomo_core.retrievals.case import Case
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -51,7 +52,9 @@ def test_the_examples_run(demo, page):
 def test_the_example_of_a_new_retrieval_gives_a_profile():
     names = {}
     exec(examples(ROOT / "docs" / "architecture.md")[0][1], names)
-    assert names["climatological"](occultation_through(), context()).f2.height == pytest.approx(300, abs=30)
+    assert names["climatological"](Case(occultation_through(), context())).f2.height == pytest.approx(
+        300, abs=30
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

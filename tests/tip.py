@@ -8,9 +8,9 @@ from tests.synthetic import DAY, context, occultation_through
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.models.thermosphere import thermosphere
 from tomo_core.options import Options
-from tomo_core.tip.daily import TipDay
+from tomo_core.records.tip_samples import TipSamples
 from tomo_core.tip.glow import emission
-from tomo_core.tip.samples import Samples
+from tomo_core.tip.photometers import TipDay
 from tomo_core.tip.screening import screen
 
 # At the synthetic occultations' noon UTC it is 22:40 here, and the Moon has not risen.
@@ -72,7 +72,7 @@ def tip_pass(ionosphere, occultation, longitude=LONGITUDE, neutralization=False,
     counts = 1.18 * (SENSITIVITY * radiance + BACKGROUND)
     if seed is not None:
         counts = np.random.default_rng(seed).poisson(counts).astype(float)
-    return Samples(*np.broadcast_arrays(time, latitude, longitude, 800.0, counts, 1.18))
+    return TipSamples(*np.broadcast_arrays(time, latitude, longitude, 800.0, counts, 1.18))
 
 
 def night(samples, guide=None, tip=None, **tomography):

@@ -11,3 +11,5 @@ import lazy_loader
 
 # The names in __init__.pyi are imported on first use, so that the command line starts without numpy.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+__version__ = "0.2.0"

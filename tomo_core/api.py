@@ -8,12 +8,13 @@ from typing import Any
 
 import xarray as xr
 
-from tomo_core.day.local_files import invert_files, open_file
+from tomo_core.day.folders import open_file
+from tomo_core.day.local_files import invert_files
 from tomo_core.day.reading import read_occultations
 from tomo_core.errors import InputError
 from tomo_core.formats.files import Rejection
-from tomo_core.occultation import Occultation
 from tomo_core.options import Options
+from tomo_core.records.occultation import Occultation
 
 Input = Occultation | str | PathLike[str]
 

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from tomo_core.choices import RETRIEVAL_NAMES, RetrievalName, chosen_names
+from tomo_core.retrieval_names import RETRIEVAL_NAMES, RetrievalName, chosen_names
 
 Topside = Literal["none", "climatology", "exponential"]
 PhaseCombination = Literal["difference", "clock_free"]

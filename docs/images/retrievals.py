@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from tomo_core.plots import rows, style
-from tomo_core.plots.profiles import draw_profiles
+from tomo_core.plots.profile_plots import draw_profiles
 from tomo_core.simulation.truth import errors_against_truth
 
 _TROPICS_DEG = 30

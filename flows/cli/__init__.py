@@ -12,8 +12,9 @@ import typer
 
 from flows.cli import demo, export, invert, maps, plot, report, run, serve, simulate, status, validate
 from flows.cli.terminal import complain, show_warnings
-from flows.errors import UsageError
+from flows.failures import UsageError
 from flows.services import use_one_thread
+from tomo_core import __version__
 from tomo_core.errors import CosmicTomoError
 
 _INTERRUPTED = 128 + signal.SIGINT
@@ -38,9 +39,7 @@ for command in (
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib import metadata
-
-        print(f"cosmic-tomo {metadata.version('cosmic-tomo')}")
+        print(f"cosmic-tomo {__version__}")
         raise typer.Exit
 
 

@@ -9,7 +9,7 @@ import typer
 from flows.cli import flags
 from flows.cli.simulate import local_folder, write_day
 from flows.cli.terminal import complain, print_table, say
-from flows.errors import UsageError
+from flows.failures import UsageError
 
 if TYPE_CHECKING:
     from tasks.store import Output

@@ -12,7 +12,7 @@ from flows.cli import flags, selecting
 from flows.cli.summary import print_opening
 from flows.cli.targets import check_target, replacing
 from flows.cli.terminal import say, watching
-from flows.errors import UsageError
+from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError
 
 if TYPE_CHECKING:
@@ -89,7 +89,8 @@ def _write(
     densities: bool,
 ) -> Counter[str]:
     """Returns how many occultations and profiles were written."""
-    from tasks.export import netcdf, tables
+    from tasks.export import netcdf_export as netcdf
+    from tasks.export import table_export as tables
     from tasks.export.selection import passing, selected_profiles
 
     counts: Counter[str] = Counter()

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import flags
-from flows.cli.pictures import check_picture, save_picture
+from flows.cli.picture_files import check_picture, save_picture
 from flows.cli.summary import print_account, print_opening, print_rejected
 from flows.cli.targets import check_target, replacing
-from flows.errors import UsageError
+from flows.failures import UsageError
 from flows.services import lasting_objects
 
 if TYPE_CHECKING:
@@ -51,13 +51,13 @@ def invert(
 
 
 def _invert(files: list[Path], output: Path, plot: Path | None, settings: "Settings") -> None:
-    from flows.cli.processes import mapping_steps
+    from flows.cli.processes import local_executor
     from tomo_core.day.assembly import NoOccultations
     from tomo_core.day.local_files import invert_files
 
     try:
-        with mapping_steps(settings.workers) as map_step:
-            result = invert_files(files, settings.options, map_step=map_step)
+        with local_executor(settings.workers) as executor:
+            result = invert_files(files, settings.options, executor=executor)
     except NoOccultations as error:
         print_rejected(error.rejected[3:], rest="")
         raise
@@ -66,6 +66,6 @@ def _invert(files: list[Path], output: Path, plot: Path | None, settings: "Setti
     print_account("Files", result, rest="")
     print_opening(str(output), "open_dataset")
     if plot:
-        from tomo_core.plots.profiles import plot_overview
+        from tomo_core.plots.profile_plots import plot_overview
 
         save_picture(plot_overview(result.datasets["profiles"]), plot, "simulated" in result.counts)

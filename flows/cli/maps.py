@@ -10,9 +10,9 @@ import typer
 from flows.cli import flags
 from flows.cli.terminal import complain, say, watching
 from flows.days import days_between, parse_day
-from tomo_core.choices import RetrievalName
 from tomo_core.errors import CosmicTomoError, NotRetrievable
-from tomo_core.layers import Mode
+from tomo_core.layer_model import Mode
+from tomo_core.retrieval_names import RetrievalName
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,8 +45,8 @@ def maps(
 
 
 def _fit_range(output: "Output", days: Sequence[date], mode: Mode, preferred: Sequence[str]) -> "xr.Dataset":
-    from tomo_core.layers.maps import map_layers
-    from tomo_core.products.layers import layers_dataset
+    from tomo_core.layer_model.harmonic_maps import map_layers
+    from tomo_core.products.layers_dataset import layers_dataset
 
     samples, counts = _read_samples(output, days, preferred)
     try:
@@ -66,7 +66,7 @@ def _read_samples(
     """The layers of every good profile, and how many each retrieval gave. One day is in memory at a time."""
     import numpy as np
 
-    from tomo_core.layers.samples import STORED_VARIABLES, stored_samples
+    from tomo_core.layer_model.profile_samples import STORED_VARIABLES, stored_samples
 
     samples: list[Floats] = []
     counts: Counter[str] = Counter()

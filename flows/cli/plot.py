@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import flags
-from flows.cli.pictures import check_picture, save_picture
-from flows.errors import UsageError
+from flows.cli.picture_files import check_picture, save_picture
+from flows.failures import UsageError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from flows.cli.plot_sources import Source
 
 
-class Kind(StrEnum):
+class PlotKind(StrEnum):
     PROFILES = "profiles"
     TOMOGRAPHY = "tomography"
     E_REGION = "e_region"
@@ -26,12 +26,12 @@ class Kind(StrEnum):
     SENSITIVITY = "sensitivity"
 
 
-_OF_ONE_OCCULTATION = (Kind.PROFILES, Kind.TOMOGRAPHY, Kind.E_REGION)
+_OF_ONE_OCCULTATION = (PlotKind.PROFILES, PlotKind.TOMOGRAPHY, PlotKind.E_REGION)
 
 
 def plot(
     context: typer.Context,
-    figure: Annotated[Kind, typer.Argument(metavar="FIGURE", help="The figure to draw.")],
+    figure: Annotated[PlotKind, typer.Argument(metavar="FIGURE", help="The figure to draw.")],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="X.png", help="The picture to write: PNG, PDF or SVG.")
     ],
@@ -57,7 +57,7 @@ def plot(
 ) -> None:
     """Draw a figure from the stores, or from files."""
     settings, targets = flags.settings_from(context), what or []
-    if not targets and not occultation and figure is not Kind.SENSITIVITY:
+    if not targets and not occultation and figure is not PlotKind.SENSITIVITY:
         raise UsageError(f"Say what to draw the {figure} of: an occultation's id, a day, or files.")
     if occultation and figure not in _OF_ONE_OCCULTATION:
         raise UsageError(f"--occultation goes with {', '.join(_OF_ONE_OCCULTATION)}, and not with {figure}.")
@@ -68,16 +68,16 @@ def plot(
     save_picture(_draw(figure, source, hour), output, source.is_simulated)
 
 
-def _draw(kind: Kind, source: "Source", hour: int) -> "Figure":
+def _draw(kind: PlotKind, source: "Source", hour: int) -> "Figure":
     from tomo_core import plots
 
     need, chosen = source.need, source.occultation
     return {
-        Kind.PROFILES: lambda: plots.plot_profiles(need("profiles"), chosen),
-        Kind.TOMOGRAPHY: lambda: plots.plot_tomography(need("profiles"), need("tomography"), chosen),
-        Kind.E_REGION: lambda: plots.plot_e_region(need("profiles"), source.find("analysis"), chosen),
-        Kind.RADIANCE: lambda: plots.plot_radiance(need("profiles"), need("tomography")),
-        Kind.COVERAGE: lambda: plots.plot_coverage(need("profiles")),
-        Kind.ANALYSIS: lambda: plots.plot_analysis(need("analysis"), hour),
-        Kind.SENSITIVITY: lambda: plots.plot_sensitivity(need("tip_sensitivity")),
+        PlotKind.PROFILES: lambda: plots.plot_profiles(need("profiles"), chosen),
+        PlotKind.TOMOGRAPHY: lambda: plots.plot_tomography(need("profiles"), need("tomography"), chosen),
+        PlotKind.E_REGION: lambda: plots.plot_e_region(need("profiles"), source.find("analysis"), chosen),
+        PlotKind.RADIANCE: lambda: plots.plot_radiance(need("profiles"), need("tomography")),
+        PlotKind.COVERAGE: lambda: plots.plot_coverage(need("profiles")),
+        PlotKind.ANALYSIS: lambda: plots.plot_analysis(need("analysis"), hour),
+        PlotKind.SENSITIVITY: lambda: plots.plot_sensitivity(need("tip_sensitivity")),
     }[kind]()

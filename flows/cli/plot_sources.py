@@ -9,10 +9,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from flows.cli.processes import mapping_steps
+from flows.cli.processes import local_executor
 from flows.cli.terminal import complain
 from flows.days import parse_day
-from flows.errors import UsageError
+from flows.failures import UsageError
 from flows.settings import Settings
 from tasks.store import Output
 from tomo_core.errors import CosmicTomoError
@@ -97,8 +97,8 @@ def _inverted_before(path: Path) -> xr.Dataset | None:
 def _inverted_now(paths: Sequence[Path], occultation: str | None, options: Options) -> Source:
     from tomo_core.day.local_files import invert_files
 
-    with mapping_steps(1) as map_step:
-        result = invert_files(paths, options, map_step=map_step)
+    with local_executor(1) as executor:
+        result = invert_files(paths, options, executor=executor)
     for note in (*result.warnings, *(f"{each.name}: {each.reason}" for each in result.rejected)):
         complain(f"Warning: {note}")
     skipped = dict.fromkeys(_RETRIEVAL_BEHIND.values(), "it needs the files of one day, and its retrieval")

@@ -9,15 +9,16 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
+
+from rich.progress import Progress
 
 from flows.cli.terminal import progress_bars
 from flows.services import MAX_DEFAULT_WORKERS
 from tomo_core.day.batches import drawn_ahead
+from tomo_core.day.executors import Executor
 from tomo_core.errors import CosmicTomoError
-
-if TYPE_CHECKING:
-    from tomo_core.day.serial import MapStep
 
 _CAN_FORK = sys.platform == "linux"
 _LAST_EAGER_XARRAY = (2026, 9)
@@ -41,8 +42,29 @@ def without_dask() -> Iterator[None]:
             del sys.modules[name]
 
 
+@dataclass(frozen=True)
+class _Processes(Executor):
+    """Batches go to the `pool`, if there is one. The day's models are fitted here, in turn."""
+
+    pool: ProcessPoolExecutor | None
+    count: int
+    bars: Progress
+
+    def map(
+        self, step: str, function: Callable[[Any, Any], Any], batches: Iterable[Any], shared: Any
+    ) -> Iterator[Any]:
+        if pool := self.pool:
+            # Unlike the pool's own `map`, this draws on `batches` only as the workers keep up.
+            submitted = (pool.submit(function, batch, shared) for batch in batches)
+            results = (future.result() for future in drawn_ahead(submitted, 2 * self.count))
+        else:
+            results = (function(batch, shared) for batch in batches)
+        total = len(batches) if isinstance(batches, Sized) else None
+        return iter(self.bars.track(results, total, description=step.capitalize()))
+
+
 @contextmanager
-def mapping_steps(workers: int | None) -> Iterator["MapStep"]:
+def local_executor(workers: int | None) -> Iterator[Executor]:
     """A progress bar for each step, and forked workers where forking is safe.
 
     Workers that had to start afresh would spend longer on their imports than a day of Abel inversions takes.
@@ -50,13 +72,7 @@ def mapping_steps(workers: int | None) -> Iterator["MapStep"]:
     with ExitStack() as stack:
         count = (workers or min(len(os.sched_getaffinity(0)), MAX_DEFAULT_WORKERS)) if _CAN_FORK else 1
         pool = stack.enter_context(_forked(count)) if count > 1 else None
-        bars = stack.enter_context(progress_bars())
-
-        def map_step(function: Callable[[Any], Any], batches: Iterable[Any], step: str) -> Iterable[Any]:
-            results = _in_order(pool, function, batches, 2 * count) if pool else map(function, batches)
-            return bars.track(results, len(batches) if isinstance(batches, Sized) else None, description=step)
-
-        yield map_step
+        yield _Processes(pool, count, stack.enter_context(progress_bars()))
 
 
 @contextmanager
@@ -83,11 +99,3 @@ def _follow_parent() -> None:
         os._exit(1)
 
     threading.Thread(target=wait, daemon=True).start()
-
-
-def _in_order(
-    pool: ProcessPoolExecutor, function: Callable[[Any], Any], batches: Iterable[Any], ahead: int
-) -> Iterator[Any]:
-    """Unlike the pool's own `map`, this draws on `batches` only as the workers keep up."""
-    submitted = (pool.submit(function, batch) for batch in batches)
-    return (future.result() for future in drawn_ahead(submitted, ahead))

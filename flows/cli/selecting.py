@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from flows.days import parse_day
-from flows.errors import UsageError
-from tomo_core.choices import RETRIEVAL_NAMES, chosen_names
+from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError
-from tomo_core.quality import FLAGS
+from tomo_core.records.quality import FLAGS
+from tomo_core.retrieval_names import RETRIEVAL_NAMES, chosen_names
 
 if TYPE_CHECKING:
     from tasks.export.selection import Selection

@@ -9,7 +9,7 @@ import typer
 from flows.cli import flags
 from flows.cli.terminal import say, watching
 from flows.days import parse_day
-from flows.errors import UsageError
+from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError
 
 if TYPE_CHECKING:

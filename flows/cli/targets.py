@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from flows.errors import UsageError
+from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError, InputError
 from tomo_core.formats.files import InputFile
 from tomo_core.formats.names import identify
@@ -25,7 +25,7 @@ def check_target(target: Path, inputs: Sequence[Path]) -> None:
 
 
 def _holds_input(path: Path) -> bool:
-    from tomo_core.day.local_files import open_file
+    from tomo_core.day.folders import open_file
     from tomo_core.formats.detect import detect
 
     first = next(open_file(path), None)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import flags, selecting
-from flows.cli.pictures import check_picture, write_picture
+from flows.cli.picture_files import check_picture, write_picture
 from flows.cli.targets import check_target, replacing
 from flows.cli.terminal import complain, watching
-from flows.errors import UsageError
+from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError, InputError
 from tomo_core.formats.files import InputFile, Rejection
 from tomo_core.validation.criteria import Criteria
@@ -109,7 +109,7 @@ def _is_giro_table(path: Path) -> bool:
 
 
 def _local_tables(paths: Sequence[Path]) -> Iterator[InputFile | Rejection]:
-    from tomo_core.day.local_files import files_under, open_file
+    from tomo_core.day.folders import files_under, open_file
 
     for given in paths:
         for path in files_under(given):
@@ -125,7 +125,7 @@ def _validation(
 ) -> "Validation":
     from flows.cli.validation_report import Validation, why_no_match
     from tasks.export.selection import ID_TIME_OFFSET
-    from tasks.validation import fetch_tables, find_matches, request_spans
+    from tasks.validating import fetch_tables, find_matches, request_spans
     from tomo_core.validation.comparison import compare
     from tomo_core.validation.stations import days_near, read_stations
 
@@ -158,13 +158,13 @@ def _days(settings: "Settings", selection: "Selection") -> tuple[list[date], str
 
 
 def _save(validation: "Validation", csv: Path | None, matches: Path | None, plot: Path | None) -> None:
-    from tasks.export.tables import write_csv
+    from tasks.export.table_export import write_csv
 
     for target, table in ((csv, validation.statistics), (matches, validation.matches)):
         if target:
             with replacing(target) as partial:
                 write_csv([table], partial)
     if plot:
-        from tomo_core.plots.validation import plot_validation
+        from tomo_core.plots.validation_plot import plot_validation
 
         write_picture(plot_validation(validation.comparisons), plot)

@@ -12,6 +12,7 @@ import pandas as pd
 from flows.cli.terminal import print_table, say
 from tomo_core.formats.files import Rejection
 from tomo_core.formats.giro import CHARACTERISTICS
+from tomo_core.records.ionosonde import QUANTITIES, Station
 from tomo_core.validation.collocation import Search, count_pairs
 from tomo_core.validation.comparison import (
     COMMON,
@@ -24,7 +25,6 @@ from tomo_core.validation.comparison import (
 )
 from tomo_core.validation.criteria import Criteria
 from tomo_core.validation.overhead import ANALYSIS
-from tomo_core.validation.stations import QUANTITIES, Station
 
 _TITLES = dict(zip(PERIODS, ("Day", "Dusk and dawn", "Night", "All"), strict=True))
 _DECIMALS = {"MHz": 2, "km": 1}

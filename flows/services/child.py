@@ -17,7 +17,7 @@ from pathlib import Path
 
 import psutil
 
-from flows.errors import ServiceError
+from flows.failures import ServiceError
 
 START_TIMEOUT_S = 120.0
 _STOP_TIMEOUT_S = 15.0

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import httpx
 
-from flows.errors import ServiceError
+from flows.failures import ServiceError
 from flows.services.child import START_TIMEOUT_S, Child
 from tasks.credentials import redact
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from tasks.store import Output
-from tomo_core.quality import GOOD, Quality
+from tomo_core.records.quality import GOOD, Quality
 
 # Rows are filed under the day in their id, and an F2 peak may fall this long before or after that day.
 ID_TIME_OFFSET = timedelta(hours=1)

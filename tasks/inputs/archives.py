@@ -7,14 +7,15 @@ from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
 from tasks.credentials import redact
-from tasks.inputs import maps
 from tasks.inputs.addresses import for_day
 from tasks.inputs.cache import Cache, Record
-from tasks.inputs.errors import NotPublished, Unreachable
+from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.items import Cached, verdict
+from tasks.inputs.map_names import archive_names
 from tasks.inputs.network import Link
-from tasks.inputs.settings import InputSettings
+from tasks.inputs.outages import NotPublished, Unreachable
 from tomo_core.formats.files import Kind
+from tomo_core.formats.map_products import preference
 from tomo_core.formats.names import base_name
 
 logger = logging.getLogger(__name__)
@@ -30,7 +31,7 @@ def locate(kind: Kind, day: date, cache: Cache) -> Cached:
     if kind is Kind.INDICES:
         return _indices(day, cache)
     if kind is Kind.IONEX:
-        return _best(_maps(day, cache), lambda item, record: maps.preference(item.name) == 0)
+        return _best(_maps(day, cache), lambda item, record: preference(item.name) == 0)
     candidates = _tip(day, cache) if kind is Kind.TIP else _occultations(kind, day, cache)
     recheck_days = cache.settings.recheck_days
     return _best(candidates, lambda item, record: _days_after(day, record) > recheck_days)
@@ -128,7 +129,7 @@ def _maps(day: date, cache: Cache) -> list[Cached]:
         return Link(f"{for_day(mirror, day).rstrip('/')}/{name}", mirror)
 
     archives, candidates = cache.settings.archives, []
-    for name in maps.archive_names(day):
+    for name in archive_names(day):
         links = [link(mirror, name) for mirror in archives.igs_maps]
         if name.upper().startswith(("COD", "COR")):
             at_code = name if name.endswith(".gz") else name.upper()

@@ -25,7 +25,7 @@ from typing import IO, Any
 from tasks.credentials import redact
 from tasks.inputs.addresses import scheme
 from tasks.inputs.filesystems import STORAGE_ERRORS, filesystem
-from tasks.inputs.settings import InputSettings
+from tasks.inputs.input_settings import InputSettings
 from tomo_core.errors import CosmicTomoError
 
 # Leases and partial downloads this old were left by a process that was killed.

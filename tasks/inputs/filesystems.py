@@ -7,7 +7,7 @@ import fsspec
 from botocore.exceptions import BotoCoreError, ClientError
 
 from tasks.inputs.addresses import scheme
-from tasks.inputs.settings import InputSettings
+from tasks.inputs.input_settings import InputSettings
 
 # s3fs turns only some of botocore's failures into OSError.
 STORAGE_ERRORS = (OSError, BotoCoreError, ClientError)

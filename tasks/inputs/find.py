@@ -7,9 +7,9 @@ from tasks.credentials import redact
 from tasks.inputs import archives, sources
 from tasks.inputs.cache import Cache
 from tasks.inputs.calendar_folders import Span, describe
-from tasks.inputs.day import DayInputs
-from tasks.inputs.errors import NotPublished, Unreachable
-from tasks.inputs.settings import InputSettings
+from tasks.inputs.day_inputs import DayInputs
+from tasks.inputs.input_settings import InputSettings
+from tasks.inputs.outages import NotPublished, Unreachable
 from tomo_core.formats.files import OCCULTATION_KINDS, Kind
 
 # COSMIC-2's files appear a day or two after their date.

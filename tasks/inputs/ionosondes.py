@@ -8,9 +8,9 @@ from urllib.parse import quote, urlencode, urlsplit
 
 from tasks.credentials import redact
 from tasks.inputs import network
-from tasks.inputs.errors import NotPublished, Unreachable
+from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.network import Link
-from tasks.inputs.settings import InputSettings
+from tasks.inputs.outages import NotPublished, Unreachable
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import InputFile
 from tomo_core.formats.giro import ursi_code

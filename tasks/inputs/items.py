@@ -12,10 +12,10 @@ from tasks.credentials import redact
 from tasks.inputs import network
 from tasks.inputs.addresses import scheme
 from tasks.inputs.cache import Cache
-from tasks.inputs.errors import Damaged, LoginNeeded, NotPublished, Unreachable
 from tasks.inputs.filesystems import STORAGE_ERRORS, filesystem
+from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.network import Link
-from tasks.inputs.settings import InputSettings
+from tasks.inputs.outages import Damaged, LoginNeeded, NotPublished, Unreachable
 from tomo_core.formats.containers import unpack
 from tomo_core.formats.files import InputFile, Kind, Rejection
 

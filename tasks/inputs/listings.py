@@ -4,8 +4,10 @@ import os
 import re
 import time
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import quote, unquote, urljoin, urlsplit
@@ -13,10 +15,11 @@ from urllib.parse import quote, unquote, urljoin, urlsplit
 from tasks.credentials import redact
 from tasks.inputs import network
 from tasks.inputs.addresses import scheme
-from tasks.inputs.errors import LoginNeeded, NotPublished, Unreachable
 from tasks.inputs.filesystems import STORAGE_ERRORS, filesystem
+from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.network import Link
-from tasks.inputs.settings import InputSettings
+from tasks.inputs.outages import LoginNeeded, NotPublished, Unreachable
+from tomo_core.day.folders import contents_of, entries_of, is_passed_over
 from tomo_core.formats.files import Kind
 from tomo_core.formats.names import identify
 
@@ -79,18 +82,23 @@ def _local(folder: str, remember: bool) -> Listing:
     if folder in _remembered and _remembered[folder][0] == changed:
         return _remembered[folder][1]
     is_quiet = time.time() - changed > _CLOCK_STEP_S
-    with os.scandir(folder) as entries:
-        found = _sorted_out([(entry.name, _is_folder(entry)) for entry in entries])
+    found = _sorted_out(entries_of(folder), lambda name: _contents(Path(folder, name)))
     if remember and is_quiet:
         _remembered[folder] = changed, found
     return found
 
 
-def _is_folder(entry: os.DirEntry[str]) -> bool:
+def _contents(path: Path) -> set[tuple[date | None, Kind]]:
     try:
-        return entry.is_dir()
-    except OSError:  # A link that leads to itself, or somewhere forbidden.
-        return False
+        status = path.stat()
+    except OSError:  # A broken link with no input's name.
+        return set()
+    return _contents_as_of(path, status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=2**16)
+def _contents_as_of(path: Path, changed_ns: int, size: int) -> set[tuple[date | None, Kind]]:
+    return contents_of(path)
 
 
 def _remote(folder: str, settings: InputSettings, remember: bool) -> Listing:
@@ -140,13 +148,20 @@ def _resolved(base: str, target: str) -> str:
         return ""
 
 
-def _sorted_out(entries: list[tuple[str, bool]]) -> Listing:
+def _sorted_out(
+    entries: list[tuple[str, bool]],
+    contents: Callable[[str], Iterable[tuple[date | None, Kind]]] = lambda name: (),
+) -> Listing:
+    """`contents` tells what a file holds if its name does not. Remote files are not opened for that."""
     folders, files = [], defaultdict(list)
     for name, is_folder in sorted(entries):
-        if not name or name.startswith(".") or name.endswith(".zarr"):
+        if is_passed_over(name):
             continue
         if is_folder:
             folders.append(name)
         elif named := identify(name):
             files[named.day, named.kind].append(name)
+        else:
+            for day_and_kind in contents(name):
+                files[day_and_kind].append(name)
     return Listing(folders, dict(files))

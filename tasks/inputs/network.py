@@ -13,8 +13,8 @@ import tenacity
 from tasks.credentials import redact
 from tasks.inputs import over_ftp, over_http
 from tasks.inputs.addresses import scheme
-from tasks.inputs.errors import Damaged, Interrupted, LoginNeeded, Unreachable
-from tasks.inputs.settings import InputSettings
+from tasks.inputs.input_settings import InputSettings
+from tasks.inputs.outages import Damaged, Interrupted, LoginNeeded, Unreachable
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.containers import MAX_FILE_BYTES, MAX_TARBALL_BYTES
 

@@ -6,8 +6,8 @@ from contextlib import closing, contextmanager
 from urllib.parse import unquote, urlsplit
 
 from tasks.credentials import redact
-from tasks.inputs.errors import Interrupted, LoginNeeded, NotPublished, Unreachable
 from tasks.inputs.logins import login_for
+from tasks.inputs.outages import Interrupted, LoginNeeded, NotPublished, Unreachable
 
 _NO_SUCH_FILE = "550"
 

@@ -12,8 +12,8 @@ from functools import cache
 import httpx
 
 from tasks.credentials import redact
-from tasks.inputs.errors import Interrupted, LoginNeeded, NotPublished, Unreachable
 from tasks.inputs.logins import login_for
+from tasks.inputs.outages import Interrupted, LoginNeeded, NotPublished, Unreachable
 
 _MAX_REDIRECTS = 10
 _LOGGERS = ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.http2", "httpcore.proxy")

@@ -13,11 +13,12 @@ from tasks.credentials import redact
 from tasks.inputs.addresses import scheme
 from tasks.inputs.cache import Cache, digest
 from tasks.inputs.calendar_folders import Span, folder_span
-from tasks.inputs.errors import LoginNeeded, NoSuchSource, NotPublished, Unreachable
+from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.items import InPlace, Item, SourceTarball
 from tasks.inputs.listings import child, file_version, listing
 from tasks.inputs.network import Link, read
-from tasks.inputs.settings import InputSettings
+from tasks.inputs.outages import LoginNeeded, NoSuchSource, NotPublished, Unreachable
+from tomo_core.day.folders import contents_of
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import Kind
 from tomo_core.formats.names import Named, base_name, identify
@@ -81,7 +82,13 @@ def _search(address: str, settings: InputSettings, seen: Survey) -> None:
         file_version(address, settings)  # Raises if the file is absent.
         seen.note(named.day, named.kind, [address])
     elif is_local and Path(address).is_file():
-        raise CosmicTomoError(f"{address} is not named like an input, such as ionPrf_prov1_2022_090.tar.gz.")
+        if not (contents := contents_of(Path(address))):
+            raise CosmicTomoError(
+                f"{address} holds no input, and is not named like an input, such as "
+                "ionPrf_prov1_2022_090.tar.gz."
+            )
+        for day, kind in contents:
+            seen.note(day, kind, [address])
     else:
         _walk(address, folder_span(_name(address), None), settings, seen, depth=0)
 

@@ -10,7 +10,7 @@ from tasks.report.pictures import Drawing
 from tasks.store import DayRecord, Output
 from tomo_core.errors import CosmicTomoError
 from tomo_core.plots import rows
-from tomo_core.quality import FLAGS, Quality
+from tomo_core.records.quality import FLAGS, Quality
 
 _EXAMPLES = 3
 _PROFILE_VARIABLES = (
@@ -59,15 +59,15 @@ def _flag_counts(profiles: xr.Dataset) -> dict[str, dict[str, int]]:
 def _drawings(output: Output, day: date, profiles: xr.Dataset) -> list[Drawing]:
     examples = profiles.isel(occultation=rows.example_rows(profiles, _EXAMPLES))
     drawings = [
-        Drawing("profiles", "plot_examples", (examples,)),
-        Drawing("maps", "plot_coverage", (profiles[["quality", *rows.PLACE]],)),
+        Drawing("profile_plots", "plot_examples", (examples,)),
+        Drawing("map_plots", "plot_coverage", (profiles[["quality", *rows.PLACE]],)),
     ]
     if (maps := output.read_day("analysis", day, ("nmf2", "hmf2", "vtec"))) is not None:
-        drawings.append(Drawing("maps", "plot_analysis", (maps,)))
+        drawings.append(Drawing("map_plots", "plot_analysis", (maps,)))
     if (series := output.open("tip_sensitivity")) is not None:
-        drawings.append(Drawing("sensitivity", "plot_sensitivity", (series.compute(),)))
+        drawings.append(Drawing("sensitivity_plot", "plot_sensitivity", (series.compute(),)))
     if (fits := output.read_day("tomography", day)) is not None:
-        drawings.append(Drawing("tomography", "plot_tomography", _example_fit(profiles, fits)))
+        drawings.append(Drawing("tomography_plot", "plot_tomography", _example_fit(profiles, fits)))
     return drawings
 
 

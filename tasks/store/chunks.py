@@ -12,8 +12,8 @@ from zarr.core.buffer import cpu
 from zarr.storage import MemoryStore, StorePath
 
 from tasks.store.encoding import Metadata
-from tasks.store.errors import explained
 from tasks.store.folder import Folder
+from tasks.store.store_error import explained
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from xarray.conventions import encode_dataset_coordinates
 from zarr.codecs import BloscCodec
 from zarr.storage import MemoryStore
 
-from tasks.store.errors import StoreError
-from tasks.store.table import Layout
+from tasks.store.row_table import Layout
+from tasks.store.store_error import StoreError
 
 Metadata = dict[str, Any]
 """The content of a zarr.json."""

@@ -14,7 +14,7 @@ from typing import Any
 from botocore.exceptions import BotoCoreError, ClientError
 from s3fs import S3FileSystem
 
-from tasks.store.errors import StoreError
+from tasks.store.store_error import StoreError
 
 logger = logging.getLogger(__name__)
 

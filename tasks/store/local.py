@@ -12,8 +12,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from tasks.store.errors import explained
 from tasks.store.folder import Stage, Writer
+from tasks.store.store_error import explained
 
 logger = logging.getLogger(__name__)
 

@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 
 from tasks.credentials import without_credentials
 from tasks.store import ledger
-from tasks.store.errors import StoreError
 from tasks.store.folder import Folder, Writer
 from tasks.store.ledger import DayRecord
 from tasks.store.local import LocalFolder
-from tasks.store.table import LAYOUTS, layout_of
+from tasks.store.row_table import LAYOUTS, layout_of
+from tasks.store.store_error import StoreError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -119,13 +119,13 @@ class Output:
 
         `narrow` may select from them before they are loaded.
         """
-        from tasks.store.reading import read_day
+        from tasks.store.opening import read_day
 
         return read_day(self._folder, layout_of(store_name), day, variables, narrow)
 
     def open(self, store_name: str) -> xr.Dataset | None:
         """A whole store, lazily and without an index on its keys. None if it has no rows."""
-        from tasks.store.reading import open_store
+        from tasks.store.opening import open_store
 
         return open_store(self._folder, layout_of(store_name))
 

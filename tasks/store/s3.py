@@ -11,9 +11,9 @@ from botocore.exceptions import BotoCoreError, ClientError
 from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from s3fs import S3FileSystem
 
-from tasks.store.errors import explained
 from tasks.store.folder import Stage, Writer
 from tasks.store.lease import Lease
+from tasks.store.store_error import explained
 
 _PARALLEL_REQUESTS = 8
 _DELETES_PER_REQUEST = 1000

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from tasks.store.encoding import Encoded, Metadata
-from tasks.store.errors import StoreError
 from tasks.store.snapshot import Snapshot
+from tasks.store.store_error import StoreError
 
 # The attributes that say what a stored number means. The others are prose, and may be reworded.
 _MEANING = ("units", "flag_masks", "flag_values", "flag_meanings")

@@ -10,9 +10,9 @@ import numpy as np
 
 from tasks.store.chunks import StoredArray
 from tasks.store.encoding import Metadata
-from tasks.store.errors import StoreError, explained
 from tasks.store.folder import Folder, Stage
-from tasks.store.table import Layout
+from tasks.store.row_table import Layout
+from tasks.store.store_error import StoreError, explained
 
 VERSION_ATTRIBUTE = "cosmic_tomo_format_version"
 

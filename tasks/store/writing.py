@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from tasks.store.encoding import Encoded, encode
-from tasks.store.errors import StoreError
 from tasks.store.folder import Folder, Stage
+from tasks.store.row_table import Layout
 from tasks.store.schema import check_schema, dimensions, with_added_flags
 from tasks.store.snapshot import VERSION_ATTRIBUTE, Entry, Snapshot, read_snapshot
-from tasks.store.table import Layout
+from tasks.store.store_error import StoreError
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import xarray as xr
 
 from tasks.store import Output
 from tests.flows.running import BIN, DAYS, OCCULTATIONS, User, wait_for
-from tomo_core.day.local_files import invert_files, open_file
+from tomo_core.day.folders import open_file
+from tomo_core.day.local_files import invert_files
 from tomo_core.day.reading import read_occultations
 from tomo_core.geometry.timescales import DAY_S
 from tomo_core.options import Options

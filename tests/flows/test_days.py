@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flows.days import days_between, parse_day
-from flows.errors import UsageError
+from flows.failures import UsageError
 
 
 @given(

@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from flows.errors import ServiceError
+from flows.failures import ServiceError
 from flows.reporting import report_day
 from flows.session import Observer, Session
 from flows.settings import load_settings

@@ -7,7 +7,7 @@ import typer.main
 from pydantic import BaseModel
 
 from flows.cli import app
-from flows.errors import UsageError
+from flows.failures import UsageError
 from flows.settings import Settings, as_variables, load_settings
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -6,7 +6,7 @@ import pytest
 from tasks.inputs import InputSettings
 from tasks.planning import Plan, indices_fingerprint, plan_day, wanted_kinds
 from tasks.store import Output
-from tasks.store.table import layout_of
+from tasks.store.row_table import layout_of
 from tests.archives import archives, tarball  # noqa: F401
 from tomo_core.formats.files import Kind
 from tomo_core.models.indices import SolarIndices

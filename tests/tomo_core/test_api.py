@@ -13,10 +13,10 @@ import tomo_core
 from tests.synthetic import DAY, NOON, context, occultation_through
 from tomo_core.day.ancillary import read_ancillary
 from tomo_core.day.assembly import join_rows
+from tomo_core.day.duplicates import select
 from tomo_core.day.local_files import invert_files
 from tomo_core.day.reading import read_batch
 from tomo_core.day.retrieving import retrieve_batch
-from tomo_core.day.selection import select
 from tomo_core.formats.files import InputFile, Kind
 from tomo_core.models.vtec import VtecMap
 from tomo_core.options import Options
@@ -109,7 +109,7 @@ def test_the_newest_usable_version_wins():
     files = [version("_2021.0390", 2), version("_2013.3520", 1), version("", 3), version("_2024.0001", 0)]
     for order in (files, files[::-1]):
         reading = select([read_batch([file], ABEL) for file in order], DAY)
-        assert [each.f2.density for each in reading.soundings] == [pytest.approx(2e12, rel=0.01)]
+        assert [each.look.f2.density for each in reading.soundings] == [pytest.approx(2e12, rel=0.01)]
         assert (reading.counts["superseded"], len(reading.rejected)) == (2, 1)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +11,11 @@ from tomo_core.arrays import Floats
 from tomo_core.assimilation.covariance import BackgroundErrors, Pattern
 from tomo_core.assimilation.observations import Observations, column_observations, ray_observations
 from tomo_core.assimilation.variational import Solution, solve
-from tomo_core.context import DayContext
 from tomo_core.errors import NotRetrievable
 from tomo_core.models.climatology import climatology, day_grid
 from tomo_core.models.parametric import ParametricIonosphere
-from tomo_core.occultation import Occultation
+from tomo_core.models.vtec import VtecMap
+from tomo_core.records.occultation import Occultation
 
 GRID_STEPS_DEG = (2.0, 7.5)
 # Deviations of: NmF2, hmF2, bottom, top, growth, ledge, NmE, above.
@@ -48,11 +49,14 @@ class Analysis:
         return self.ionosphere.f2_layer(time, latitude, longitude)
 
 
-def analyse(occultations: Sequence[Occultation], context: DayContext) -> Analysis:
-    grid = day_grid(context.day, *GRID_STEPS_DEG)
-    first_guess = climatology(context.day, context.indices.f107_effective)
+def analyse(
+    day: date, f107: float, occultations: Sequence[Occultation], vtec: VtecMap | None = None
+) -> Analysis:
+    """The most probable ionosphere of a day with the solar flux `f107`, in sfu."""
+    grid = day_grid(day, *GRID_STEPS_DEG)
+    first_guess = climatology(day, f107)
     background = first_guess.grid.interpolate(first_guess.parameters, grid.time[:, None, None], *grid.mesh())
-    measured_map = context.vtec if context.vtec and not context.vtec.is_model else None
+    measured_map = vtec if vtec and not vtec.is_model else None
     offered = {
         "ray": ray_observations(occultations, grid),
         "vtec": column_observations(measured_map, grid) if measured_map else None,
@@ -60,10 +64,8 @@ def analyse(occultations: Sequence[Occultation], context: DayContext) -> Analysi
     observations = {name: each for name, each in offered.items() if each is not None}
     if not observations:
         raise NotRetrievable("no analysis: there is neither a sound occultation nor a VTEC map to fit")
-    solution = solve(
-        background, BackgroundErrors(PATTERNS, grid, context.day.year), list(observations.values())
-    )
-    statistics = {"f107": context.indices.f107_effective, "occultations": len(occultations)}
+    solution = solve(background, BackgroundErrors(PATTERNS, grid, day.year), list(observations.values()))
+    statistics = {"f107": f107, "occultations": len(occultations)}
     return Analysis(
         ParametricIonosphere(grid, solution.parameters), statistics | _fit(observations, solution)
     )

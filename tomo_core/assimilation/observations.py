@@ -7,11 +7,13 @@ import numpy as np
 
 from tomo_core.arrays import Floats, Integers
 from tomo_core.geometry.grid import GlobalGrid, gather, sample, scatter
-from tomo_core.models.ionosphere import TECU_PER_DENSITY_KM, chord_points
+from tomo_core.inversion.tec_steps import slip_offsets
+from tomo_core.models.ionosphere import chord_points
 from tomo_core.models.parametric import Parameter, profile_sensitivity
 from tomo_core.models.vtec import VtecMap
-from tomo_core.occultation import Occultation, Track
-from tomo_core.retrievals.slips import slip_offsets
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.track import Track
+from tomo_core.units import TECU_PER_DENSITY_KM
 
 # As in IDA4D, only rays that stay above the E region: what lies below remains an independent test.
 RAY_HEIGHTS_KM = np.array([152.0, 180, 210, 240, 270, 300, 330, 365, 400, 445, 500, 570, 660])

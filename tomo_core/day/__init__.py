@@ -1,4 +1,4 @@
-"""A day's processing as plain functions, which the flows spread over a cluster and `serial` runs in turn.
+"""A day's processing as plain functions, which `pipeline` hands to an executor.
 
 read (batches) -> select -> analysis, layer model -> retrieve (batches) -> assemble
 """

@@ -5,24 +5,23 @@ from dataclasses import dataclass
 from datetime import date
 from typing import TypeVar
 
-from tomo_core.context import DayContext
+from tomo_core.day.choice import Files
 from tomo_core.errors import InputError, OtherDays
 from tomo_core.formats.files import InputFile, Kind, Rejection
-from tomo_core.formats.indices import read_indices
+from tomo_core.formats.index_tables import read_indices
 from tomo_core.formats.ionex import read_ionex
 from tomo_core.geometry.timescales import day_of
 from tomo_core.models.indices import SolarIndices
 from tomo_core.models.vtec import VtecMap
 from tomo_core.options import Options
-from tomo_core.tip.daily import TipDay, read_tip_day
+from tomo_core.retrievals.context import DayContext
+from tomo_core.tip.photometers import TipDay, read_tip_day
 
-ANCILLARY_KINDS = (Kind.INDICES, Kind.IONEX, Kind.TIP)
 # Near the mean over the years of the COSMIC mission.
 FALLBACK_F107 = 100.0
 _QUIET_AP = 4.0
 
 _Read = TypeVar("_Read")
-Files = Mapping[Kind, Sequence[InputFile | Rejection]]
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,16 +7,16 @@ from datetime import date
 
 import xarray as xr
 
-from tomo_core.context import DayContext
 from tomo_core.day.ancillary import Ancillary
-from tomo_core.day.modelling import model_datasets
+from tomo_core.day.models import model_datasets
 from tomo_core.day.reading import Reading
 from tomo_core.day.retrieving import Retrieved
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import Rejection
-from tomo_core.products.sensitivity import sensitivity_dataset
-from tomo_core.quality import Quality
+from tomo_core.products.sensitivity_dataset import sensitivity_dataset
+from tomo_core.records.quality import Quality
 from tomo_core.retrievals.bending import NO_PHASES
+from tomo_core.retrievals.context import DayContext
 from tomo_core.retrievals.table import skipped
 
 

@@ -1,98 +1,81 @@
 """Inverting any mix of local files, known by their content, of one day or several."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
-from tomo_core.choices import RETRIEVAL_NAMES
-from tomo_core.day.ancillary import ANCILLARY_KINDS
 from tomo_core.day.assembly import DayResult, join_rows, profile_counts, require_occultations
-from tomo_core.day.batches import file_batches
-from tomo_core.day.reading import Reading, Sounding, read_batch, sounding_of
-from tomo_core.day.selection import named_day, select
-from tomo_core.day.serial import BATCH_SIZE, MapStep, in_turn, process_day
+from tomo_core.day.choice import day_of_id
+from tomo_core.day.duplicates import select
+from tomo_core.day.executors import Executor
+from tomo_core.day.folders import files_under, open_file
+from tomo_core.day.pipeline import process_day, read_inputs
+from tomo_core.day.reading import Reading, sounding_of
 from tomo_core.day.threads import one_blas_thread
 from tomo_core.errors import InputError
-from tomo_core.formats.containers import unpack
 from tomo_core.formats.detect import detect
-from tomo_core.formats.files import InputFile, Kind, Rejection
+from tomo_core.formats.files import InputFile, Rejection
 from tomo_core.formats.names import identify
-from tomo_core.formats.netcdf import looks_like_netcdf
-from tomo_core.occultation import Occultation
 from tomo_core.options import Options
-from tomo_core.quality import Quality
-
-
-def open_file(path: Path) -> Iterator[InputFile | Rejection]:
-    """The file, or the members of a tarball, decompressed."""
-    try:
-        with path.open("rb") as stream:
-            yield from unpack(path.name, stream, lambda name: not name.startswith("."))
-    except OSError as error:
-        yield Rejection(path.name, f"cannot be read: {error.strerror or error}")
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.quality import Quality
+from tomo_core.retrieval_names import RETRIEVAL_NAMES
 
 
 def invert_files(
     paths: Sequence[Path],
     options: Options,
     occultations: Sequence[Occultation] = (),
-    map_step: MapStep = in_turn,
+    executor: Executor | None = None,
 ) -> DayResult:
     """Each day among the inputs is processed by itself. Of several days, only the profiles are kept."""
-    ancillary: dict[Kind, list[InputFile]] = defaultdict(list)
-    batches = file_batches(_occultation_files(paths, ancillary, options), BATCH_SIZE)
+    executor = executor or Executor()
     with one_blas_thread(with_scipy=not options.is_abel_only):
-        from_files = map_step(partial(read_batch, options=options), batches, "Reading")
-        reading = select([*from_files, Reading([sounding_of(each) for each in occultations])])
+        readings, ancillary = read_inputs(_files(paths, options), options, executor)
+        readings.append(Reading([sounding_of(each) for each in occultations]))
+        reading = select(readings)
         require_occultations(reading)
-        days: dict[date, list[Sounding]] = defaultdict(list)
-        for sounding in reading.soundings:
-            days[named_day(sounding.occultation)].append(sounding)
-        results = [
-            process_day(Reading(soundings), ancillary, day, options, map_step)
-            for day, soundings in sorted(days.items())
-        ]
+        soundings = [sounding for each in readings for sounding in each.soundings]
+        results = {
+            day: process_day(day, [Reading(soundings)], ancillary, options, executor)
+            for day in sorted({sounding.day for sounding in soundings})
+        }
     return _joined(reading, results)
 
 
-def _occultation_files(
-    paths: Sequence[Path], ancillary: dict[Kind, list[InputFile]], options: Options
-) -> Iterator[InputFile | Rejection]:
-    """The other inputs go to `ancillary`; stray files in folders and tarballs are passed over."""
+def _files(paths: Sequence[Path], options: Options) -> Iterator[InputFile | Rejection]:
+    """Stray files in folders and tarballs are passed over later, but one that is asked for is not."""
+    visited: set[Path] = set()
     for given in paths:
-        for file in (file for path in files_under(given) for file in open_file(path)):
-            if isinstance(file, Rejection):
-                yield file
-                continue
+        for file in (file for path in files_under(given, visited) for file in open_file(path)):
             try:
-                kind = detect(file, options.tip.variables)
+                if isinstance(file, InputFile) and file.name == given.name and not identify(file.name):
+                    detect(file, options.tip.variables)
             except InputError as error:
-                if file.name == given.name or identify(file.name) or looks_like_netcdf(file.content):
-                    yield Rejection(file.name, str(error))
-                continue
-            if kind in ANCILLARY_KINDS:
-                ancillary[kind].append(file)
-            else:
-                yield file
+                file = Rejection(file.name, str(error))
+            yield file
 
 
-def files_under(path: Path) -> list[Path]:
-    """The path itself, or the files of a folder at any depth, without the hidden ones."""
-    if not path.is_dir():
-        return [path]
-    return sorted(
-        each
-        for each in path.rglob("*")
-        if each.is_file() and not any(part.startswith(".") for part in each.relative_to(path).parts)
-    )
+def _each_once(days: Mapping[date, xr.Dataset]) -> list[xr.Dataset]:
+    """Two days' tarballs can hold one occultation. The day in its id keeps it, or else the earlier."""
+    holders: dict[str, date] = {}
+    for day, profiles in days.items():
+        for name in profiles.occultation.values:
+            if name not in holders or day == day_of_id(name):
+                holders[name] = day
+    return [
+        profiles.isel(occultation=[holders[name] == day for name in profiles.occultation.values])
+        for day, profiles in days.items()
+    ]
 
 
-def _joined(reading: Reading, results: Sequence[DayResult]) -> DayResult:
-    days = [result.datasets["profiles"] for result in results]
+def _joined(reading: Reading, by_day: Mapping[date, DayResult]) -> DayResult:
+    results = list(by_day.values())
+    days = _each_once({day: result.datasets["profiles"] for day, result in by_day.items()})
     names = np.array([name for name in RETRIEVAL_NAMES if any(name in day.retrieval for day in days)], object)
     if len(days) > 1:
         days = [

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from tomo_core.arrays import Floats
+from tomo_core.day.choice import day_of_occultation
 from tomo_core.errors import CosmicTomoError, InputError
 from tomo_core.formats.detect import netcdf_kind
 from tomo_core.formats.files import InputFile, Kind, Rejection
@@ -15,40 +17,48 @@ from tomo_core.formats.ionprf import read_ionprf
 from tomo_core.formats.names import identify
 from tomo_core.formats.netcdf import NetcdfFile, read_netcdf
 from tomo_core.formats.podtec import read_podtec
+from tomo_core.inversion.flags import shape_flags
+from tomo_core.inversion.limb_scan import LimbScan
+from tomo_core.inversion.peaks import f2_peak
 from tomo_core.level1.occultations import occultations_of
-from tomo_core.occultation import Occultation
 from tomo_core.options import Options
-from tomo_core.profile import Peak
-from tomo_core.quality import Quality
-from tomo_core.retrievals.abel import abel_density
-from tomo_core.retrievals.peaks import f2_peak
-from tomo_core.retrievals.screening import data_flags, shape_flags
-from tomo_core.retrievals.shells import shells_of
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.profile import Peak
+from tomo_core.records.quality import Quality
 
 EMPTY_ARCS = "arcs_without_occultation"
 SIMULATED = "simulated"
 
 
 @dataclass(frozen=True, eq=False)
+class FirstLook:
+    """An Abel profile on `ALTITUDE` in m^-3, with its peak and flags."""
+
+    density: Floats
+    f2: Peak
+    quality: Quality
+
+
+def _first_look(scan: LimbScan) -> FirstLook:
+    density = scan.shells.abel_density.astype(np.float32)
+    f2 = f2_peak(density.astype(float))
+    return FirstLook(density, f2, scan.flags | shape_flags(density.astype(float), f2))
+
+
+@dataclass(frozen=True, eq=False)
 class Sounding:
-    """An occultation with its file's name and version, and a first look at it, for the day's models."""
+    """An occultation with its file's name and version, and the day that it belongs to."""
 
     occultation: Occultation
     file_name: str
     version: str
+    day: date
+    first_look: FirstLook | None = None
 
     @cached_property
-    def density(self) -> Floats:
-        """Its Abel density on `ALTITUDE`."""
-        return abel_density(self.occultation).astype(np.float32)
-
-    @cached_property
-    def f2(self) -> Peak:
-        return f2_peak(self.density.astype(float))
-
-    @cached_property
-    def quality(self) -> Quality:
-        return data_flags(self.occultation) | shape_flags(self.density.astype(float), self.f2)
+    def look(self) -> FirstLook:
+        """For the day's models. It is `first_look` where reading has already taken it."""
+        return self.first_look or _first_look(LimbScan(self.occultation))
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,7 +82,10 @@ def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Read
         try:
             content = read_netcdf(file.content)
             found = _occultations_in(content, file.name, options)
-            soundings = [sounding_of(each, file.name, look=not options.is_abel_only) for each in found]
+            soundings = [
+                sounding_of(each, file.name, file.filed_under, look=not options.is_abel_only)
+                for each in found
+            ]
             _add(reading, soundings, content.text("center"))
         except CosmicTomoError as error:
             reading.rejected.append(Rejection(file.name, str(error)))
@@ -104,11 +117,13 @@ def _occultations_in(content: NetcdfFile, name: str, options: Options) -> list[O
     raise InputError(f"it holds {kind} data, not an occultation")
 
 
-def sounding_of(occultation: Occultation, file_name: str = "", look: bool = True) -> Sounding:
+def sounding_of(
+    occultation: Occultation, file_name: str = "", filed_under: date | None = None, look: bool = True
+) -> Sounding:
     """Raises `NotRetrievable` if it cannot be inverted. With `look`, the first look is taken now."""
-    shells_of(occultation)
-    named = identify(file_name)
-    sounding = Sounding(occultation, file_name, named.version if named else "")
-    if look:
-        _ = sounding.quality
-    return sounding
+    scan, named = LimbScan(occultation), identify(file_name)
+    _ = scan.shells
+    day = day_of_occultation(occultation, filed_under)
+    return Sounding(
+        occultation, file_name, named.version if named else "", day, _first_look(scan) if look else None
+    )

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from tomo_core.context import DayContext
 from tomo_core.errors import NotRetrievable
-from tomo_core.occultation import Occultation
-from tomo_core.products.profiles import profiles_dataset
-from tomo_core.products.tomography import tomography_dataset
-from tomo_core.profile import Profile
+from tomo_core.products.profiles_dataset import profiles_dataset
+from tomo_core.products.tomography_dataset import tomography_dataset
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.profile import Profile
+from tomo_core.retrievals.case import Case
+from tomo_core.retrievals.context import DayContext
 from tomo_core.retrievals.table import RETRIEVALS, runnable
 
 
@@ -25,9 +26,8 @@ class Retrieved:
 
 def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> Retrieved:
     names = runnable(context)
-    outcomes = [
-        {name: _attempt(name, occultation, context) for name in names} for occultation in occultations
-    ]
+    cases = (Case(occultation, context) for occultation in occultations)
+    outcomes = [{name: _attempt(name, case) for name in names} for case in cases]
     profiles = [{name: each for name, each in row.items() if isinstance(each, Profile)} for row in outcomes]
     unanswered = Counter(
         (name, each) for row in outcomes for name, each in row.items() if isinstance(each, str)
@@ -38,10 +38,10 @@ def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> 
     return Retrieved(datasets, unanswered)
 
 
-def _attempt(name: str, occultation: Occultation, context: DayContext) -> Profile | str:
+def _attempt(name: str, case: Case) -> Profile | str:
     """The profile, or the reason why there is none."""
     try:
-        return RETRIEVALS[name].run(occultation, context)
+        return RETRIEVALS[name].run(case)
     except NotRetrievable as error:
         return str(error)
     except Exception as error:  # One odd occultation among millions must not cost the day.

@@ -8,13 +8,14 @@ import re
 import tarfile
 import zlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import IO, Any
 
 import ncompress
 
 from tomo_core.errors import InputError
 from tomo_core.formats.files import InputFile, Rejection
-from tomo_core.formats.names import base_name
+from tomo_core.formats.names import base_name, identify
 
 # The largest real inputs: 25 MB for one IONEX file; 4 GB and 20,000 members for a level-1 tarball.
 MAX_FILE_BYTES = 128 * 2**20
@@ -99,11 +100,11 @@ def unpack(
         packed = _Replay(stream)
         unpacked = _Replay(_decompressed(packed))
         if _is_tar(unpacked.start):
-            yield from _members(packed, unpacked, wanted)
+            yield from (_filed(member, name) for member in _members(packed, unpacked, wanted))
         elif re.search(r"\.(tgz|tar(\.\w+)?)$", name, re.I):
             raise InputError("not a tar archive" if unpacked.start else "the file is empty")
         else:
-            yield InputFile(name, _whole(unpacked))
+            yield _filed(InputFile(name, _whole(unpacked)), name)
     except InputError as error:
         yield Rejection(name, str(error))
     except _DAMAGE as error:
@@ -112,6 +113,11 @@ def unpack(
         if str(error) != _BZ2_DAMAGE:
             raise
         yield Rejection(name, f"the archive is damaged ({error})")
+
+
+def _filed(file: InputFile | Rejection, container: str) -> InputFile | Rejection:
+    named = identify(container) or identify(file.name)
+    return replace(file, filed_under=named.day) if named and isinstance(file, InputFile) else file
 
 
 def _is_tar(start: bytes) -> bool:

@@ -1,6 +1,7 @@
 """Input files as the readers see them: a name and bytes, wherever they came from."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from enum import StrEnum
 
 
@@ -20,10 +21,14 @@ OCCULTATION_KINDS = (Kind.IONPRF, Kind.PODTEC, Kind.IONPHS)
 
 @dataclass(frozen=True)
 class InputFile:
-    """One decompressed file. `name` has no folder; it labels the file and is never used as a path."""
+    """One decompressed file. `name` has no folder; it labels the file and is never used as a path.
+
+    `filed_under` is the day in the name of its tarball, or else in its own.
+    """
 
     name: str
     content: bytes = field(repr=False)
+    filed_under: date | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, order=True)

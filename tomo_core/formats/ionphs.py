@@ -17,17 +17,17 @@ from tomo_core.formats.arcs import (
 )
 from tomo_core.formats.ionprf import stated_id
 from tomo_core.formats.netcdf import NetcdfFile
-from tomo_core.geometry.timescales import HOUR_S
-from tomo_core.level1.arc import Arc
-from tomo_core.level1.frames import (
+from tomo_core.geometry.frames import (
     RECEIVER_RADIUS_KM,
     TRANSMITTER_RADIUS_KM,
     check_orbit,
     check_speed,
     to_earth_fixed,
 )
-from tomo_core.level1.phases import CARRIERS, phase_origin, phase_tec
+from tomo_core.geometry.timescales import HOUR_S
+from tomo_core.models.refraction import CARRIERS, phase_origin, phase_tec
 from tomo_core.options import PhaseCombination
+from tomo_core.records.arc import Arc
 
 _METRES = ("m", "m|met(er|re)s?")
 _KM_PER_S = ("km/s", r"(km|kilomet(er|re)s?) ?((/|per) ?s(ec(ond)?)?|s\^?-1)")

@@ -10,8 +10,9 @@ from tomo_core.errors import InputError
 from tomo_core.formats.names import identify
 from tomo_core.formats.netcdf import NetcdfFile
 from tomo_core.geometry.timescales import DAY_S, gps_to_utc
-from tomo_core.occultation import Occultation, Track, occultation_id
-from tomo_core.quality import GOOD, Quality
+from tomo_core.records.occultation import Occultation, occultation_id
+from tomo_core.records.quality import GOOD, Quality
+from tomo_core.records.track import Track
 
 # Real files have 300 to 700.
 MAX_LEVELS = 100_000

@@ -58,11 +58,16 @@ def base_name(path: str) -> str:
     return re.split(r"[/\\]", path)[-1]
 
 
+def is_sidecar(name: str) -> bool:
+    """Whether it is a checksum, picture, backup or unfinished download, such as lie beside inputs."""
+    return bool(_SIDECAR.search(name))
+
+
 @lru_cache(maxsize=256)
 def identify(path: str) -> Named | None:
     """The facts in a file's name, or None for a stray file. Letter case does not matter."""
     name = _COPY_NUMBER.sub("", base_name(path))
-    if _SIDECAR.search(name):
+    if is_sidecar(name):
         return None
     try:
         return _identify(name)

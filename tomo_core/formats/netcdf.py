@@ -2,16 +2,13 @@
 
 import io
 import math
-import threading
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tomo_core.errors import InputError
-
-# The C library is not thread-safe; whatever calls it holds this.
-NETCDF_LOCK = threading.RLock()
+from tomo_core.netcdf_lock import NETCDF_LOCK
 
 # A day of 1 Hz photometry has 86,400 samples; an occultation a few thousand.
 MAX_SAMPLES = 2_000_000

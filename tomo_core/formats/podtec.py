@@ -16,8 +16,8 @@ from tomo_core.formats.arcs import (
 from tomo_core.formats.names import identify
 from tomo_core.formats.netcdf import NetcdfFile
 from tomo_core.geometry.ellipsoid import unit
-from tomo_core.level1.arc import Arc
-from tomo_core.level1.frames import RECEIVER_RADIUS_KM, TRANSMITTER_RADIUS_KM, check_orbit
+from tomo_core.geometry.frames import RECEIVER_RADIUS_KM, TRANSMITTER_RADIUS_KM, check_orbit
+from tomo_core.records.arc import Arc
 
 _UNITS = {
     "time": SECONDS,

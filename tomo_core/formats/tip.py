@@ -14,8 +14,7 @@ from tomo_core.formats.tip_columns import SIGNALS, Columns, open_columns
 from tomo_core.geometry.ellipsoid import wrap_longitude
 from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_start, gps_to_utc
 from tomo_core.options import TipOptions
-from tomo_core.tip.instrument import INTEGRATION_TIME_S
-from tomo_core.tip.samples import Samples, merged
+from tomo_core.records.tip_samples import INTEGRATION_TIME_S, TipSamples, merged
 
 _SECONDS = {"ms": 1e-3, "milliseconds?": 1e-3, "microseconds?": 1e-6, "nanoseconds?": 1e-9}
 _SECONDS |= {"s|secs?|seconds?": 1.0, "mins?|minutes?": 60.0, "h|hours?": HOUR_S, "d|days?": DAY_S}
@@ -37,7 +36,7 @@ _SATELLITE = re.compile(r"(?<![A-Z0-9])(?:C0|FM)0?([1-6])(?!\d)|^0*([1-6])(?:\.0
 _TIME_SETTING = 'set tip.time_units to "gps" or such as "seconds since 2006-09-15"'
 
 
-def read_tip(file: InputFile, options: TipOptions) -> tuple[str, Samples]:
+def read_tip(file: InputFile, options: TipOptions) -> tuple[str, TipSamples]:
     """The satellite, and its complete samples in order of time."""
     columns = open_columns(file.content, options.variables)
     for role, name in options.variables.model_dump().items():
@@ -54,7 +53,7 @@ def read_tip(file: InputFile, options: TipOptions) -> tuple[str, Samples]:
         raise InputError("time, position and signal must be series of one length")
     if any(each.shape not in (time.shape, ()) for each in values):
         raise InputError("altitude and integration time must be single values, or one for each sample")
-    return _satellite(columns, file.name), _complete(Samples(*np.broadcast_arrays(*values)))
+    return _satellite(columns, file.name), _complete(TipSamples(*np.broadcast_arrays(*values)))
 
 
 def _quantity(columns: Columns, role: str, default: float = np.nan) -> Floats:
@@ -143,7 +142,7 @@ def _satellite(columns: Columns, file_name: str) -> str:
     raise InputError("it does not say which satellite it is from; name it like tipLv1_C006.2006.258.csv")
 
 
-def _complete(samples: Samples) -> Samples:
+def _complete(samples: TipSamples) -> TipSamples:
     needed = (samples.latitude, samples.longitude, samples.counts, samples.exposure)
     samples = samples[np.isfinite(needed).all(axis=0) & (samples.time > 0) & (samples.time < _LATEST_S)]
     if not len(samples):

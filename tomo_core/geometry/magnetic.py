@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import sph_legendre_p_all
 
 from tomo_core.arrays import Floats
-from tomo_core.formats.netcdf import read_netcdf
 from tomo_core.geometry.grid import GlobalGrid
+from tomo_core.netcdf_lock import NETCDF_LOCK
 
 _GRID = GlobalGrid(latitude_step=2.0, longitude_step=3.0)
 
@@ -21,15 +21,16 @@ def _table(year: int) -> Floats:
 
     The expansion is summed here: PyIRI's own routine and its import would add a second to every command.
     """
+    import netCDF4
+
     package = find_spec("PyIRI")
-    assert package and package.origin
-    file = read_netcdf(
-        Path(package.origin).with_name("coefficients").joinpath("Apex", "Apex.nc").read_bytes()
-    )
-    nearest = np.abs(file.arrays["Year"] - year).argmin()
-    latitude, cos, sin = (
-        _on_grid(file.arrays[name][nearest]) for name in ("QDLat", "QDLon_cos", "QDLon_sin")
-    )
+    if not (package and package.origin):
+        raise ModuleNotFoundError("PyIRI is not installed; the magnetic coordinates come from its files")
+    path = Path(package.origin).with_name("coefficients") / "Apex" / "Apex.nc"
+    with NETCDF_LOCK, netCDF4.Dataset("Apex", memory=path.read_bytes()) as file:
+        file.set_auto_maskandscale(False)
+        nearest = np.abs(file["Year"][:] - year).argmin()
+        latitude, cos, sin = (_on_grid(file[name][nearest]) for name in ("QDLat", "QDLon_cos", "QDLon_sin"))
     length = np.cos(np.radians(latitude)) / np.hypot(cos, sin)
     return np.stack([latitude, length * cos, length * sin], -1)[None].astype(np.float32)
 

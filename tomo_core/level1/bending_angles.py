@@ -9,44 +9,26 @@ where L is the excess phase without the clocks, p the straight line's distance f
 and D_R and D_T the distances from its tangent point to the receiver and to the transmitter.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.level1.calibration import horizon_tec
+from tomo_core.level1.far_side import horizon_tec
 from tomo_core.level1.passages import Passage
-from tomo_core.level1.phases import PhaseOrigin, advance_per_tecu
-from tomo_core.level1.topside import Exponential
-from tomo_core.occultation import Track
-from tomo_core.quality import Quality
+from tomo_core.models.refraction import advance_per_tecu
+from tomo_core.records.arc import PhaseOrigin
+from tomo_core.records.bent_rays import Bending, ExponentialTopside
+from tomo_core.records.quality import Quality
 
 KM_PER_M = 1e-3
 # Rays that would cross one another are kept this far apart.
 _MIN_SPACING_KM = 0.01
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Bending:
-    """The bending of one occultation's rays on the first carrier.
-
-    Attributes:
-        track: the rays, with altitudes that stand for their impact parameters.
-        angle: radians toward the Earth: the mean from each ray up to the next, or to the orbit. It takes
-            the refractive index at the receiver for 1, and includes the bending above the orbit.
-        frequency: Hz.
-        topside: the fit to the highest rays, which also gives the orbit's radius.
-        quality: doubts about the phases.
-    """
-
-    track: Track
-    angle: Floats
-    frequency: float
-    topside: Exponential
-    quality: Quality
-
-
-def bending_of(passage: Passage, fitted: Exponential, phases: PhaseOrigin, quality: Quality) -> Bending:
+def bending_of(
+    passage: Passage, fitted: ExponentialTopside, phases: PhaseOrigin, quality: Quality
+) -> Bending:
     """Differences from ray to ray stand for both rates, so a gap gets its true mean angle."""
     track, lever = passage.track, _lever(passage)
     descent = np.diff(track.radius, append=passage.orbit_radius)

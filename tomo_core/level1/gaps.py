@@ -9,9 +9,9 @@ import numpy as np
 import scipy
 
 from tomo_core.arrays import Floats
-from tomo_core.occultation import Occultation
-from tomo_core.quality import Quality
-from tomo_core.retrievals.screening import data_flags
+from tomo_core.inversion.limb_scan import LimbScan
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.quality import Quality
 
 _MIN_GAP_KM = 12.0
 _SPACING_KM = 2.0
@@ -33,7 +33,7 @@ def bridged(occultation: Occultation) -> Occultation:
         return occultation
     table = np.hstack([(altitude, tec), *bridges])
     altitude, tec = table[:, np.argsort(table[0])]
-    quality = occultation.quality | data_flags(occultation) & Quality.DATA_GAP
+    quality = occultation.quality | LimbScan(occultation).flags & Quality.DATA_GAP
     return replace(occultation, track=occultation.track.at(altitude), tec=tec, quality=quality)
 
 

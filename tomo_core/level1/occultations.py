@@ -6,17 +6,17 @@ from datetime import UTC, datetime
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.level1.arc import STEP_S, Arc
 from tomo_core.level1.bending_angles import bending_of
-from tomo_core.level1.calibration import calibrate
+from tomo_core.level1.cycle_slips import without_slips
+from tomo_core.level1.far_side import calibrate
 from tomo_core.level1.gaps import bridged
 from tomo_core.level1.passages import Passage, find_passages
-from tomo_core.level1.slips import without_slips
 from tomo_core.level1.topside import fit_exponential
-from tomo_core.occultation import Occultation, occultation_id
 from tomo_core.options import Topside
-from tomo_core.profile import ALTITUDE
-from tomo_core.quality import GOOD, Quality
+from tomo_core.records.arc import STEP_S, Arc
+from tomo_core.records.occultation import Occultation, occultation_id
+from tomo_core.records.profile import ALTITUDE
+from tomo_core.records.quality import GOOD, Quality
 
 
 def occultations_of(arc: Arc, topside: Topside) -> list[Occultation]:

@@ -9,8 +9,8 @@ import numpy as np
 
 from tomo_core.arrays import Floats, Integers
 from tomo_core.geometry.ellipsoid import ray_azimuth, surface_radius, tangent_point, to_geodetic
-from tomo_core.level1.arc import Arc
-from tomo_core.occultation import Track
+from tomo_core.records.arc import Arc
+from tomo_core.records.track import Track
 
 # An occultation comes this close to the orbit, and goes down at least to the foot of the F layer.
 MAX_START_BELOW_ORBIT_KM = 100.0

@@ -1,19 +1,17 @@
 """What lies above the orbit, where it is not measured (Aragon-Angel et al. 2011, section 3)."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import erfcx
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import ray_direction, surface_radius, to_cartesian, to_geodetic
 from tomo_core.geometry.timescales import day_of
 from tomo_core.level1.passages import Passage
 from tomo_core.models.climatology import climatology
-from tomo_core.models.ionosphere import TECU_PER_DENSITY_KM, Ionosphere
-from tomo_core.occultation import Track
+from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.options import Topside
+from tomo_core.records.bent_rays import ExponentialTopside, unit_content
+from tomo_core.records.track import Track
+from tomo_core.units import TECU_PER_DENSITY_KM
 
 # The exponential is fitted to rays that stay well above the F2 peak, even from a parking orbit.
 _FIT_DEPTH_KM = 150.0
@@ -28,26 +26,7 @@ _ABOVE_ORBIT_KM = 2500.0
 _PATH_FRACTIONS = np.linspace(0, 1, 25)
 
 
-@dataclass(frozen=True)
-class Exponential:
-    """N = `density` exp(-(r - `orbit_radius`) / `scale_height`), in m^-3 and km."""
-
-    orbit_radius: float
-    density: float
-    scale_height: float
-
-    def content(self, reach: ArrayLike) -> Floats:
-        """The TECU from the orbit outward on a ray with this `Passage.reach`, less that on a level ray."""
-        return self.density * _unit_content(reach, self.orbit_radius, self.scale_height)
-
-
-def _unit_content(reach: ArrayLike, orbit_radius: float, scale_height: ArrayLike) -> Floats:
-    """Along a ray, height grows as the square of the distance from the tangent point: a Gaussian's tail."""
-    width = np.sqrt(2 * orbit_radius * np.asarray(scale_height))
-    return np.sqrt(np.pi) / 2 * width * (erfcx(-np.asarray(reach) / width) - 1) * TECU_PER_DENSITY_KM
-
-
-def fit_exponential(passage: Passage) -> Exponential:
+def fit_exponential(passage: Passage) -> ExponentialTopside:
     """The best fit to the TEC of the highest rays and of the far side, with a free constant."""
     radius, depth = passage.orbit_radius, passage.orbit_radius - passage.impact
     deepest = max(
@@ -56,15 +35,17 @@ def fit_exponential(passage: Passage) -> Exponential:
     )
     used = np.flatnonzero(depth <= deepest)
     used = used[:: max(used.size // _FIT_SAMPLES, 1)]
-    shapes = _unit_content(passage.reach[used], radius, _SCALE_HEIGHTS_KM[:, None])
+    shapes = unit_content(passage.reach[used], radius, _SCALE_HEIGHTS_KM[:, None])
     shapes -= shapes.mean(axis=1, keepdims=True)
     projection = np.maximum(shapes @ passage.arc.tec[used], 0)
     density = projection / (shapes**2).sum(axis=1)
     best = np.argmax(density * projection)
-    return Exponential(radius, float(density[best]), float(_SCALE_HEIGHTS_KM[best]))
+    return ExponentialTopside(radius, float(density[best]), float(_SCALE_HEIGHTS_KM[best]))
 
 
-def content_above(choice: Topside, track: Track, fitted: Exponential, f107: float | None = None) -> Floats:
+def content_above(
+    choice: Topside, track: Track, fitted: ExponentialTopside, f107: float | None = None
+) -> Floats:
     """The TECU between the orbit and the transmitter on each ray, less that on a level ray.
 
     Without `f107`, the climatology is scaled to the fitted density at the orbit.

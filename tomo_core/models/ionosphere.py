@@ -8,12 +8,8 @@ from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian, to_geodetic
-from tomo_core.occultation import Track
-
-# From m^-3 times km to TECU.
-TECU_PER_DENSITY_KM = 1e-13
-# The density in m^-3 whose plasma frequency is 1 MHz.
-DENSITY_PER_MHZ2 = 1.2404e10
+from tomo_core.records.track import Track
+from tomo_core.units import DENSITY_PER_MHZ2, TECU_PER_DENSITY_KM
 
 
 class Ionosphere(Hashable, Protocol):

@@ -4,7 +4,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from tomo_core.errors import InputError
-from tomo_core.layers import Mode
+from tomo_core.layer_model import Mode
 from tomo_core.plots import rows, style
 from tomo_core.plots.world import draw_world, repeated_in_longitude
 

@@ -9,7 +9,7 @@ from scipy.stats import binned_statistic
 from tomo_core.arrays import Floats
 from tomo_core.errors import InputError
 from tomo_core.plots import rows, style
-from tomo_core.quality import Quality
+from tomo_core.records.quality import Quality
 from tomo_core.tip.glow import emission
 
 _NEEDED = ("occultation", "quality", "satellite", "sensitivity", "radiance", "tip_magnetic_latitude")

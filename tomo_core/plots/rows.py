@@ -6,9 +6,9 @@ from difflib import get_close_matches
 import numpy as np
 import xarray as xr
 
-from tomo_core.choices import RETRIEVAL_NAMES
 from tomo_core.errors import InputError
-from tomo_core.quality import FLAGS, Quality
+from tomo_core.records.quality import FLAGS, Quality
+from tomo_core.retrieval_names import RETRIEVAL_NAMES
 
 PLACE = ("time", "latitude", "longitude", "magnetic_latitude", "local_time")
 DENSITIES = ("electron_density", "electron_density_uncertainty")

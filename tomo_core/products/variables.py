@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from tomo_core import __version__
 from tomo_core.geometry.timescales import to_datetime64
 
 
@@ -61,5 +61,5 @@ def time_variable(dimension: str, seconds: ArrayLike, long_name: str = "time, UT
 
 
 def global_attributes(title: str) -> dict[str, str]:
-    source = f"cosmic-tomo {version('cosmic-tomo')}"
+    source = f"cosmic-tomo {__version__}"
     return {"Conventions": "CF-1.11", "title": title, "source": source, "history": f"Written by {source}"}

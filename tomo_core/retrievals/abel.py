@@ -1,17 +1,15 @@
-"""The classical inversion: spherical symmetry, straight rays and calibrated TEC (Tsai et al.)."""
+"""The classical inversion, as CDAAC does it."""
 
-from tomo_core.arrays import Floats
-from tomo_core.context import DayContext
-from tomo_core.occultation import Occultation
-from tomo_core.profile import Profile
+from tomo_core.records.profile import Profile
+from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.error_bars import make_profile
-from tomo_core.retrievals.shells import shells_of
 
 
-def abel_density(occultation: Occultation) -> Floats:
-    """The density on `ALTITUDE`."""
-    return shells_of(occultation).abel_density
+def abel(case: Case) -> Profile:
+    """Density N in m^-3 under spherical symmetry, from the calibrated TEC of straight rays (Tsai et al.).
 
+        TEC(p) = 2 * integral from p to the orbit of N(r) r / sqrt(r^2 - p^2) dr
 
-def abel(occultation: Occultation, context: DayContext) -> Profile:
-    return make_profile(occultation, context, abel_density(occultation))
+    is solved from the top down, for the rays' tangent radii p. Only the error bars draw on the analysis.
+    """
+    return make_profile(case, case.shells.abel_density)

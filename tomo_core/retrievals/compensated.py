@@ -1,7 +1,4 @@
-"""Abel on TEC that is compensated for the layer model's horizontal gradients (Tsai et al.).
-
-TEC*(r) = TEC(r) + integral along the ray of [N_model(on the track, at the same radius) - N_model] dl
-"""
+"""Abel on TEC that is compensated for the layer model's horizontal gradients."""
 
 from dataclasses import replace
 
@@ -9,28 +6,31 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from tomo_core.arrays import Floats
-from tomo_core.context import DayContext
-from tomo_core.models.ionosphere import TECU_PER_DENSITY_KM, Ionosphere
-from tomo_core.occultation import Occultation
-from tomo_core.profile import Profile
+from tomo_core.inversion.limb_scan import LimbScan
+from tomo_core.inversion.shells import Shells, path_matrix
+from tomo_core.models.ionosphere import Ionosphere
+from tomo_core.records.profile import Profile
+from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.error_bars import make_profile
-from tomo_core.retrievals.section import section_of
-from tomo_core.retrievals.shells import Shells, path_matrix, shells_of
+from tomo_core.units import TECU_PER_DENSITY_KM
 
 # Lower rays repeat what these say of the F region.
 _RATIO_ABOVE_KM = 150.0
 
 
-def compensated(occultation: Occultation, context: DayContext) -> Profile:
-    assert context.layers is not None
-    density, ratio = compensated_density(occultation, context.layers)
-    profile = make_profile(occultation, context, density)
+def compensated(case: Case) -> Profile:
+    """Density in m^-3 from the Abel inversion of (Tsai et al.)
+
+    TEC*(r) = TEC(r) + integral along the ray of [N_model(on the track, at the same radius) - N_model] dl
+    """
+    density, ratio = compensated_density(case, case.context.needed_layers())
+    profile = make_profile(case, density)
     return replace(profile, diagnostics={**profile.diagnostics, "tec_ratio": ratio})
 
 
-def compensated_density(occultation: Occultation, model: Ionosphere) -> tuple[Floats, float]:
+def compensated_density(scan: LimbScan, model: Ionosphere) -> tuple[Floats, float]:
     """The density on `ALTITUDE`, and the ratio of measured to modelled TEC over the F region's rays."""
-    shells, section = shells_of(occultation), section_of(occultation)
+    shells, section = scan.shells, scan.section
     path, modelled = path_matrix(section.radius)[:-1], section.density(model).mean(axis=0)
     on_rays, on_track = (path * modelled[:-1]).sum(axis=1), path @ np.diag(modelled)
     # The inversion is linear and the compensation smooth, so it is inverted apart, on the coarse lattice.

@@ -12,28 +12,27 @@ from numpy.typing import ArrayLike
 from scipy.special import chndtrix
 
 from tomo_core.arrays import Floats
-from tomo_core.context import DayContext
-from tomo_core.occultation import Occultation
-from tomo_core.profile import ALTITUDE, ALTITUDE_STEP_KM, Peak, Profile
-from tomo_core.retrievals.aided import aided
-from tomo_core.retrievals.estimate import Spread, profile_with_spread
-from tomo_core.retrievals.peaks import smoothed
-from tomo_core.retrievals.unguided_errors import unguided_spread
+from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
+from tomo_core.inversion.peaks import smoothed
+from tomo_core.inversion.unguided_errors import unguided_errors
+from tomo_core.records.profile import ALTITUDE, ALTITUDE_STEP_KM, Peak, Profile
+from tomo_core.retrievals.case import Case
 
 _ONE_SIGMA = 0.6827
 _OFFSETS = np.linspace(0, 4, 41)
 
 
-def make_profile(occultation: Occultation, context: DayContext, density: Floats) -> Profile:
+def make_profile(case: Case, density: Floats) -> Profile:
     """Complete a `density` on `ALTITUDE`."""
-    if context.analysis is None:
-        return profile_with_spread(occultation, density, unguided_spread(occultation))
-    best = aided(occultation, context)
+    if (best := case.reference) is None:
+        return profile_with_errors(case, density, unguided_errors(case))
     known = np.isfinite(best.density)
     offset = np.interp(ALTITUDE, ALTITUDE[known], smoothed(density - best.density, 2)[known])
-    spread = covering(offset, np.interp(ALTITUDE, ALTITUDE[known], best.uncertainty[known]))
-    profile = profile_with_spread(
-        occultation, density, Spread(spread, np.abs(np.diff(offset, append=offset[-1])) / ALTITUDE_STEP_KM)
+    spread = one_sigma_half_width(offset, np.interp(ALTITUDE, ALTITUDE[known], best.uncertainty[known]))
+    profile = profile_with_errors(
+        case,
+        density,
+        SmoothErrors(spread, np.abs(np.diff(offset, append=offset[-1])) / ALTITUDE_STEP_KM),
     )
     return replace(
         profile,
@@ -43,7 +42,7 @@ def make_profile(occultation: Occultation, context: DayContext, density: Floats)
     )
 
 
-def covering(offset: ArrayLike, sigma: ArrayLike) -> Floats:
+def one_sigma_half_width(offset: ArrayLike, sigma: ArrayLike) -> Floats:
     """The half-width about zero that holds 68% of a normal distribution centred on `offset`."""
     distance, sigma = np.abs(np.asarray(offset)), np.asarray(sigma)
     return distance + sigma * np.interp(distance / sigma, _OFFSETS, _margins())
@@ -59,6 +58,8 @@ def _against(peak: Peak, best: Peak) -> Peak:
         return peak
     return replace(
         peak,
-        density_uncertainty=float(covering(peak.density - best.density, best.density_uncertainty)),
-        height_uncertainty=float(covering(peak.height - best.height, best.height_uncertainty)),
+        density_uncertainty=float(
+            one_sigma_half_width(peak.density - best.density, best.density_uncertainty)
+        ),
+        height_uncertainty=float(one_sigma_half_width(peak.height - best.height, best.height_uncertainty)),
     )

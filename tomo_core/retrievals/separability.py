@@ -1,24 +1,27 @@
-"""The improved Abel inversion: density = VTEC(time, place) x F(height) (Aragon-Angel et al. 2011)."""
+"""The improved Abel inversion, with the gradients of a VTEC map."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from tomo_core.context import DayContext
-from tomo_core.models.ionosphere import TECU_PER_DENSITY_KM
+from tomo_core.inversion.guided import guided_density
 from tomo_core.models.vtec import FLOOR_TECU, VtecMap
-from tomo_core.occultation import Occultation
-from tomo_core.profile import ALTITUDE, ALTITUDE_STEP_KM, Profile
-from tomo_core.quality import GOOD, USUAL_SLAB_THICKNESS_KM, Quality
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.profile import ALTITUDE, ALTITUDE_STEP_KM, Profile
+from tomo_core.records.quality import GOOD, USUAL_SLAB_THICKNESS_KM, Quality
+from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.error_bars import make_profile
-from tomo_core.retrievals.guided import guided_density
-from tomo_core.retrievals.shells import shells_of
+from tomo_core.units import TECU_PER_DENSITY_KM
 
 
-def separability(occultation: Occultation, context: DayContext) -> Profile:
-    assert context.vtec is not None
-    density = shells_of(occultation).on_grid(guided_density(occultation, context.vtec))
-    return with_shape_diagnostics(make_profile(occultation, context, density), occultation, context.vtec)
+def separability(case: Case) -> Profile:
+    """Density in m^-3 as N = VTEC(time, place) x F(height) (Aragon-Angel et al. 2011, eq. 6).
+
+    The shape function F, in m^-1, is peeled from the calibrated TEC from the top down.
+    """
+    vtec = case.context.needed_vtec()
+    density = case.shells.on_grid(guided_density(case, vtec))
+    return with_shape_diagnostics(make_profile(case, density), case.occultation, vtec)
 
 
 def with_shape_diagnostics(profile: Profile, occultation: Occultation, vtec: VtecMap) -> Profile:

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tomo_core.context import DayContext
-from tomo_core.occultation import Occultation
-from tomo_core.profile import Profile
+from tomo_core.records.profile import Profile
 from tomo_core.retrievals.abel import abel
 from tomo_core.retrievals.aided import aided
 from tomo_core.retrievals.bending import bending, bending_separability
-from tomo_core.retrievals.chapman import chapman
+from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.compensated import compensated
+from tomo_core.retrievals.context import DayContext
 from tomo_core.retrievals.e_region import e_region
 from tomo_core.retrievals.separability import separability
+from tomo_core.retrievals.symmetric_chapman import chapman
 from tomo_core.retrievals.tomography import tomography
 
 
@@ -20,7 +20,7 @@ from tomo_core.retrievals.tomography import tomography
 class Retrieval:
     """`run` may raise `NotRetrievable`. `needs` names the fields of the context that must not be None."""
 
-    run: Callable[[Occultation, DayContext], Profile]
+    run: Callable[[Case], Profile]
     needs: tuple[str, ...] = ()
 
 

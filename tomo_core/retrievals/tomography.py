@@ -1,19 +1,18 @@
-"""TIP's night glow and the occultation's TEC, fitted together (Dymond et al. 2000, 2009)."""
+"""TIP's night glow and the occultation's TEC, fitted together."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tomo_core.context import DayContext
 from tomo_core.errors import NotRetrievable
-from tomo_core.occultation import Occultation
-from tomo_core.profile import ALTITUDE, Profile
-from tomo_core.retrievals.estimate import Spread, profile_with_spread
-from tomo_core.tip.background import day_background
-from tomo_core.tip.fit import Fit, fit
-from tomo_core.tip.measurements import Measurements, measurements_of
+from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
+from tomo_core.records.profile import ALTITUDE, Profile
+from tomo_core.retrievals.case import Case
 from tomo_core.tip.pairing import pair
-from tomo_core.tip.summary import Summary, summarize
+from tomo_core.tomography.background import day_background
+from tomo_core.tomography.fit import Fit, fit
+from tomo_core.tomography.fit_summary import Summary, summarize
+from tomo_core.tomography.measurements import Measurements, measurements_of
 
 # The covariance is smooth, so it is taken at every so many levels.
 _STRIDE = 5
@@ -26,34 +25,39 @@ class Tomogram(Profile):
     summary: Summary = field(default_factory=dict)
 
 
-def tomography(occultation: Occultation, context: DayContext) -> Tomogram:
-    result = fit(measure(occultation, context), context.options.tomography.smoothing)
-    profile = _profile(occultation, result)
+def tomography(case: Case) -> Tomogram:
+    """Density in m^-3 from one layer that varies with magnetic latitude (Dymond et al. 2000, 2009).
+
+    It is fitted at once to TEC = integral of N along each ray, and to TIP's count rate =
+    sensitivity x integral of alpha N^2 down each column + background, with alpha the rate of recombination.
+    """
+    result = fit(measure(case), case.context.options.tomography.smoothing)
+    profile = _profile(case, result)
     return Tomogram(**vars(profile), summary=summarize(result))
 
 
-def measure(occultation: Occultation, context: DayContext) -> Measurements:
+def measure(case: Case) -> Measurements:
     """The data and the model for `fit`. Raises `NotRetrievable` if the occultation has no TIP pass."""
-    assert context.tip is not None
+    context, photometers = case.context, case.context.needed_tip()
     options = context.options.tomography
-    if (screened := context.tip.satellites.get(occultation.satellite)) is None:
+    if (screened := photometers.satellites.get(case.occultation.satellite)) is None:
         raise NotRetrievable("no TIP data from this satellite")
-    tip = pair(occultation, screened, context.options.tip)
+    tip = pair(case.occultation, screened, context.options.tip)
     if options.is_guided and context.analysis is None:
         raise NotRetrievable("no analysis to guide the fit; the algorithm dymond2009 needs none")
-    guide, air = context.analysis if options.is_guided else None, context.tip.thermosphere
+    guide, air = context.analysis if options.is_guided else None, photometers.thermosphere
     if guide is not None:
         tip = replace(tip, background=day_background(screened, guide, air, options))
-    return measurements_of(occultation, tip, air, guide, options)
+    return measurements_of(case, tip, air, guide, options)
 
 
-def _profile(occultation: Occultation, result: Fit) -> Profile:
-    inside = occultation.track.spans(ALTITUDE)
-    track = occultation.track.at(ALTITUDE[inside, None])
+def _profile(case: Case, result: Fit) -> Profile:
+    inside = case.occultation.track.spans(ALTITUDE)
+    track = case.occultation.track.at(ALTITUDE[inside, None])
     points = result.measured.model.points(track.time, track.latitude, track.longitude, track.altitude)
     density = np.full(ALTITUDE.size, np.nan)
     density[inside] = result.layer.density(points)[:, 0]
     covariance = result.density_and_covariance(points.every(_STRIDE))[1]
-    spread = Spread.from_covariance(covariance, ALTITUDE[inside][::_STRIDE])
-    profile = profile_with_spread(occultation, density, spread)
+    spread = SmoothErrors.from_covariance(covariance, ALTITUDE[inside][::_STRIDE])
+    profile = profile_with_errors(case, density, spread)
     return replace(profile, quality=profile.quality | result.quality)

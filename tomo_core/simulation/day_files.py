@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from tomo_core.formats.files import InputFile
-from tomo_core.formats.netcdf import NETCDF_LOCK
-from tomo_core.simulation.arcs import received_signal
+from tomo_core.netcdf_lock import NETCDF_LOCK
 from tomo_core.simulation.giro_writer import format_giro
 from tomo_core.simulation.ground import indices_table, ionosondes, vtec_map
 from tomo_core.simulation.ionex_writer import format_ionex
 from tomo_core.simulation.ionprf_writer import format_ionprf, observe
 from tomo_core.simulation.level1_writers import format_ionphs, format_podtec
 from tomo_core.simulation.scene import make_scene
+from tomo_core.simulation.signals import received_signal
 from tomo_core.simulation.tip_writer import tip_files
 from tomo_core.simulation.truth import truth_dataset
 

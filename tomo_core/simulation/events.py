@@ -9,7 +9,8 @@ import numpy as np
 from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM, ray_azimuth, tangent_point, to_geodetic
 from tomo_core.geometry.timescales import DAY_S, day_start
-from tomo_core.occultation import Track, occultation_id
+from tomo_core.records.occultation import occultation_id
+from tomo_core.records.track import Track
 from tomo_core.simulation.orbits import RECEIVERS, TRANSMITTERS, Orbit
 
 _SEARCH_STEP_S = 10.0

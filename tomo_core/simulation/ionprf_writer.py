@@ -7,9 +7,9 @@ import numpy as np
 from tomo_core.formats.files import InputFile
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.geometry.timescales import GPS_EPOCH_S, utc_to_gps
+from tomo_core.inversion.shells import shells_of
 from tomo_core.models.ionosphere import slant_tec
-from tomo_core.occultation import Occultation
-from tomo_core.retrievals.shells import shells_of
+from tomo_core.records.occultation import Occultation
 from tomo_core.simulation.events import Event
 from tomo_core.simulation.netcdf_writer import format_netcdf
 from tomo_core.simulation.scene import Scene

@@ -10,10 +10,10 @@ from tomo_core.arrays import Floats
 from tomo_core.formats.files import InputFile
 from tomo_core.geometry.ellipsoid import unit
 from tomo_core.geometry.timescales import GPS_EPOCH_S, utc_to_gps
-from tomo_core.level1.phases import CARRIERS, advance_per_tecu, difference_tec
-from tomo_core.simulation.arcs import Signal
+from tomo_core.models.refraction import CARRIERS, advance_per_tecu, difference_tec
 from tomo_core.simulation.ionprf_writer import VERSION
 from tomo_core.simulation.netcdf_writer import format_netcdf
+from tomo_core.simulation.signals import Signal
 
 _GPS = CARRIERS["G"]
 _TEC_BIAS_TECU = 2.0

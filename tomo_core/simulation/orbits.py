@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import EQUATORIAL_RADIUS_KM
-from tomo_core.level1.frames import GM_KM3_S2, to_earth_fixed, turned_east
+from tomo_core.geometry.frames import GM_KM3_S2, to_earth_fixed, turned_east
 
 _J2 = 1.08263e-3
 

@@ -12,13 +12,13 @@ from tomo_core.geometry.sun import solar_zenith_angle
 from tomo_core.geometry.timescales import DAY_S, day_start
 from tomo_core.models.indices import SolarIndices
 from tomo_core.models.thermosphere import thermosphere
+from tomo_core.records.tip_samples import INTEGRATION_TIME_S, TipSamples
 from tomo_core.simulation.ionprf_writer import VERSION
 from tomo_core.simulation.netcdf_writer import format_netcdf
 from tomo_core.simulation.orbits import Orbit
 from tomo_core.simulation.scene import Scene
 from tomo_core.tip.glow import emission
-from tomo_core.tip.instrument import DESIGN_135_NM, INTEGRATION_TIME_S
-from tomo_core.tip.samples import Samples
+from tomo_core.tip.instrument import DESIGN_135_NM
 
 DECAY_PER_YEAR = 0.06
 _LAUNCH = date(2006, 4, 15)
@@ -40,7 +40,7 @@ def true_sensitivity(satellite: str, day: date) -> float:
     return float(own * DESIGN_135_NM.sensitivity * np.exp(-DECAY_PER_YEAR * (day - _LAUNCH).days / 365.25))
 
 
-def observe_glow(scene: Scene, receiver: Orbit) -> Samples:
+def observe_glow(scene: Scene, receiver: Orbit) -> TipSamples:
     """The night's counts, with a background, twilight, city lights, photon noise and gaps."""
     random = scene.random(f"TIP {receiver.name}")
     time = day_start(scene.day) + np.arange(0, DAY_S, INTEGRATION_TIME_S)
@@ -54,7 +54,7 @@ def observe_glow(scene: Scene, receiver: Orbit) -> Samples:
     radiance += _TWILIGHT_R * np.exp((_ON_DEG - zenith[on]) / _TWILIGHT_DEG)
     rate = true_sensitivity(receiver.name, scene.day) * radiance + random.uniform(10, 40)
     counts = random.poisson((rate + _city_lights(time[on], random)) * INTEGRATION_TIME_S)
-    return Samples(*np.broadcast_arrays(*place[:, on], counts.astype(float), INTEGRATION_TIME_S))
+    return TipSamples(*np.broadcast_arrays(*place[:, on], counts.astype(float), INTEGRATION_TIME_S))
 
 
 def _nadir_radiance(scene: Scene, time: Floats, latitude: Floats, longitude: Floats, top: Floats) -> Floats:
@@ -79,7 +79,7 @@ def _city_lights(time: Floats, random: np.random.Generator) -> Floats:
     return rate
 
 
-def format_tip(satellite: str, day: date, samples: Samples) -> InputFile:
+def format_tip(satellite: str, day: date, samples: TipSamples) -> InputFile:
     variables = {
         "time": (samples.time - day_start(day), {"units": f"seconds since {day} 00:00:00"}),
         "latitude": (samples.latitude.astype(np.float32), {"units": "degrees_north"}),

@@ -5,14 +5,14 @@ import pandas as pd
 import xarray as xr
 
 from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.inversion.peaks import F2_RANGE_KM
 from tomo_core.products import variables
-from tomo_core.products.profiles import OCCULTATION_ID, SATELLITE
+from tomo_core.products.profiles_dataset import OCCULTATION_ID, SATELLITE
 from tomo_core.products.variables import Declared
-from tomo_core.profile import ALTITUDE
-from tomo_core.retrievals.peaks import F2_RANGE_KM
+from tomo_core.records.profile import ALTITUDE
 from tomo_core.simulation.scene import Scene
 from tomo_core.simulation.tip_writer import receivers, true_sensitivity
-from tomo_core.tip.calibration import SENSITIVITY_UNITS
+from tomo_core.tip.sensitivity import SENSITIVITY_UNITS
 
 E_REGION_KM = slice(92, 132)
 

@@ -1,1 +1,1 @@
-"""The Tiny Ionospheric Photometer: its glow, its samples, their fit with TEC, and its calibration."""
+"""The Tiny Ionospheric Photometer: the glow that it sees, its screening, and its sensitivity."""

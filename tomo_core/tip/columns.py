@@ -5,7 +5,7 @@ import numpy as np
 from tomo_core.arrays import Floats
 from tomo_core.models.thermosphere import Thermosphere
 from tomo_core.options import TomographyOptions
-from tomo_core.tip.samples import Samples
+from tomo_core.records.tip_samples import TipSamples
 from tomo_core.tip.scattering import layer_edges, nadir_yield
 
 # O2 hides all that lies below.
@@ -16,7 +16,7 @@ Place = tuple[Floats, Floats, Floats, Floats]
 
 
 def columns_below(
-    samples: Samples, air: Thermosphere, options: TomographyOptions
+    samples: TipSamples, air: Thermosphere, options: TomographyOptions
 ) -> tuple[Place, Floats, Floats]:
     """Evenly spaced points as (sample, point), the km by which each counts, and its atomic oxygen."""
     weight = np.outer(samples.altitude - _BOTTOM_KM, np.full(_POINTS, 1 / _POINTS))
@@ -27,7 +27,7 @@ def columns_below(
     return place, weight, air.o.density(*place) if options.with_neutralization else np.zeros(())
 
 
-def _escaping(samples: Samples, altitude: Floats, air: Thermosphere) -> Floats:
+def _escaping(samples: TipSamples, altitude: Floats, air: Thermosphere) -> Floats:
     """The nadir yield at `altitude`, from the atmosphere below the middle sample."""
     middle = len(samples) // 2
     edges = layer_edges(samples.altitude[middle])

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-INTEGRATION_TIME_S = 1.18
-
 
 @dataclass(frozen=True)
 class Photometer:

@@ -8,9 +8,10 @@ from tomo_core.arrays import Floats, Integers
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import angular_distance, wrap_longitude
 from tomo_core.geometry.sun import solar_zenith_angle
-from tomo_core.occultation import REFERENCE_HEIGHT_KM, Occultation, Track
 from tomo_core.options import TipOptions
-from tomo_core.tip.samples import Samples
+from tomo_core.records.occultation import REFERENCE_HEIGHT_KM, Occultation
+from tomo_core.records.tip_samples import TipSamples
+from tomo_core.records.track import Track
 from tomo_core.tip.screening import Screened, Verdict
 
 # A bin is about a degree of the orbit; the lowest rays reach 28 degrees to either side.
@@ -31,7 +32,7 @@ class Pass:
     """Good samples, and the bin of each. `distance` is that of the nearest from the tangent point, in
     degrees. `darkest` is the most that the background can be and `background` its likeliest, in counts/s."""
 
-    samples: Samples
+    samples: TipSamples
     bin: Integers
     distance: float
     darkest: float
@@ -49,7 +50,7 @@ class Pass:
         bins = np.unique(self.bin)
         east = wrap_longitude(self.mean(np.unwrap(longitude, period=360)))
         sums = (np.bincount(self.bin, values)[bins].astype(float) for values in (counts, exposure))
-        samples = Samples(self.mean(time), self.mean(latitude), east, self.mean(altitude), *sums)
+        samples = TipSamples(self.mean(time), self.mean(latitude), east, self.mean(altitude), *sums)
         return replace(self, samples=samples, bin=bins)
 
 

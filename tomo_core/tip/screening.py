@@ -9,7 +9,7 @@ import scipy
 from tomo_core.arrays import Flags, Floats, Integers
 from tomo_core.geometry.sun import moonlight, solar_zenith_angle
 from tomo_core.options import TipOptions
-from tomo_core.tip.samples import Samples
+from tomo_core.records.tip_samples import TipSamples
 
 GAP_S = 30.0
 # As a share of a full Moon overhead.
@@ -33,13 +33,13 @@ class Verdict(IntEnum):
 class Screened:
     """A satellite's samples with a `Verdict` each. The background cannot exceed `darkest`, in counts/s."""
 
-    samples: Samples
+    samples: TipSamples
     verdict: Integers
     moonlit: Flags
     darkest: float
 
 
-def screen(samples: Samples, options: TipOptions) -> Screened:
+def screen(samples: TipSamples, options: TipOptions) -> Screened:
     place = samples.time, samples.latitude, samples.longitude
     breaks = 1 + np.flatnonzero(np.diff(samples.time) > GAP_S)
     stretches = [samples[rows] for rows in np.split(np.arange(len(samples)), breaks)]
@@ -63,7 +63,7 @@ def _noise(rate: Floats, exposure: Floats) -> Floats:
     return np.sqrt(np.maximum(rate * exposure, 1)) / exposure
 
 
-def _bursts_and_dead(stretch: Samples) -> Flags:
+def _bursts_and_dead(stretch: TipSamples) -> Flags:
     """Samples that stand above the running median, with their flanks; and those of a detector that is off."""
     level = scipy.ndimage.median_filter(stretch.rate, _BURST_WINDOW, mode="mirror")
     limit = _BURST_SIGMAS * _noise(level, stretch.exposure) + _BURST_SHARE * level
@@ -71,7 +71,7 @@ def _bursts_and_dead(stretch: Samples) -> Flags:
     return np.stack([bursts, (stretch.counts == 0) & ((level == 0) | (level > limit))])
 
 
-def _is_rough(stretch: Samples) -> Flags:
+def _is_rough(stretch: TipSamples) -> Flags:
     """Moonlit clouds and coasts make the signal scatter beyond photon noise; the ionosphere seldom does."""
     lag, rate = _CLOUD_LAG, stretch.rate
     if len(stretch) < 8 * lag:

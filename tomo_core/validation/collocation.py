@@ -12,9 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from tomo_core.geometry.ellipsoid import angular_distance
-from tomo_core.models.ionosphere import DENSITY_PER_MHZ2, TECU_PER_DENSITY_KM, plasma_frequency
+from tomo_core.models.ionosphere import plasma_frequency
+from tomo_core.records.ionosonde import QUANTITIES, Station
+from tomo_core.units import DENSITY_PER_MHZ2, TECU_PER_DENSITY_KM
 from tomo_core.validation.criteria import Criteria
-from tomo_core.validation.stations import QUANTITIES, Station
 
 PROFILE_VARIABLES = ("time", "latitude", "longitude", "local_time", "fof2", "hmf2", "nme", "slab_thickness")
 MATCH_COLUMNS = (

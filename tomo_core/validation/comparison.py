@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tomo_core.records.ionosonde import QUANTITIES
 from tomo_core.validation.collocation import MATCH_COLUMNS
 from tomo_core.validation.overhead import ANALYSIS
-from tomo_core.validation.stations import QUANTITIES
 
 # The common group keeps at least this share of the matches that its best-covered member answers.
 COMMON_SHARE = 0.9

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tomo_core.quality import USUAL_SLAB_THICKNESS_KM
+from tomo_core.records.quality import USUAL_SLAB_THICKNESS_KM
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import xarray as xr
 
 from tomo_core.geometry.timescales import from_datetime64
 from tomo_core.models.ionosphere import plasma_frequency
+from tomo_core.records.ionosonde import Station
 from tomo_core.validation.collocation import with_ionosonde_slab
-from tomo_core.validation.stations import Station
 
 ANALYSIS = "analysis"
 _E_REGION_KM = slice(80, 150)  # with a level to spare on each side of a peak

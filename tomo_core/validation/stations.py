@@ -1,7 +1,6 @@
 """Ionosonde stations from any number of GIRO tables."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,20 +10,9 @@ import xarray as xr
 from tomo_core.errors import InputError
 from tomo_core.formats.files import InputFile, Rejection
 from tomo_core.formats.giro import read_giro
+from tomo_core.records.ionosonde import QUANTITIES, Station
 
-QUANTITIES = ("fof2", "hmf2", "foe")
 _DAY = timedelta(days=1)
-
-
-@dataclass(frozen=True, eq=False)
-class Station:
-    """`soundings` has a sorted index of times, and the columns `confidence` and `QUANTITIES`."""
-
-    code: str
-    name: str
-    latitude: float
-    longitude: float
-    soundings: pd.DataFrame
 
 
 def read_stations(files: Iterable[InputFile | Rejection]) -> tuple[list[Station], list[Rejection]]:

@@ -8,11 +8,11 @@ import xarray as xr
 from typer.testing import CliRunner
 
 from flows.cli import app
-from flows.errors import UsageError
+from flows.failures import UsageError
 from tasks.store import Output, StoreError
 from tests.stored import occultation, opened, profile, profiles
 from tomo_core import CosmicTomoError
-from tomo_core.quality import Quality
+from tomo_core.records.quality import Quality
 
 # By the transmitter's number: time, latitude and longitude. Their local times are 23.7, 12, 0.3 and 22.7.
 PLACES = {

@@ -2,9 +2,10 @@ import pytest
 import xarray as xr
 
 from flows.cli.targets import check_target, replacing
-from flows.errors import UsageError
+from flows.failures import UsageError
 from tests.flows.running import ABEL, OCCULTATIONS, assert_same_numbers, without
-from tomo_core.day.local_files import invert_files, open_file
+from tomo_core.day.folders import open_file
+from tomo_core.day.local_files import invert_files
 from tomo_core.errors import CosmicTomoError
 from tomo_core.options import Options
 

@@ -8,8 +8,8 @@ from flows.cli import app
 from tasks.store import Output
 from tests.layers import NOON, KnownLayers, known_soundings
 from tomo_core import CosmicTomoError, LayerModel
-from tomo_core.products.profiles import profiles_dataset
-from tomo_core.profile import Peak, Profile
+from tomo_core.products.profiles_dataset import profiles_dataset
+from tomo_core.records.profile import Peak, Profile
 
 
 @pytest.fixture
@@ -17,8 +17,10 @@ def out(tmp_path):
     """300 Abel profiles, the first 120 of which also have an `aided` one that is twice as dense."""
 
     def profile(sounding, factor):
-        peak = Peak(factor * sounding.f2.density, sounding.f2.height)
-        return Profile(factor * sounding.density, sounding.density, peak, Peak(), sounding.quality)
+        peak = Peak(factor * sounding.look.f2.density, sounding.look.f2.height)
+        return Profile(
+            factor * sounding.look.density, sounding.look.density, peak, Peak(), sounding.look.quality
+        )
 
     soundings = known_soundings(300)
     rows = [{"abel": profile(each, 1)} for each in soundings]

@@ -2,7 +2,7 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
-from flows.errors import UsageError
+from flows.failures import UsageError
 from tasks.store import Output
 from tests.products import BARE, FULL, day_datasets, day_record
 from tests.synthetic import occultation_through

@@ -8,13 +8,13 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
-from flows.errors import UsageError
+from flows.failures import UsageError
 from tasks.store import Output
-from tasks.validation import request_spans
+from tasks.validating import request_spans
 from tests.archives import archives  # noqa: F401
 from tests.stored import analysis, giro_table, occultation, profile, profiles
 from tomo_core import CosmicTomoError
-from tomo_core.quality import Quality
+from tomo_core.records.quality import Quality
 from tomo_core.validation.criteria import Criteria
 
 TIMES = ["2006-09-15T02:00", "2006-09-15T12:00", "2006-09-15T13:00", "2006-09-15T23:58"]

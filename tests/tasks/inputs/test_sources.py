@@ -51,7 +51,7 @@ def test_inputs_are_found_by_name_wherever_the_source_is(archives, request, plac
 
     inputs = find_inputs(DAY, archives.settings(source=source), set(Kind))
     old, cut, *rest = inputs.read(set(Kind))
-    assert [file.content for file in (old, *rest)] == [b"old", b"eve", b"new", INDICES]
+    assert [file.content for file in (old, *rest)] == [b"old", b"eve", b"", b"new", INDICES]
     assert (cut.name, "cut off" in cut.reason) == ("ionPrf_cut_2015_001.tar.gz", True)
     assert (inputs.kinds, inputs.unreachable) == ({Kind.IONPRF, Kind.INDICES}, set())
     assert all(seen.path.startswith("/my data") for seen in archives.http.requests + archives.ftp.requests)

@@ -7,14 +7,14 @@ import pytest
 
 from tests.synthetic import DAY, context
 from tomo_core.assimilation.analysis import analyse
-from tomo_core.day.analysing import fit_analysis
+from tomo_core.day.models import fit_analysis
 from tomo_core.day.reading import sounding_of
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.errors import NotRetrievable
 from tomo_core.models.climatology import climatology
 from tomo_core.models.ionosphere import slant_tec
 from tomo_core.options import Options
-from tomo_core.products.analysis import analysis_dataset
+from tomo_core.products.analysis_dataset import analysis_dataset
 from tomo_core.simulation.ground import vtec_map
 from tomo_core.simulation.ionprf_writer import observe
 from tomo_core.simulation.scene import make_scene
@@ -33,7 +33,7 @@ def occultations(scene):
 
 @pytest.fixture(scope="module")
 def without_map(occultations):
-    return analyse([each for index, each in enumerate(occultations) if index % 6], context())
+    return analyse(DAY, 80.0, [each for index, each in enumerate(occultations) if index % 6])
 
 
 @pytest.fixture(scope="module")
@@ -66,14 +66,14 @@ def test_bad_profiles_do_little_harm(without_map, occultations):
     bad = [
         replace(each, tec=each.tec * factor) for each, factor in zip(used[::12], [8, -1] * 20, strict=False)
     ]
-    analysis = analyse(used + bad, context())
+    analysis = analyse(DAY, 80.0, used + bad)
     assert left_out_error(analysis, occultations) < 1.15 * left_out_error(without_map, occultations)
     assert analysis.statistics["ray_downweighted"] > 5 * len(bad)
 
 
 def test_nothing_to_fit_is_said():
     with pytest.raises(NotRetrievable, match="neither"):
-        analyse([], context())
+        analyse(DAY, 80.0, [])
 
 
 def test_the_plasmasphere_in_the_map_stays_out_of_the_ionosphere(scene, day):

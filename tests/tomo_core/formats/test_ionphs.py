@@ -10,8 +10,8 @@ from tomo_core.formats.detect import detect
 from tomo_core.formats.files import InputFile, Kind
 from tomo_core.formats.ionphs import read_ionphs
 from tomo_core.formats.netcdf import read_netcdf
-from tomo_core.simulation.arcs import with_slip
 from tomo_core.simulation.level1_writers import format_ionphs
+from tomo_core.simulation.signals import with_slip
 
 
 @pytest.fixture(scope="module")

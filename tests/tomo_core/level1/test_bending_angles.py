@@ -7,9 +7,8 @@ from scipy.interpolate import CubicSpline
 from tests.arcs import DAY, context
 from tomo_core.geometry.ellipsoid import EQUATORIAL_RADIUS_KM
 from tomo_core.geometry.timescales import day_start
-from tomo_core.level1.arc import Arc
 from tomo_core.level1.occultations import occultations_of
-from tomo_core.level1.phases import (
+from tomo_core.models.refraction import (
     CARRIERS,
     REFRACTION_CONSTANT,
     clock_free_tec,
@@ -17,8 +16,10 @@ from tomo_core.level1.phases import (
     phase_origin,
     phase_tec,
 )
-from tomo_core.profile import ALTITUDE
+from tomo_core.records.arc import Arc
+from tomo_core.records.profile import ALTITUDE
 from tomo_core.retrievals.bending import bending
+from tomo_core.retrievals.case import Case
 
 GPS = CARRIERS["G"]
 RECEIVER_KM, TRANSMITTER_KM, PEAK_KM, WIDTH_KM, NMF2 = 7178.0, 26560.0, 6700.0, 70.0, 3e12
@@ -83,7 +84,7 @@ def test_angles_match_the_exact_ones_despite_the_clock(occultation):
 
 
 def test_the_inversion_gives_the_layer(occultation):
-    profile = bending(occultation, context())
+    profile = bending(Case(occultation, context()))
     radius = EQUATORIAL_RADIUS_KM + ALTITUDE
     exact = density(radius * (1 - REFRACTION_CONSTANT * density(radius) / GPS.first**2))
     assert np.nanmax(np.abs(profile.density - exact)) < 0.003 * NMF2

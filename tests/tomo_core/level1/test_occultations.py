@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 
 from tests.arcs import NMF2, Layer, between, only, quick_event, signal, tec_error, time_at, with_noise
 from tomo_core.day.reading import read_batch, read_occultations, sounding_of
-from tomo_core.level1.arc import Arc
 from tomo_core.level1.occultations import occultations_of
 from tomo_core.options import Options
-from tomo_core.quality import GOOD, Quality
-from tomo_core.simulation.arcs import Signal, with_gap, with_slip
+from tomo_core.records.arc import Arc
+from tomo_core.records.quality import GOOD, Quality
 from tomo_core.simulation.level1_writers import format_ionphs, format_podtec
+from tomo_core.simulation.signals import Signal, with_gap, with_slip
 
 # A quarter of its peak density is left at the orbit.
 THICK = Layer(scale_height=135.0)
@@ -34,7 +34,7 @@ def test_a_short_far_side_is_modelled_and_flagged(far_side_s):
     modelled, neglected = only(file), only(file, topside="none")
     assert modelled.quality == neglected.quality == Quality.MODELLED_TOPSIDE
     assert np.abs(tec_error(modelled, THICK)).max() < np.abs(tec_error(neglected, THICK)).max() / 3
-    assert sounding_of(modelled).f2.density == pytest.approx(NMF2, rel=0.015)
+    assert sounding_of(modelled).look.f2.density == pytest.approx(NMF2, rel=0.015)
 
 
 def test_the_climatology_scaled_to_the_data_beats_no_topside():
@@ -54,9 +54,9 @@ def test_a_slip_on_either_side_is_mended_and_flagged(write, seconds_from_horizon
 
 def test_a_gap_over_the_peak_is_bridged_and_flagged():
     sounding = sounding_of(only(format_podtec(with_gap(with_noise(signal()), time_at(300), 35))))
-    assert Quality.DATA_GAP in sounding.quality
-    assert Quality.CYCLE_SLIP not in sounding.quality
-    assert sounding.f2.density == pytest.approx(NMF2, rel=0.02)
+    assert Quality.DATA_GAP in sounding.look.quality
+    assert Quality.CYCLE_SLIP not in sounding.look.quality
+    assert sounding.look.f2.density == pytest.approx(NMF2, rel=0.02)
 
 
 def test_phases_at_50_hz_with_a_slip_and_a_gap():

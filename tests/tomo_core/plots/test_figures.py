@@ -8,10 +8,10 @@ import xarray as xr
 from tests.products import BARE, FULL, PARTIAL, RETRIEVALS, day_datasets
 from tests.synthetic import Formula, chapman_layer, occultation_through
 from tomo_core import InputError, plots
-from tomo_core.choices import RETRIEVAL_NAMES
 from tomo_core.plots import rows, style
 from tomo_core.plots.radiance import calibrated_radiance, implied_radiance
 from tomo_core.plots.world import repeated_in_longitude
+from tomo_core.retrieval_names import RETRIEVAL_NAMES
 
 
 @pytest.fixture(scope="module")

@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tasks.export.netcdf import write_netcdf
+from tasks.export.netcdf_export import write_netcdf
 from tasks.store import Output
 from tests.stored import DAY, analysis, occultation, profile, profiles
-from tomo_core.layers import Mode
-from tomo_core.layers.chapman import PARAMETERS
-from tomo_core.layers.maps import LayerMaps
-from tomo_core.products import layers
-from tomo_core.products.sensitivity import sensitivity_dataset
-from tomo_core.products.tomography import tomography_dataset
+from tomo_core.layer_model import Mode
+from tomo_core.layer_model.chapman_sum import PARAMETERS
+from tomo_core.layer_model.harmonic_maps import LayerMaps
+from tomo_core.products import layers_dataset
+from tomo_core.products.sensitivity_dataset import sensitivity_dataset
+from tomo_core.products.tomography_dataset import tomography_dataset
 
 STORES = ("profiles", "analysis", "tomography", "tip_sensitivity", "layers")
 FILES = (*STORES, "invert", "export")
@@ -36,13 +36,13 @@ def products():
     terms, coefficients = np.zeros((1, 4), int), np.full((1, size), 5.0)
     maps = LayerMaps(str(DAY), "abel", Mode.LOCAL_TIME, terms, coefficients, np.ones(size, int))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(layers, "_LATITUDE", np.array([-90.0, 0, 90]))
+        patch.setattr(layers_dataset, "_LATITUDE", np.array([-90.0, 0, 90]))
         return {
             "profiles": profiles([(each, {"abel": profile(), "aided": profile()}) for each in occultations]),
             "analysis": analysis(),
             "tomography": tomography,
             "tip_sensitivity": sensitivity_dataset(tomography, DAY, ["C001"]),
-            "layers": layers.layers_dataset(maps),
+            "layers": layers_dataset.layers_dataset(maps),
         }
 
 

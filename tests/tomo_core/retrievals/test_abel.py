@@ -8,17 +8,18 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 
 from tests.synthetic import LAYERED, Formula, chapman_layer, context, occultation_through
 from tomo_core import Quality
-from tomo_core.occultation import Track
-from tomo_core.profile import ALTITUDE
+from tomo_core.inversion.peaks import f2_peak, running_median, smoothed
+from tomo_core.inversion.shells import shells_of
+from tomo_core.records.profile import ALTITUDE
+from tomo_core.records.track import Track
 from tomo_core.retrievals.abel import abel
-from tomo_core.retrievals.peaks import f2_peak, running_median, smoothed
-from tomo_core.retrievals.shells import shells_of
+from tomo_core.retrievals.case import Case
 
 CLEAN = occultation_through()
 
 
 def test_both_layers_are_recovered():
-    profile = abel(CLEAN, context())
+    profile = abel(Case(CLEAN, context()))
     below_top = ALTITUDE < 780
     assert profile.density[below_top] == pytest.approx(
         LAYERED.density(0, 0, 0, ALTITUDE[below_top]), abs=1.5e9
@@ -48,7 +49,7 @@ def test_the_f2_peak_is_not_mistaken(distraction):
 
 
 def test_a_profile_that_only_falls_is_flagged_and_kept():
-    profile = abel(occultation_through(Formula(lambda lat, lon, h: 1e12 * np.exp(-h / 200))), context())
+    profile = abel(Case(occultation_through(Formula(lambda lat, lon, h: 1e12 * np.exp(-h / 200))), context()))
     assert Quality.NO_F2_PEAK in profile.quality
     assert np.isnan(profile.f2.density)
     assert np.isfinite(profile.density[:300]).all()
@@ -56,7 +57,7 @@ def test_a_profile_that_only_falls_is_flagged_and_kept():
 
 def test_negative_densities_are_flagged_and_not_clamped():
     crest = Formula(lambda lat, lon, h: chapman_layer(h) * (1 + 2 * np.exp(-((lon / 8) ** 2))))
-    profile = abel(occultation_through(crest), context())
+    profile = abel(Case(occultation_through(crest), context()))
     assert profile.density[ALTITUDE == 100] < -1e11
     assert Quality.NEGATIVE_E_REGION in profile.quality
 
@@ -69,19 +70,19 @@ def test_a_gap_is_flagged():
             for name in ("time", "latitude", "longitude", "altitude", "azimuth")
         )
     )
-    assert abel(replace(CLEAN, track=track, tec=CLEAN.tec[kept]), context()).quality == Quality.DATA_GAP
+    assert abel(Case(replace(CLEAN, track=track, tec=CLEAN.tec[kept]), context())).quality == Quality.DATA_GAP
 
 
 @pytest.mark.parametrize(("height", "step"), [(70, 10.0), (251, -8.0), (600, 150.0)])
 def test_a_cycle_slip_is_flagged_and_can_be_mended(height, step):
     slipped = replace(CLEAN, tec=CLEAN.tec + step * (CLEAN.track.altitude < height))
-    assert Quality.CYCLE_SLIP in abel(slipped, context()).quality
+    assert Quality.CYCLE_SLIP in abel(Case(slipped, context())).quality
     assert shells_of(slipped).mended_tec == pytest.approx(shells_of(CLEAN).tec, abs=0.2)
 
 
 def test_sporadic_e_is_no_cycle_slip():
     sporadic = Formula(lambda lat, lon, h: chapman_layer(h) + 1e12 * np.exp(-(((h - 105) / 1.5) ** 2)))
-    assert Quality.CYCLE_SLIP not in abel(occultation_through(sporadic), context()).quality
+    assert Quality.CYCLE_SLIP not in abel(Case(occultation_through(sporadic), context())).quality
 
 
 @given(st.lists(st.integers(-5, 5), min_size=11, max_size=60))

@@ -5,17 +5,18 @@ import numpy as np
 import pytest
 
 from tests.layers import DAY, NOON, KnownLayers, known_soundings, occultation_through
-from tomo_core.context import DayContext
-from tomo_core.day.modelling import fit_model, model_datasets, wanted_models, with_models
+from tomo_core.day.models import fit_model, model_datasets, wanted_models, with_models
 from tomo_core.day.reading import sounding_of
 from tomo_core.day.retrieving import retrieve_batch
-from tomo_core.layers.chapman import USUAL, layer_density
+from tomo_core.inversion.limb_scan import LimbScan
+from tomo_core.inversion.shells import shells_of
+from tomo_core.layer_model.chapman_sum import USUAL, layer_density
 from tomo_core.models.indices import SolarIndices
 from tomo_core.options import Options
-from tomo_core.profile import ALTITUDE
-from tomo_core.quality import Quality
-from tomo_core.retrievals.abel import abel_density
+from tomo_core.records.profile import ALTITUDE
+from tomo_core.records.quality import Quality
 from tomo_core.retrievals.compensated import compensated_density
+from tomo_core.retrievals.context import DayContext
 from tomo_core.retrievals.table import skipped
 
 CONTEXT = DayContext(DAY, SolarIndices(70, 70, 4, "a test"), Options(retrievals="compensated"))
@@ -28,8 +29,8 @@ def with_layers(soundings):
 def test_a_perfect_model_removes_the_error_of_spherical_symmetry():
     occultation = occultation_through(KnownLayers(), 8, 30)
     truth = KnownLayers().density(NOON, 8, 30, ALTITUDE)
-    density, ratio = compensated_density(occultation, KnownLayers())
-    assert np.nanmax(np.abs(abel_density(occultation) - truth)) > 0.1 * truth.max()
+    density, ratio = compensated_density(LimbScan(occultation), KnownLayers())
+    assert np.nanmax(np.abs(shells_of(occultation).abel_density - truth)) > 0.1 * truth.max()
     assert np.nanmax(np.abs(density - truth)) < 0.01 * truth.max()
     assert ratio == pytest.approx(1, abs=0.01)
 
@@ -40,8 +41,8 @@ def test_a_model_without_gradients_changes_nothing():
     )
     occultation = occultation_through(KnownLayers(), 0, 30)
     # The ellipsoid's flattening is the only gradient that is left.
-    assert compensated_density(occultation, level)[0] == pytest.approx(
-        abel_density(occultation), abs=5e9, nan_ok=True
+    assert compensated_density(LimbScan(occultation), level)[0] == pytest.approx(
+        shells_of(occultation).abel_density, abs=5e9, nan_ok=True
     )
 
 

@@ -16,12 +16,13 @@ from tests.tip import (
     true_nmf2,
 )
 from tomo_core.errors import NotRetrievable
-from tomo_core.occultation import Track
-from tomo_core.products.tomography import tomography_dataset
-from tomo_core.profile import ALTITUDE
-from tomo_core.quality import Quality
+from tomo_core.products.tomography_dataset import tomography_dataset
+from tomo_core.records.profile import ALTITUDE
+from tomo_core.records.quality import Quality
+from tomo_core.records.track import Track
 from tomo_core.retrievals.abel import abel
-from tomo_core.retrievals.chapman import chapman
+from tomo_core.retrievals.case import Case
+from tomo_core.retrievals.symmetric_chapman import chapman
 from tomo_core.retrievals.tomography import tomography
 
 TRUTH = Anomaly()
@@ -47,7 +48,7 @@ def without(occultation, low, high):
 @pytest.mark.parametrize("drop_out", [(0, 0), (340, 440)])
 def test_chapman_recovers_a_symmetric_layer(drop_out):
     layer = Formula(lambda lat, lon, h: 6e11 * generalized_chapman(h))
-    profile = chapman(without(sounding(layer, azimuth=90), *drop_out), context())
+    profile = chapman(Case(without(sounding(layer, azimuth=90), *drop_out), context()))
     known = np.isfinite(profile.density)
     np.testing.assert_allclose(profile.density[known], layer.density(0, 0, 0, ALTITUDE[known]), atol=6e9)
     assert profile.f2.height == pytest.approx(SHAPE[0], abs=2)
@@ -57,17 +58,17 @@ def test_chapman_recovers_a_symmetric_layer(drop_out):
 def test_chapman_flags_or_refuses_tec_that_is_no_layer():
     occultation = sounding(FLAT)
     waves = replace(occultation, tec=50 + 40 * np.sin(occultation.track.altitude / 15))
-    assert Quality.POOR_FIT in chapman(waves, context()).quality
+    assert Quality.POOR_FIT in chapman(Case(waves, context())).quality
     with pytest.raises(NotRetrievable, match="no positive layer"):
-        chapman(replace(occultation, tec=-occultation.tec), context())
+        chapman(Case(replace(occultation, tec=-occultation.tec), context()))
 
 
 @BOTH
 def test_between_the_crests_abel_overestimates_and_tomography_does_not(guide):
     occultation = sounding(TRUTH)
-    profile = tomography(occultation, night(glow(TRUTH, occultation, guide), guide))
-    assert error(abel(occultation, context())) > 0.25
-    assert error(chapman(occultation, context())) > 0.25
+    profile = tomography(Case(occultation, night(glow(TRUTH, occultation, guide), guide)))
+    assert error(abel(Case(occultation, context()))) > 0.25
+    assert error(chapman(Case(occultation, context()))) > 0.25
     assert abs(error(profile)) < 0.04
     assert abs(profile.f2.density - true_nmf2(TRUTH)) < 2 * profile.f2.density_uncertainty
     assert profile.summary["sensitivity"] == pytest.approx(SENSITIVITY, rel=0.08)
@@ -79,7 +80,7 @@ def test_it_works_through_drop_outs_of_both_instruments(guide):
     occultation = sounding(TRUTH)
     samples = glow(TRUTH, occultation, guide)
     samples = samples[(np.abs(samples.latitude - 15) > 1.5) & (samples.latitude > -12)]
-    profile = tomography(without(occultation, 340, 420), night(samples, guide))
+    profile = tomography(Case(without(occultation, 340, 420), night(samples, guide)))
     assert abs(error(profile)) < 0.06
     assert profile.quality == Quality.DATA_GAP
     assert np.isnan(profile.summary["tec"]).sum() == 4  # 360 to 400 km, and the orbit
@@ -88,27 +89,29 @@ def test_it_works_through_drop_outs_of_both_instruments(guide):
 @BOTH
 def test_it_works_off_the_orbit_plane(guide):
     occultation = sounding(TRUTH, azimuth=35)
-    profile = tomography(occultation, night(glow(TRUTH, occultation, guide, longitude=LONGITUDE - 10), guide))
-    assert abs(error(profile)) < abs(error(abel(occultation, context()))) / 3
+    profile = tomography(
+        Case(occultation, night(glow(TRUTH, occultation, guide, longitude=LONGITUDE - 10), guide))
+    )
+    assert abs(error(profile)) < abs(error(abel(Case(occultation, context())))) / 3
 
 
 def test_the_guide_supplies_what_the_paper_leaves_out():
     truth, guide = Anomaly(1.5, 0.02, 60), Anomaly(0.7, 0.02, 60)
     occultation = sounding(truth, azimuth=30)
     samples = glow(truth, occultation, guide, longitude=LONGITUDE - 10)
-    guided = tomography(occultation, night(samples, guide))
-    paper = tomography(occultation, night(samples, guide, algorithm="dymond2009"))
+    guided = tomography(Case(occultation, night(samples, guide)))
+    paper = tomography(Case(occultation, night(samples, guide, algorithm="dymond2009")))
     assert abs(error(guided, truth)) < min(0.04, abs(error(paper, truth)))
     assert np.ptp(guided.summary["hmf2"]) == pytest.approx(60, abs=8)
     assert np.ptp(paper.summary["hmf2"]) == 0
-    assert paper.f2 == tomography(occultation, night(samples)).f2
+    assert paper.f2 == tomography(Case(occultation, night(samples))).f2
 
 
 def test_leaving_out_neutralization_overestimates_the_sensitivity():
     occultation = sounding(TRUTH)
     samples = tip_pass(TRUTH, occultation, neutralization=True)
     left_out, modelled = (
-        tomography(occultation, night(samples, neutralization=on)).summary["sensitivity"]
+        tomography(Case(occultation, night(samples, neutralization=on))).summary["sensitivity"]
         for on in (None, True)
     )
     assert modelled == pytest.approx(SENSITIVITY, rel=0.01)
@@ -118,13 +121,13 @@ def test_leaving_out_neutralization_overestimates_the_sensitivity():
 def test_the_default_does_not_fall_back_on_the_paper():
     occultation = sounding(TRUTH)
     with pytest.raises(NotRetrievable, match="no analysis"):
-        tomography(occultation, night(tip_pass(TRUTH, occultation), algorithm="guided"))
+        tomography(Case(occultation, night(tip_pass(TRUTH, occultation), algorithm="guided")))
 
 
 @BOTH
 def test_the_stored_row_holds_the_papers_figure(guide):
     occultation = sounding(TRUTH)
-    fitted = tomography(occultation, night(glow(TRUTH, occultation, guide), guide))
+    fitted = tomography(Case(occultation, night(glow(TRUTH, occultation, guide), guide)))
     other = replace(occultation, id="C002.2006.258.12.00.G01")
     rows = tomography_dataset([occultation, other], [fitted, "daylight"])
     row = rows.isel(occultation=0).dropna("node", subset=["nmf2"])

@@ -8,6 +8,7 @@ from tests.tip import DIP_EQUATOR, LONGITUDE, Anomaly, night, sounding, tip_pass
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.sun import moonlight, solar_zenith_angle
 from tomo_core.options import TipOptions
+from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.tomography import measure
 from tomo_core.tip.screening import Verdict, screen
 
@@ -80,7 +81,7 @@ def test_moonlit_samples(samples, moonlit, cloudy, dropped):
 
 def reason(occultation, samples, **settings):
     with pytest.raises(NotRetrievable) as refusal:
-        measure(occultation, night(samples, tip=settings))
+        measure(Case(occultation, night(samples, tip=settings)))
     return str(refusal.value)
 
 
@@ -105,5 +106,5 @@ def test_each_missing_fit_has_its_reason(occultation, samples):
 def test_a_pass_across_the_date_line_keeps_its_place(occultation, samples):
     longitude = (np.linspace(175, 185, len(samples)) + 180) % 360 - 180
     crossing = sounding(TRUTH, longitude=LONGITUDE + 20)
-    bins = measure(crossing, night(replace(samples, longitude=longitude), TRUTH)).tip.samples
+    bins = measure(Case(crossing, night(replace(samples, longitude=longitude), TRUTH))).tip.samples
     assert np.abs(bins.longitude).min() > 175

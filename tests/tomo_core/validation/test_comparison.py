@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tomo_core.plots.validation import plot_validation
+from tomo_core.plots.validation_plot import plot_validation
 from tomo_core.validation.comparison import COMMON, compare, statistics
 
 

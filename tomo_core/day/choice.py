@@ -1,0 +1,71 @@
+"""The choice of inputs, for every entry point: what each file is, which is best, and an occultation's day."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+
+from tomo_core.errors import InputError
+from tomo_core.formats.detect import detect
+from tomo_core.formats.files import OCCULTATION_KINDS, InputFile, Kind, Rejection
+from tomo_core.formats.map_products import preference
+from tomo_core.formats.names import day_of_year, identify
+from tomo_core.formats.netcdf import looks_like_netcdf
+from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_of, day_start
+from tomo_core.options import Options
+from tomo_core.records.occultation import Occultation
+
+# A day's tarball holds a few occultations from just beyond midnight, which may be in no other tarball.
+_MARGIN_S = HOUR_S
+
+Files = Mapping[Kind, Sequence[InputFile | Rejection]]
+
+
+def rank(kind: Kind, name: str) -> tuple[int, str]:
+    """Sorts the files of one kind, the best first."""
+    return preference(name) if kind is Kind.IONEX else 0, name
+
+
+def day_of_id(occultation_id: str) -> date:
+    _, year, number, *_ = occultation_id.split(".")
+    return day_of_year(int(year), int(number))
+
+
+def day_of_occultation(occultation: Occultation, filed_under: date | None) -> date:
+    """The day in the name of its tarball or file, or else in its id, unless it is over an hour off."""
+    for day in (filed_under, day_of_id(occultation.id)):
+        if day and -_MARGIN_S <= occultation.time - day_start(day) <= DAY_S + _MARGIN_S:
+            return day
+    return day_of(occultation.time)
+
+
+class InputSorter:
+    """Parts a stream of files by their content, so that occultations need not all be held at once."""
+
+    def __init__(self, options: Options) -> None:
+        self._tip_names = options.tip.variables
+        self._ancillary: dict[Kind, list[InputFile | Rejection]] = defaultdict(list)
+
+    def occultation_files(self, files: Iterable[InputFile | Rejection]) -> Iterator[InputFile | Rejection]:
+        """Also yields what is damaged and of no other kind. Stray files are passed over."""
+        for file in files:
+            named = identify(file.name)
+            kind = named.kind if named else None
+            if isinstance(file, InputFile):
+                try:
+                    kind = detect(file, self._tip_names)
+                except InputError as error:
+                    if not (named or looks_like_netcdf(file.content)):
+                        continue
+                    # A file with an input's name goes on to its reader, which can better say what is amiss.
+                    file = file if named else Rejection(file.name, str(error))
+            if kind is None or kind in OCCULTATION_KINDS:
+                yield file
+            else:
+                self._ancillary[kind].append(file)
+
+    def ancillary(self) -> Files:
+        """The other inputs that have been seen, the best of each kind first."""
+        return {
+            kind: sorted(files, key=lambda file: rank(kind, file.name))
+            for kind, files in self._ancillary.items()
+        }

@@ -1,0 +1,102 @@
+"""The steps that need the whole day's occultations at once. They are independent of one another."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import xarray as xr
+
+from tomo_core.assimilation.analysis import Analysis, analyse
+from tomo_core.day.reading import Sounding
+from tomo_core.errors import NotRetrievable
+from tomo_core.inversion.best_estimate import measured_error_scale
+from tomo_core.layer_model import Mode
+from tomo_core.layer_model.harmonic_maps import LayerMaps, map_layers
+from tomo_core.layer_model.profile_samples import fit_samples, is_good
+from tomo_core.options import Options
+from tomo_core.products.analysis_dataset import analysis_dataset
+from tomo_core.products.layers_dataset import layers_dataset
+from tomo_core.records.quality import Quality
+from tomo_core.retrievals.context import DayContext
+
+# More would cost time and memory without improving models of this resolution.
+MAX_SOUNDINGS = 5000
+
+
+# Other doubts are left to the fit's robust weights: odd shapes are mostly the mark of the very gradients
+# that it looks for, and TEC without a far-side calibration is off by only a TECU or two.
+_UNTRUSTED = Quality.NO_F2_PEAK
+
+
+def fit_analysis(soundings: Sequence[Sounding], context: DayContext) -> Analysis:
+    trusted = [sounding.occultation for sounding in soundings if not sounding.look.quality & _UNTRUSTED]
+    analysis = analyse(context.day, context.indices.f107_effective, trusted, context.vtec)
+    scale = measured_error_scale(trusted, analysis)
+    return replace(
+        analysis, error_scale=scale, statistics={**analysis.statistics, "error_scale": round(scale, 3)}
+    )
+
+
+def fit_day_layers(soundings: Sequence[Sounding], context: DayContext) -> LayerMaps:
+    """In local-time mode, which spends one day's few terms on what follows the Sun."""
+    good = [each for each in soundings if is_good(each.look.f2, each.look.quality)]
+    samples = fit_samples([(_place_of_peak(each), each.look.density, each.look.f2) for each in good])
+    return map_layers(samples, context.day.isoformat(), "abel", Mode.LOCAL_TIME)
+
+
+def _place_of_peak(sounding: Sounding) -> list[float]:
+    peak = sounding.occultation.track.at(sounding.look.f2.height)
+    return [float(peak.time), float(peak.latitude), float(peak.longitude)]
+
+
+@dataclass(frozen=True)
+class DayModel:
+    """How to fit one model of the day, which may raise `NotRetrievable`, and how to store it."""
+
+    fit: Callable[[Sequence[Sounding], DayContext], Any]
+    dataset: Callable[[Any], xr.Dataset]
+    wanted: Callable[[Options], bool]
+
+
+@dataclass(frozen=True, repr=False)
+class Fitted:
+    """A model, or None with the reason."""
+
+    model: Any = None
+    reason: str = ""
+
+
+# By the name of the model's field in the context, which is also its store's.
+MODELS: dict[str, DayModel] = {
+    "analysis": DayModel(fit_analysis, analysis_dataset, lambda options: not options.is_abel_only),
+    "layers": DayModel(fit_day_layers, layers_dataset, lambda options: "compensated" in options.wanted),
+}
+
+
+def wanted_models(options: Options) -> list[str]:
+    return [name for name, model in MODELS.items() if model.wanted(options)]
+
+
+def model_input(soundings: Sequence[Sounding]) -> Sequence[Sounding]:
+    """The soundings, thinned evenly if there are too many."""
+    if len(soundings) <= MAX_SOUNDINGS:
+        return soundings
+    return [soundings[index * len(soundings) // MAX_SOUNDINGS] for index in range(MAX_SOUNDINGS)]
+
+
+def fit_model(name: str, soundings: Sequence[Sounding], context: DayContext) -> Fitted:
+    try:
+        return Fitted(MODELS[name].fit(soundings, context))
+    except NotRetrievable as error:
+        return Fitted(reason=str(error))
+
+
+def with_models(context: DayContext, fitted: Mapping[str, Fitted]) -> DayContext:
+    reasons = {name: each.reason for name, each in fitted.items() if each.model is None}
+    models = {name: each.model for name, each in fitted.items()}
+    return replace(context, missing={**context.missing, **reasons}, **models)
+
+
+def model_datasets(context: DayContext) -> dict[str, xr.Dataset]:
+    models = {name: getattr(context, name) for name in MODELS}
+    return {name: MODELS[name].dataset(model) for name, model in models.items() if model is not None}

@@ -1,0 +1,56 @@
+"""The best estimate of a profile: the guided inversion, less the error that its own data reveal."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tomo_core.arrays import Floats
+from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
+from tomo_core.inversion.limb_scan import LimbScan
+from tomo_core.inversion.peaks import smoothed
+from tomo_core.inversion.refinement import EMPTY_BELOW_KM, refine
+from tomo_core.models.ionosphere import Ionosphere
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.profile import ALTITUDE, Profile
+
+# How many occultations' worth of belief goes to: one case being like the rest of its day, and a day
+# being as poorly known as one without any data.
+_CASE_PRIOR, _DAY_PRIOR = 3.0, 2.0
+_UNINFORMED_SCALE = 6.0
+_SCALE_SAMPLE = 500
+# Structure near the tangent point hardly shows below 82 km. On simulated days it leaves these errors in
+# the F region: a share of the whole correction for gradients, and a share of the density.
+_OF_CORRECTION, _OF_DENSITY = 0.11, 0.013
+_F_REGION_SHARE = np.interp(ALTITUDE, [130, 230], [0, 1])
+
+
+def best_estimate(scan: LimbScan, analysed: Floats, error_scale: float) -> Profile:
+    """From the analysis at the section's crossings (m^-3), and the size of its errors on this day."""
+    refinement = refine(scan, analysed)
+    error, covariance = refinement.error(error_scale)
+    normalized_innovation = np.nan_to_num(refinement.normalized_innovation(error_scale), nan=1.0)
+    covariance *= (_CASE_PRIOR + normalized_innovation**2) / (_CASE_PRIOR + 1)
+    density = refinement.density - np.interp(ALTITUDE, refinement.altitude, error)
+    spread = SmoothErrors.from_covariance(covariance, refinement.altitude)
+    spread = replace(spread, density=np.hypot(spread.density, _nearby_structure(scan, density)))
+    return profile_with_errors(scan, density, spread)
+
+
+def _nearby_structure(scan: LimbScan, density: Floats) -> Floats:
+    shells = scan.shells
+    correction = smoothed(density - shells.on_grid(shells.mended_density), 3)
+    return _F_REGION_SHARE * np.nan_to_num(np.hypot(_OF_CORRECTION * correction, _OF_DENSITY * density))
+
+
+def measured_error_scale(occultations: Sequence[Occultation], analysis: Ionosphere) -> float:
+    """How large the analysis's errors are on this day, judged by the density that it leaves below 82 km,
+    on rays that it has not seen."""
+    low = [each for each in occultations if each.track.altitude[0] < EMPTY_BELOW_KM - 10]
+    scans = map(LimbScan, low[:: 1 + len(low) // _SCALE_SAMPLE])
+    refinements = [refine(scan, scan.section.density(analysis)) for scan in scans]
+    scale = 1.0
+    for _ in range(3 if low else 0):
+        innovations = np.nan_to_num([each.normalized_innovation(scale) for each in refinements], nan=1.0)
+        scale = float(np.clip(scale * np.quantile(np.abs(innovations), 0.683), 0.1, 20))
+    return float(scale * (_UNINFORMED_SCALE / scale) ** (_DAY_PRIOR / (len(low) + _DAY_PRIOR)))

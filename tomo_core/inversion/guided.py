@@ -1,0 +1,25 @@
+"""The guided inversion: density = guide(time, place, height) x F(height), solved for F."""
+
+from tomo_core.arrays import Floats
+from tomo_core.inversion.limb_scan import LimbScan
+from tomo_core.models.ionosphere import Ionosphere
+from tomo_core.units import TECU_PER_DENSITY_KM
+
+# For guides that fall to nothing below the layers.
+DENSITY_FLOOR = 5e10
+
+
+def guided_density(scan: LimbScan, guide: Ionosphere, floor: float = 0.0) -> Floats:
+    """The density at the levels of `scan.shells`.
+
+    `floor` (m^-3) is added to both the guide and the unknown. Where the guide is far below it, the
+    guide's gradients then act as differences instead of as ratios, which could be wild there.
+    """
+    return guided_by(scan, scan.section.density(guide), floor)
+
+
+def guided_by(scan: LimbScan, crossings: Floats, floor: float) -> Floats:
+    """The same, from the guide's density at the crossings of `scan.section`."""
+    shells = scan.shells
+    weights = scan.section.weights(crossings + floor)
+    return shells.peel(shells.mended_tec + floor * shells.chord * TECU_PER_DENSITY_KM, weights) - floor

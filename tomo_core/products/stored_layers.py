@@ -1,0 +1,64 @@
+"""The layer model as users hold it."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from tomo_core.arrays import Floats
+from tomo_core.geometry.timescales import from_datetime64
+from tomo_core.layer_model.chapman_sum import layer_vtec
+from tomo_core.models.ionosphere import slant_tec
+from tomo_core.products.layers_dataset import stored_maps
+from tomo_core.products.variables import ALTITUDE_AXIS, Declared
+from tomo_core.records.occultation import Occultation
+
+
+class LayerModel:
+    """The mean day of one period of `layers.zarr`.
+
+        layers = xarray.open_zarr("output/layers.zarr")
+        model = LayerModel(layers.sel(period="2006-09-15"))
+        model.density(numpy.datetime64("2006-09-15T18:00"), -12.0, -76.9, [250, 300, 350])
+
+    Times are UTC, as `datetime64`, `datetime`, ISO text or seconds since 1970; only the time of day
+    counts. Places are geodetic, in degrees and km. The arguments broadcast.
+
+    Raises:
+        InputError: the dataset is not from `layers.zarr`, or does not hold exactly one period.
+    """
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._maps = stored_maps(dataset)
+
+    def __repr__(self) -> str:
+        return f"<LayerModel {self._maps.period}: {self._maps.mode} mode, {len(self._maps.terms)} terms>"
+
+    def density(self, time: Any, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike) -> Floats:
+        """Electrons per m^3."""
+        return self._maps.density(_seconds(time), _checked(latitude), longitude, altitude)
+
+    def vtec(self, time: Any, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+        """The layers' vertical TEC in TECU, which leaves out the plasmasphere."""
+        return layer_vtec(self._maps.parameters(_seconds(time), _checked(latitude), longitude).astype(float))
+
+    def tec_ratio(self, occultation: Occultation) -> xr.DataArray:
+        """Measured over modelled TEC below the orbit, for each ray of an occultation from `read`."""
+        ratio = occultation.tec / slant_tec(self._maps, occultation.track, occultation.orbit_radius)
+        return xr.DataArray(
+            Declared("measured over modelled TEC", "1")("altitude", ratio),
+            {"altitude": ALTITUDE_AXIS("altitude", occultation.track.altitude)},
+            name="tec_ratio",
+        )
+
+
+def _seconds(time: Any) -> Floats:
+    time = np.asarray(time)
+    return time.astype(float) if time.dtype.kind in "fiu" else from_datetime64(time.astype("datetime64[us]"))
+
+
+def _checked(latitude: ArrayLike) -> ArrayLike:
+    if (np.abs(latitude) > 90).any():
+        raise ValueError("latitudes must lie between -90 and 90 degrees; they come before the longitudes")
+    return latitude

@@ -1,0 +1,47 @@
+"""One photometer's measurements."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from tomo_core.arrays import Flags, Floats, Integers
+from tomo_core.records.read_only import ReadOnly
+
+
+@dataclass(frozen=True, eq=False)
+class TipSamples(ReadOnly):
+    """Nadir samples: UTC seconds since 1970, the satellite's place in degrees and km (NaN for an altitude
+    that is not known), and the counts in `exposure` seconds."""
+
+    time: Floats
+    latitude: Floats
+    longitude: Floats
+    altitude: Floats
+    counts: Floats
+    exposure: Floats
+
+    def __len__(self) -> int:
+        return self.time.size
+
+    def __getitem__(self, which: Flags | Integers | slice) -> "TipSamples":
+        return TipSamples(*(values[which] for values in self.columns))
+
+    @property
+    def columns(self) -> list[Floats]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    @property
+    def rate(self) -> Floats:
+        return self.counts / self.exposure
+
+    def with_altitude(self, default: float) -> "TipSamples":
+        return replace(self, altitude=np.nan_to_num(self.altitude, nan=default))
+
+
+def merged(*parts: TipSamples) -> TipSamples:
+    """In order of time. Of samples at one time, the first is kept."""
+    whole = TipSamples(*map(np.concatenate, zip(*(part.columns for part in parts), strict=True)))
+    return whole[np.unique(np.round(whole.time, 3), return_index=True)[1]]
+
+
+INTEGRATION_TIME_S = 1.18

@@ -1,0 +1,87 @@
+"""The joint fit of TIP counts and TEC, with its covariance carried through to the density."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tomo_core.arrays import Floats
+from tomo_core.errors import NotRetrievable
+from tomo_core.inversion.chapman_fit import fit_flags, misfit
+from tomo_core.inversion.least_squares import Linearize, Minimum, forward_differences, minimize
+from tomo_core.records.quality import Quality
+from tomo_core.tomography.layer import SHAPE_SIZES, Layer, Points
+from tomo_core.tomography.measurements import SENSITIVITY, Measurements
+from tomo_core.tomography.weights import FitWeights, guided_weights, paper_weights
+
+# The relative error of what the model cannot represent, beside the fit's own: without a guide, and with
+# one as a multiple of the guide's error. Both were set on simulated days.
+UNGUIDED_MODEL_ERROR, GUIDED_MODEL_ERROR = 0.12, 0.24
+# A sensitivity that leaves its first guess by more is running to zero or to infinity.
+_MAX_LOG_CHANGE = np.log(1000)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """`fitted` is the prediction of `measured.data`, and `model_error` a share of the density."""
+
+    measured: Measurements
+    minimum: Minimum
+    covariance: Floats
+    fitted: Floats
+    model_error: float
+
+    @property
+    def parameters(self) -> Floats:
+        return self.minimum.parameters
+
+    @property
+    def layer(self) -> Layer:
+        return self.measured.model.layer(self.parameters)
+
+    @property
+    def misfits(self) -> tuple[float, float]:
+        """Of TEC and of TIP: the RMS residual over the largest measurement, with TIP's taken in bins."""
+        rays, tip, residuals = self.measured.tec.size, self.measured.tip, self.fitted - self.measured.data
+        of_tip = misfit(tip.mean(residuals[rays:]), tip.mean(tip.samples.rate))
+        return misfit(residuals[:rays], self.measured.tec), of_tip
+
+    @property
+    def quality(self) -> Quality:
+        return fit_flags(self.minimum, self.layer.shape, max(self.misfits))
+
+    def density_and_covariance(self, points: Points) -> tuple[Floats, Floats]:
+        """At rows of one point each."""
+        density, jacobian = self.layer.linearized(points, points.weight)
+        formal = jacobian @ self.covariance[:SENSITIVITY, :SENSITIVITY] @ jacobian.T
+        return density[:, 0], formal + self.model_error**2 * density * density.T
+
+
+def fit(measured: Measurements, smoothing: float = 0.0, analytic: bool = True) -> Fit:
+    """Without `analytic`, the Jacobian is the paper's: by forward differences."""
+    is_guided = measured.model.guide is not None
+    weights = (guided_weights if is_guided else paper_weights)(measured, smoothing)
+    linearize = _analytic(measured, weights) if analytic else _by_differences(measured, weights)
+    minimum = minimize(linearize, weights.start, (weights.mean, weights.precision))
+    covariance = minimum.covariance()
+    strayed = abs(minimum.parameters[SENSITIVITY] - weights.start[SENSITIVITY])
+    if not (np.isfinite(covariance).all() and strayed < _MAX_LOG_CHANGE):
+        raise NotRetrievable("the data do not determine the fit")
+    model_error = GUIDED_MODEL_ERROR * weights.guide_error if is_guided else UNGUIDED_MODEL_ERROR
+    return Fit(measured, minimum, covariance, measured.predict(minimum.parameters), model_error)
+
+
+def _analytic(measured: Measurements, weights: FitWeights) -> Linearize:
+    data = measured.data
+
+    def linearize(parameters: Floats) -> tuple[Floats, Floats]:
+        predicted, jacobian = measured.linearize(parameters)
+        return weights.residuals(predicted, data), weights.jacobian(predicted, jacobian)
+
+    return linearize
+
+
+def _by_differences(measured: Measurements, weights: FitWeights) -> Linearize:
+    data, sizes = measured.data, np.append(SHAPE_SIZES, np.ones(weights.start.size - SHAPE_SIZES.size))
+    return forward_differences(
+        lambda parameters: weights.residuals(measured.predict(parameters), data), sizes
+    )

@@ -1,0 +1,108 @@
+"""What the two instruments measure of the model: TEC along rays, and counts from columns."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tomo_core.arrays import Floats
+from tomo_core.errors import NotRetrievable
+from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.inversion.limb_scan import LimbScan
+from tomo_core.models.ionosphere import chord_points
+from tomo_core.models.thermosphere import Thermosphere
+from tomo_core.options import TomographyOptions
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.profile import ALTITUDE
+from tomo_core.records.track import Track
+from tomo_core.tip.columns import columns_below
+from tomo_core.tip.glow import emission
+from tomo_core.tip.pairing import MIN_BINS, Pass
+from tomo_core.tomography.layer import Layer, Points
+from tomo_core.tomography.slice_model import Guide, SliceModel, model_of
+from tomo_core.units import TECU_PER_DENSITY_KM
+
+# The sensitivity's logarithm, the background in counts/s, and the TEC's bias in TECU follow the model's.
+SENSITIVITY, BACKGROUND, BIAS = -3, -2, -1
+_RAY_SPACING_KM, _POINTS_ON_RAY = 12.0, 56
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """The data of one fit: first the rays' TEC, then the count rates of `tip`."""
+
+    model: SliceModel
+    track: Track
+    tec: Floats
+    rays: Points
+    tip: Pass
+    columns: Points
+    oxygen: Floats
+    recombination_rate: float
+
+    @property
+    def data(self) -> Floats:
+        return np.concatenate([self.tec, self.tip.samples.rate])
+
+    def content(self, layer: Layer) -> Floats:
+        """Of each ray, in TECU."""
+        return np.vecdot(layer.density(self.rays), self.rays.weight)
+
+    def radiance(self, layer: Layer) -> Floats:
+        """Of each column, in rayleighs."""
+        glow = emission(layer.density(self.columns), self.oxygen, self.recombination_rate)[0]
+        return np.vecdot(glow, self.columns.weight)
+
+    def predict(self, parameters: Floats) -> Floats:
+        layer = self.model.layer(parameters)
+        return self._as_measured(parameters, self.content(layer), self.radiance(layer))
+
+    def linearize(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """`predict` and its analytic Jacobian."""
+        layer, sensitivity = self.model.layer(parameters), np.exp(parameters[SENSITIVITY])
+        glow, slope = emission(layer.density(self.columns), self.oxygen, self.recombination_rate)
+        radiance = np.vecdot(glow, self.columns.weight)
+        jacobian = np.zeros((self.tec.size + radiance.size, parameters.size))
+        of_tec, of_tip = jacobian[: self.tec.size], jacobian[self.tec.size :]
+        density, of_tec[:, :SENSITIVITY] = layer.linearized(self.rays, self.rays.weight)
+        of_tip[:, :SENSITIVITY] = layer.linearized(self.columns, sensitivity * self.columns.weight * slope)[1]
+        of_tec[:, BIAS], of_tip[:, BACKGROUND], of_tip[:, SENSITIVITY] = 1, 1, sensitivity * radiance
+        return self._as_measured(parameters, np.vecdot(density, self.rays.weight), radiance), jacobian
+
+    @staticmethod
+    def _as_measured(parameters: Floats, content: Floats, radiance: Floats) -> Floats:
+        rate = np.exp(parameters[SENSITIVITY]) * radiance + parameters[BACKGROUND]
+        return np.concatenate([content + parameters[BIAS], rate])
+
+
+def measurements_of(
+    scan: LimbScan, tip: Pass, air: Thermosphere, guide: Guide | None, options: TomographyOptions
+) -> Measurements:
+    """With a guide the rays are thinned and the samples binned; the paper fits every one."""
+    track, tec = _rays(scan.occultation, thinned=guide is not None)
+    latitude, longitude, altitude, step = chord_points(track, scan.occultation.orbit_radius, _POINTS_ON_RAY)
+    model = model_of(scan, magnetic_latitude(latitude, longitude, scan.occultation.year), guide)
+    weight = step[:, None] * TECU_PER_DENSITY_KM
+    rays = model.points(track.time[:, None], latitude, longitude, altitude, weight)
+    tip = _over_nodes(tip if guide is None else tip.binned(), model)
+    place, weight, oxygen = columns_below(tip.samples, air, options)
+    columns = model.points(*place, weight)
+    return Measurements(model, track, tec, rays, tip, columns, oxygen, options.recombination_rate)
+
+
+def _rays(occultation: Occultation, thinned: bool) -> tuple[Track, Floats]:
+    track = occultation.track
+    used = np.flatnonzero((track.altitude >= ALTITUDE[0]) & (track.radius < occultation.orbit_radius))
+    spaced = used[np.unique(track.altitude[used] // _RAY_SPACING_KM, return_index=True)[1]]
+    if spaced.size < MIN_BINS:
+        raise NotRetrievable("too few rays to fit a layer")
+    used = spaced if thinned else used
+    return track.at(track.altitude[used]), occultation.tec[used]
+
+
+def _over_nodes(tip: Pass, model: SliceModel) -> Pass:
+    """The samples at the magnetic latitudes that the rays cross."""
+    latitude = magnetic_latitude(tip.samples.latitude, tip.samples.longitude, model.year)
+    inside = (latitude >= model.node_latitude[0]) & (latitude <= model.node_latitude[-1])
+    if np.unique(tip.bin[inside]).size < MIN_BINS:
+        raise NotRetrievable("TIP saw too little of the rays' magnetic latitudes")
+    return replace(tip, samples=tip.samples[inside], bin=tip.bin[inside])
