@@ -55,7 +55,7 @@ def test_inputs_are_found_by_name_wherever_the_source_is(archives, request, plac
     assert (cut.name, "cut off" in cut.reason) == ("ionPrf_cut_2015_001.tar.gz", True)
     assert (inputs.kinds, inputs.unreachable) == ({Kind.IONPRF, Kind.INDICES}, set())
     assert all(seen.path.startswith("/my data") for seen in archives.http.requests + archives.ftp.requests)
-    assert len(names(archives.settings(source=f"{source}/a/b [1]/{TARBALL}"))) == 2
+    assert len(names(archives.settings(source=f"{source}/a/b [1]/{TARBALL}"))) == 3
     for absent in ("nowhere", TARBALL):
         with pytest.raises(NotPublished, match=f"does not exist.*{absent}"):
             names(archives.settings(source=f"{source}/{absent}"))
