@@ -44,7 +44,8 @@ def read_indices(content: bytes, day: date) -> SolarIndices:
         -_HALF_MEAN_DAYS:_HALF_MEAN_DAYS
     ]
     origin = ["CelesTrak" if is_celestrak else "GFZ", *_remarks(days, clean, window.dropna())]
-    return SolarIndices(f107, float(window.mean()), float(days["ap"][0]), "; ".join(origin))
+    before = float(np.interp(-1, clean.dropna().index, clean.dropna()))
+    return SolarIndices(f107, float(window.mean()), float(days["ap"][0]), "; ".join(origin), before)
 
 
 def _is_header(keys: list[str]) -> bool:

@@ -15,6 +15,12 @@ class SolarIndices:
     f107_mean: float
     ap: float
     origin: str
+    f107_day_before: float | None = None
+
+    @property
+    def f107_previous(self) -> float:
+        """The flux of the day before, which NRLMSIS takes; the day's own where that is unknown."""
+        return self.f107_day_before or self.f107
 
     @property
     def f107_effective(self) -> float:

@@ -41,7 +41,7 @@ def gfz(today):
 )
 def test_an_ordinary_day(content):
     assert looks_like_indices(content)
-    assert read_indices(content, DAY) == SolarIndices(100, 100, 7, "CelesTrak")
+    assert read_indices(content, DAY) == SolarIndices(100, 100, 7, "CelesTrak", 99.5)
 
 
 @pytest.mark.parametrize("flares", [{0: 573}, {0: 400, 1: 560}, {0: 140, 20: 900}])
@@ -61,12 +61,12 @@ def test_the_origin_tells_of_predictions_and_short_means():
     assert "a prediction" in read_indices(celestrak(kinds={0: "PRD"}), DAY).origin
     assert "2 predicted days" in read_indices(celestrak(kinds={1: "PRD", 2: "PRD"}), DAY).origin
     last = read_indices(celestrak(offsets=range(-60, 1)), DAY)
-    assert last == SolarIndices(100, 90, 7, "CelesTrak; the 81-day mean has only 41 days")
+    assert last == SolarIndices(100, 90, 7, "CelesTrak; the 81-day mean has only 41 days", 99.5)
 
 
 def test_gfz_and_its_missing_values():
     assert read_indices(gfz("12 88.0"), DAY) == SolarIndices(
-        88, 86, 12, "GFZ; the 81-day mean has only 3 days"
+        88, 86, 12, "GFZ; the 81-day mean has only 3 days", 80
     )
     assert read_indices(gfz("12 -1.0"), DAY).f107 == 85
 
