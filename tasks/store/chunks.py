@@ -23,6 +23,7 @@ class StoredArray:
     folder: Folder
     path: str
     metadata: Metadata
+    blank: bool = False  # not committed yet, so whatever files it has are a dead writer's
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -37,17 +38,18 @@ class StoredArray:
         return self.take(np.arange(self.shape[0])) if self.shape else self._load(0, ())[1]
 
     def updated(
-        self, shape: Sequence[int], places: Sequence[np.ndarray], values: np.ndarray, fresh: np.ndarray
+        self, shape: Sequence[int], places: Sequence[np.ndarray], values: np.ndarray | None, fresh: np.ndarray
     ) -> dict[str, bytes | None]:
         """The files that change when the array grows to `shape` and takes `values`.
 
         `places` gives the indices along each dimension. Rows marked `fresh` lose all earlier values.
+        Without `values`, the places are blanked.
         """
-        changes = self._beyond_labels(shape)
+        changes, fill = self._beyond_labels(shape), self._array({}, shape).fill_value
         for number, chosen, offsets in self._by_block(places[0]):
             before, block = self._load(number, shape)
-            block[offsets[fresh[chosen]]] = self._array({}, shape).fill_value
-            block[_outer((offsets, *places[1:]), block.shape)] = values[chosen]
+            block[offsets[fresh[chosen]]] = fill
+            block[_outer((offsets, *places[1:]), block.shape)] = fill if values is None else values[chosen]
             after = self._encoded(number, block)
             committed = set(self._paths(number, self.shape))
             for path in self._paths(number, shape):
@@ -83,7 +85,7 @@ class StoredArray:
     def _load(self, number: int, shape: Sequence[int]) -> tuple[dict[str, bytes], np.ndarray]:
         """A block's files and values. What a dead writer left beyond the committed shape reads as fill."""
         keys = self._paths(number, self.shape)
-        files = self.folder.read(list(keys))
+        files = {} if self.blank else self.folder.read(list(keys))
         array = self._array({keys[path]: cpu.Buffer.from_bytes(files[path]) for path in files}, shape)
         with explained(f"decode a damaged chunk of {self.folder.url}/{self.path}", RuntimeError, ValueError):
             block = np.asarray(array[...])

@@ -23,6 +23,9 @@ class Folder(Protocol):
     def names(self, path: str) -> list[str]:
         """What lies directly under `path`; nothing if it does not exist."""
 
+    def files(self, path: str) -> list[str]:
+        """Every file at any depth under `path`, by its path in the folder."""
+
     def locked(self) -> AbstractContextManager[Writer]:
         """Wait for the folder's lock. Holding it is the only way to write."""
 

@@ -40,6 +40,11 @@ class LocalFolder:
             return [entry.name for entry in (self.root / path).iterdir()]
         return []
 
+    def files(self, path: str) -> list[str]:
+        with explained(f"list {self.root / path}"):
+            found = (entry for entry in (self.root / path).rglob("*") if entry.is_file())
+            return [entry.relative_to(self.root).as_posix() for entry in found]
+
     @contextmanager
     def locked(self) -> Iterator[Writer]:
         # A lock object per use has a descriptor of its own, so it keeps out other threads too.

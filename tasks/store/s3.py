@@ -38,6 +38,12 @@ class S3Folder:
             return [name for name in names if name]  # a console's "folder" is an object without a name
         return []
 
+    def files(self, path: str) -> list[str]:
+        root = f"{self.url.removeprefix('s3://')}/"
+        with self._explained("list"):
+            found = self._files.find(f"{root}{path}/")
+        return [name.removeprefix(root) for name in found if not name.endswith("/")]
+
     @contextmanager
     def locked(self) -> Iterator[Writer]:
         lease = Lease(self._files, self.url)

@@ -1,4 +1,7 @@
-"""The guard before each write: a dataset must have the store's variables and grid."""
+"""The guard before each write: what a dataset shares with its store must mean the same in both.
+
+Either may have variables that the other lacks.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,14 +26,21 @@ def check_schema(store: Snapshot, data: Encoded) -> None:
         )
 
 
-def with_added_flags(store: Snapshot, data: Encoded) -> Snapshot:
-    """The store, described with the flags that a later release has added. Call `check_schema` first."""
+def redescribed(store: Snapshot, data: Encoded) -> Snapshot:
+    """The store with the dataset's wording, and the flags and coordinates of both. Check the schema first."""
     arrays = dict(store.arrays)
-    for name, array in data.arrays.items():
-        if _flags(array) > _flags(arrays[name]):
-            added = {key: array["attributes"][key] for key in _FLAG_LISTS}
-            arrays[name] = arrays[name] | {"attributes": arrays[name]["attributes"] | added}
-    return replace(store, arrays=arrays)
+    for name in arrays.keys() & data.arrays.keys():
+        stored, given = arrays[name], data.arrays[name]
+        attributes = _merged(stored["attributes"], given["attributes"])
+        if _flags(stored) > _flags(given):
+            attributes |= {key: stored["attributes"][key] for key in _FLAG_LISTS}
+        arrays[name] = stored | {"attributes": attributes}
+    return replace(store, arrays=arrays, attributes=_merged(store.attributes, data.attributes))
+
+
+def _merged(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    names = {name for each in (stored, given) for name in each.get("coordinates", "").split()}
+    return stored | given | ({"coordinates": " ".join(sorted(names))} if names else {})
 
 
 def _flags(array: Metadata) -> set[tuple[int, str]]:
@@ -47,21 +57,30 @@ def _only_adds_flags(array: Metadata, other: Metadata) -> bool:
 
 
 def _differences(store: Snapshot, data: Encoded) -> Iterator[str]:
-    if missing := sorted(store.arrays.keys() - data.arrays.keys()):
-        yield f"they lack {', '.join(missing)}"
-    if unknown := sorted(data.arrays.keys() - store.arrays.keys()):
-        yield f"the store lacks {', '.join(unknown)}"
     growing = (store.layout.key, *data.label_axes)
-    for name, array in data.arrays.items():
+    shared = {name: array for name, array in data.arrays.items() if name in store.arrays}
+    for name, array in shared.items():
         stored = _traits(store.arrays[name], growing)
         may_differ = _FLAG_LISTS if _only_adds_flags(array, store.arrays[name]) else ()
         for trait, value in _traits(array, growing).items():
             if value != stored[trait] and trait not in may_differ:
                 yield f"{name} has {trait} {value}, but {stored[trait]} in the store"
-    for name, array in data.arrays.items():
+    stored_sizes = axis_sizes(store.arrays)
+    for axis, size in axis_sizes(data.arrays).items():
+        if axis not in growing and stored_sizes.get(axis, size) != size:
+            yield f"{axis} has size {size}, but {stored_sizes[axis]} in the store"
+    for name, array in shared.items():
         is_grid = not set(dimensions(array)) & set(growing)
         if is_grid and not _equal(store.array(name).whole(), data.values[name]):
             yield f"the values of {name} differ"
+
+
+def axis_sizes(arrays: dict[str, Metadata]) -> dict[str, int]:
+    return {
+        axis: size
+        for array in arrays.values()
+        for axis, size in zip(dimensions(array), array["shape"], strict=True)
+    }
 
 
 def dimensions(array: Metadata) -> list[str]:

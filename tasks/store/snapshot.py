@@ -32,6 +32,7 @@ class Snapshot:
     layout: Layout
     attributes: dict[str, Any]
     arrays: dict[str, Metadata]
+    blank: frozenset[str] = frozenset()  # arrays that this write adds: no file of theirs counts yet
 
     @property
     def url(self) -> str:
@@ -42,7 +43,7 @@ class Snapshot:
         return self.arrays[self.layout.key]["shape"][0]
 
     def array(self, name: str) -> StoredArray:
-        return StoredArray(self.folder, f"{self.layout.path}/{name}", self.arrays[name])
+        return StoredArray(self.folder, f"{self.layout.path}/{name}", self.arrays[name], name in self.blank)
 
     def entries(self, day: str) -> dict[Any, Entry]:
         """The stored keys of a day.

@@ -10,7 +10,7 @@ import xarray as xr
 from tasks.store.encoding import Encoded, encode
 from tasks.store.folder import Folder, Stage
 from tasks.store.row_table import Layout
-from tasks.store.schema import check_schema, dimensions, with_added_flags
+from tasks.store.schema import axis_sizes, check_schema, dimensions, redescribed
 from tasks.store.snapshot import VERSION_ATTRIBUTE, Entry, Snapshot, read_snapshot
 from tasks.store.store_error import StoreError
 
@@ -29,17 +29,27 @@ def plan_write(folder: Folder, layout: Layout, dataset: xr.Dataset, day: date | 
     if dataset.sizes.get(layout.key) == 0:
         return []
     data = encode(layout, dataset)
-    store = read_snapshot(folder, layout)
+    store, creation = read_snapshot(folder, layout), []
+    is_new = store is None
     if store is None:
-        store, labels = _new_store(folder, layout, data)
-        # The first file makes an empty store that opens, and marks the folder as ours.
-        creation = [store.commit_file(), _grid_files(store, data)]
-    else:
-        check_schema(store, data)
-        store = with_added_flags(store, data)
-        labels = {axis: store.array(axis).whole().tolist() for axis in data.label_axes}
-        creation = []
+        store = Snapshot(folder, layout, data.attributes | {VERSION_ATTRIBUTE: layout.format_version}, {})
+    check_schema(store, data)
+    added = [name for name in data.arrays if name not in store.arrays]
+    labels = {
+        axis: list(layout.labels.get(axis, ())) if axis in added else store.array(axis).whole().tolist()
+        for axis in data.label_axes
+    }
     labels = {axis: list(dict.fromkeys([*known, *data.values[axis]])) for axis, known in labels.items()}
+    store = _with_variables(redescribed(store, data), data, added)
+    if is_new:
+        # The first file makes an empty store that opens, and marks the folder as ours.
+        creation.append(store.commit_file())
+    else:
+        # A dead writer may have begun the same variables.
+        creation.append(
+            dict.fromkeys(path for name in added for path in folder.files(store.array(name).path))
+        )
+    creation.append(_grid_files(store, data, added))
     placement = _place(store, data.values[layout.key].tolist(), day)
     sizes = {axis: len(names) for axis, names in labels.items()}
     grown = _resized(store, sizes | {layout.key: max(store.length, int(placement.rows.max()) + 1)})
@@ -48,11 +58,11 @@ def plan_write(folder: Folder, layout: Layout, dataset: xr.Dataset, day: date | 
     return [*creation, chunks, {**placement.index, **grown.array_files()}, grown.commit_file()]
 
 
-def _new_store(folder: Folder, layout: Layout, data: Encoded) -> tuple[Snapshot, dict[str, list[str]]]:
-    attributes = data.attributes | {VERSION_ATTRIBUTE: layout.format_version}
-    sizes = dict.fromkeys((layout.key, *data.label_axes), 0)
-    store = _resized(Snapshot(folder, layout, attributes, data.arrays), sizes)
-    return store, {axis: list(layout.labels.get(axis, ())) for axis in data.label_axes}
+def _with_variables(store: Snapshot, data: Encoded, added: list[str]) -> Snapshot:
+    """An added variable has the store's rows and no chunk, so its old rows read as missing."""
+    sizes = dict.fromkeys((store.layout.key, *data.label_axes), 0) | axis_sizes(store.arrays)
+    arrays = store.arrays | {name: data.arrays[name] for name in added}
+    return _resized(replace(store, arrays=arrays, blank=frozenset(added)), sizes)
 
 
 def _resized(store: Snapshot, sizes: dict[str, int]) -> Snapshot:
@@ -100,13 +110,15 @@ def _row_files(
     places = {axis: [names.index(name) for name in data.values[axis]] for axis, names in labels.items()}
     places[store.layout.key] = placement.rows[kept].tolist()
     files: dict[str, bytes | None] = {}
-    for name, values in data.values.items():
-        axes = dimensions(store.arrays[name])
+    for name, array in grown.arrays.items():
+        axes = dimensions(array)
         if store.layout.key in axes:
-            sizes = zip(axes, values.shape, strict=True)
+            sizes = zip(axes, array["shape"], strict=True)
             where = [np.array(places.get(axis, range(size)), dtype=int) for axis, size in sizes]
-            rows = values if kept.all() else values[kept]
-            files |= store.array(name).updated(grown.array(name).shape, where, rows, placement.fresh[kept])
+            # A variable that the dataset lacks is blanked, so that a row never mixes two runs' variables.
+            values = data.values.get(name)
+            rows = values if values is None or kept.all() else values[kept]
+            files |= store.array(name).updated(array["shape"], where, rows, placement.fresh[kept])
     return files
 
 
@@ -118,9 +130,9 @@ def _label_files(store: Snapshot, labels: dict[str, list[str]]) -> dict[str, byt
     return files
 
 
-def _grid_files(store: Snapshot, data: Encoded) -> Stage:
+def _grid_files(store: Snapshot, data: Encoded, names: list[str]) -> Stage:
     files: dict[str, bytes | None] = {}
-    for name, values in data.values.items():
+    for name in names:
         if name not in data.label_axes and store.layout.key not in dimensions(store.arrays[name]):
-            files |= store.array(name).replaced(values)
+            files |= store.array(name).replaced(data.values[name])
     return files

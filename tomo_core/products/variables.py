@@ -14,12 +14,17 @@ from tomo_core.geometry.timescales import to_datetime64
 
 @dataclass(frozen=True)
 class Declared:
-    """Floats are stored as float32, rounded to `keepbits` bits of mantissa if that is given."""
+    """Floats are stored as float32, rounded to `keepbits` bits of mantissa if that is given.
+
+    A store gains a newly declared variable at its next write. Cells that no run has written read as NaN,
+    NaT or empty text; those of an integer variable read as `unwritten`.
+    """
 
     long_name: str
     units: str | None = None
     keepbits: int | None = None
     more: Mapping[str, Any] = field(default_factory=dict)
+    unwritten: int | None = None
 
     def __call__(self, dimensions: str | tuple[str, ...], values: ArrayLike) -> xr.Variable:
         values = np.asarray(values)
@@ -31,9 +36,9 @@ class Declared:
             **({"units": self.units} if self.units else {}),
             **self.more,
         }
-        return xr.Variable(
-            dimensions, values, attributes, {"keepbits": self.keepbits} if self.keepbits else {}
-        )
+        storage = {"keepbits": self.keepbits, "unwritten": self.unwritten}
+        encoding = {name: value for name, value in storage.items() if value is not None}
+        return xr.Variable(dimensions, values, attributes, encoding)
 
     def axis(self, dimension: str, values: ArrayLike) -> xr.Variable:
         """A coordinate variable, to which CF denies the fill value that xarray would give it in netCDF."""
