@@ -6,9 +6,9 @@ import numpy as np
 
 from tests.synthetic import DAY, context, occultation_through
 from tomo_core.geometry.magnetic import magnetic_latitude
-from tomo_core.models.thermosphere import thermosphere
 from tomo_core.options import Options
 from tomo_core.records.tip_samples import TipSamples
+from tomo_core.tip.columns import night_air
 from tomo_core.tip.glow import emission
 from tomo_core.tip.photometers import TipDay
 from tomo_core.tip.screening import screen
@@ -62,13 +62,14 @@ def true_nmf2(ionosphere):
     return float(ionosphere.f2_layer(0.0, DIP_EQUATOR, LONGITUDE)[0])
 
 
-def tip_pass(ionosphere, occultation, longitude=LONGITUDE, neutralization=False, seed=None):
+def tip_pass(ionosphere, occultation, longitude=LONGITUDE, neutralization=False, scattering=False, seed=None):
     """Northward along a meridian; with photon noise if there is a `seed`."""
     elapsed = np.arange(-600, 600, 1.18)
     time, latitude = occultation.time + 300 + elapsed, DIP_EQUATOR + 0.06 * elapsed
     place = time[:, None], latitude[:, None], longitude, np.arange(102.5, 800, 5)
-    oxygen = thermosphere(DAY, context().indices).o.density(*place) if neutralization else 0
-    radiance = 5 * emission(ionosphere.density(*place), oxygen)[0].sum(axis=1)
+    air = night_air(DAY, context().indices)
+    glow = emission(ionosphere.density(*place), air.oxygen.density(*place) if neutralization else 0)[0]
+    radiance = 5 * (glow * (air.nadir_yield.density(*place) if scattering else 1)).sum(axis=1)
     counts = 1.18 * (SENSITIVITY * radiance + BACKGROUND)
     if seed is not None:
         counts = np.random.default_rng(seed).poisson(counts).astype(float)
@@ -81,4 +82,5 @@ def night(samples, guide=None, tip=None, **tomography):
         tip=tip or {}, tomography={"algorithm": "guided" if guide else "dymond2009"} | tomography
     )
     day = context(options=options, analysis=guide)
-    return replace(day, tip=TipDay({"C001": screen(samples, options.tip)}, thermosphere(DAY, day.indices)))
+    screened = screen(samples, options.tip, day.indices.ap)
+    return replace(day, tip=TipDay({"C001": screened}, night_air(DAY, day.indices)))

@@ -44,6 +44,12 @@ class TipOptions(BaseModel):
     moonlit: Literal["check", "drop", "keep"] = Field(
         "check", description="Moonlit samples: check drops those that scatter more than photon noise."
     )
+    max_magnetic_latitude: float | None = Field(
+        None, gt=0, le=90, description="Degrees beyond which samples count as aurora. Default: from Ap."
+    )
+    south_atlantic: Literal["drop", "keep"] = Field(
+        "drop", description="Samples in the South Atlantic Anomaly, where particles strike the detector."
+    )
     max_distance: float = Field(
         20, gt=0, le=30, description="The degrees within which TIP must pass an occultation's tangent point."
     )
@@ -63,7 +69,9 @@ class TomographyOptions(BaseModel):
     neutralization: bool | None = Field(
         None, description="Model the glow of O+/O- neutralization. Default: on, but off for dymond2009."
     )
-    scattering: bool = Field(False, description="Model multiple scattering by O and absorption by O2.")
+    scattering: bool | None = Field(
+        None, description="Model scattering by O and absorption by O2. Default: on, but off for dymond2009."
+    )
     recombination_rate: float = Field(
         7.5e-13, ge=1e-13, le=1e-11, description="The rate coefficient of the 135.6 nm emission, in cm^3/s."
     )
@@ -75,6 +83,10 @@ class TomographyOptions(BaseModel):
     @property
     def with_neutralization(self) -> bool:
         return self.is_guided if self.neutralization is None else self.neutralization
+
+    @property
+    def with_scattering(self) -> bool:
+        return self.is_guided if self.scattering is None else self.scattering
 
 
 class Options(BaseModel):
@@ -93,6 +105,9 @@ class Options(BaseModel):
     phase_combination: PhaseCombination = Field(
         "difference",
         description="How ionPhs phases give TEC: their difference, or clock_free if they hold no clocks.",
+    )
+    neighbours: bool = Field(
+        True, description="Fit the analysis to the occultations of the day before and the day after too."
     )
     tip: TipOptions = Field(TipOptions(), description="Reading and screening the photometer's data.")
     tomography: TomographyOptions = Field(TomographyOptions(), description="The fit of TIP counts and TEC.")
@@ -115,3 +130,7 @@ class Options(BaseModel):
     def is_abel_only(self) -> bool:
         """Then the day needs no other input and no model."""
         return self.wanted == ("abel",)
+
+    @property
+    def wants_tip(self) -> bool:
+        return "tomography" in self.wanted

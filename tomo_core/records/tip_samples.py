@@ -31,6 +31,10 @@ class TipSamples(ReadOnly):
         return [getattr(self, field.name) for field in fields(self)]
 
     @property
+    def place(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.time, self.latitude, self.longitude, self.altitude
+
+    @property
     def rate(self) -> Floats:
         return self.counts / self.exposure
 

@@ -45,7 +45,7 @@ def measure(case: Case) -> Measurements:
     tip = pair(case.occultation, screened, context.options.tip)
     if options.is_guided and context.analysis is None:
         raise NotRetrievable("no analysis to guide the fit; the algorithm dymond2009 needs none")
-    guide, air = context.analysis if options.is_guided else None, photometers.thermosphere
+    guide, air = context.analysis if options.is_guided else None, photometers.air
     if guide is not None:
         tip = replace(tip, background=day_background(screened, guide, air, options))
     return measurements_of(case, tip, air, guide, options)

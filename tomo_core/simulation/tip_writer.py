@@ -1,4 +1,4 @@
-"""Simulated TIP counts, and their files. The glow is optically thin, and the Moon gives no light."""
+"""Simulated TIP counts, and their files. The Moon gives no light."""
 
 import zlib
 from datetime import date
@@ -11,13 +11,13 @@ from tomo_core.geometry.ellipsoid import to_geodetic
 from tomo_core.geometry.sun import solar_zenith_angle
 from tomo_core.geometry.timescales import DAY_S, day_start
 from tomo_core.models.indices import SolarIndices
-from tomo_core.models.thermosphere import thermosphere
+from tomo_core.options import TomographyOptions
 from tomo_core.records.tip_samples import INTEGRATION_TIME_S, TipSamples
 from tomo_core.simulation.ionprf_writer import VERSION
 from tomo_core.simulation.netcdf_writer import format_netcdf
 from tomo_core.simulation.orbits import Orbit
 from tomo_core.simulation.scene import Scene
-from tomo_core.tip.glow import emission
+from tomo_core.tip.columns import nadir_radiance, night_air
 from tomo_core.tip.instrument import DESIGN_135_NM
 
 DECAY_PER_YEAR = 0.06
@@ -27,7 +27,6 @@ _ON_DEG, _TWILIGHT_R, _TWILIGHT_DEG = 100.0, 3.0, 0.7
 _BURSTS, _GAPS, _LONGEST_GAP_S = 50, 6, 240.0
 # The glow is computed for every so many samples, about half a degree apart.
 _STRIDE = 8
-_LEVELS = 40
 
 
 def receivers(scene: Scene) -> list[Orbit]:
@@ -58,10 +57,8 @@ def observe_glow(scene: Scene, receiver: Orbit) -> TipSamples:
 
 
 def _nadir_radiance(scene: Scene, time: Floats, latitude: Floats, longitude: Floats, top: Floats) -> Floats:
-    step = (top[:, None] - 100) / _LEVELS
-    points = time[:, None], latitude[:, None], longitude[:, None], 100 + step * (np.arange(_LEVELS) + 0.5)
-    oxygen = thermosphere(scene.day, SolarIndices(scene.f107, scene.f107, 4.0, "simulated")).o
-    return (emission(scene.ionosphere.density(*points), oxygen.density(*points))[0] * step).sum(axis=1)
+    air = night_air(scene.day, SolarIndices(scene.f107, scene.f107, 4.0, "simulated"))
+    return nadir_radiance(scene.ionosphere, time, latitude, longitude, top, air, TomographyOptions())
 
 
 def _in_gaps(time: Floats, random: np.random.Generator) -> Flags:

@@ -12,7 +12,7 @@ from tomo_core.options import TipOptions
 from tomo_core.records.occultation import REFERENCE_HEIGHT_KM, Occultation
 from tomo_core.records.tip_samples import TipSamples
 from tomo_core.records.track import Track
-from tomo_core.tip.screening import Screened, Verdict
+from tomo_core.tip.screening import DARKEST_PERCENTILE, Screened, Verdict
 
 # A bin is about a degree of the orbit; the lowest rays reach 28 degrees to either side.
 BIN_S, MAX_BINS, MIN_BINS = 17.0, 64, 8
@@ -24,6 +24,8 @@ _REASONS = {
     Verdict.MOONLIGHT: "moonlight",
     Verdict.CITY_LIGHT: "city light",
     Verdict.GAP: "a gap in the TIP data",
+    Verdict.AURORA: "aurora",
+    Verdict.SOUTH_ATLANTIC: "the South Atlantic Anomaly",
 }
 
 
@@ -67,7 +69,8 @@ def pair(occultation: Occultation, tip: Screened, options: TipOptions) -> Pass:
         used, bins = (values[(bins >= 0) & (bins < MAX_BINS)] for values in (used, bins))
         if np.unique(bins).size >= MIN_BINS:
             # Smooth moonlight is a background of this pass alone.
-            darkest = np.percentile(samples.rate[used], 2) if tip.moonlit[window][used].any() else 0.0
+            moonlit = tip.moonlit[window][used].any()
+            darkest = np.percentile(samples.rate[used], DARKEST_PERCENTILE) if moonlit else 0.0
             good = samples[used].with_altitude(occultation.orbit_altitude)
             return Pass(good, bins, float(distance[used].min()), max(tip.darkest, float(darkest)))
     raise NotRetrievable(_reason(point, samples.time, verdict, distance, options))

@@ -11,16 +11,16 @@ from tomo_core.formats.names import identify
 from tomo_core.formats.tip import read_tip
 from tomo_core.geometry.timescales import DAY_S, day_of, day_start
 from tomo_core.models.indices import SolarIndices
-from tomo_core.models.thermosphere import Thermosphere, thermosphere
 from tomo_core.options import Options
 from tomo_core.records.tip_samples import TipSamples, merged
+from tomo_core.tip.columns import NightAir, night_air
 from tomo_core.tip.screening import Screened, screen
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TipDay:
     satellites: Mapping[str, Screened]
-    thermosphere: Thermosphere
+    air: NightAir
 
 
 def read_tip_day(
@@ -36,9 +36,11 @@ def read_tip_day(
         except InputError as error:
             rejected.append(Rejection(file.name, str(error)))
     satellites = {
-        name: screen(merged(*found.values()), options.tip) for name, found in sorted(parts.items()) if found
+        name: screen(merged(*found.values()), options.tip, indices.ap)
+        for name, found in sorted(parts.items())
+        if found
     }
-    return TipDay(satellites, thermosphere(day, indices)) if satellites else None, sorted(rejected)
+    return TipDay(satellites, night_air(day, indices)) if satellites else None, sorted(rejected)
 
 
 def _of_day(samples: TipSamples, day: date) -> TipSamples:

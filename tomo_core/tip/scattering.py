@@ -27,6 +27,9 @@ _TOLERANCE = 1e-4
 # Gauss-Hermite quadrature over one half of the Doppler profile exp(-x^2) / sqrt(pi).
 _X, _WEIGHTS = (values[6:] for values in np.polynomial.hermite.hermgauss(12))
 _PROFILE, _WEIGHTS = np.exp(-(_X**2)), 2 * _WEIGHTS / np.sqrt(np.pi)
+# The exponential integral E2, tabulated by the root of the depth, in which it is smooth at zero.
+_ROOT_DEPTH = np.linspace(0, 4, 1001)
+_E2 = expn(2, _ROOT_DEPTH**2)
 
 
 def layer_edges(top: float) -> Floats:
@@ -45,7 +48,7 @@ def holstein_h(tau: Floats, t: Floats) -> Floats:
     depth = np.multiply.outer(_PROFILE, tau) + t
     edges = np.pad(np.cumsum(depth, axis=1), ((0, 0), (1, 0)))
     offset = edges[:, :, None] - (edges[:, None, 1:] + edges[:, None, :-1]) / 2
-    stopped_below = (1 + np.sign(offset) * (1 - expn(2, np.abs(offset)))) / 2
+    stopped_below = (1 + np.sign(offset) * (1 - np.interp(np.sqrt(np.abs(offset)), _ROOT_DEPTH, _E2))) / 2
     albedo = 1 - np.divide(t, depth, out=np.zeros_like(depth), where=depth > 0)
     return np.einsum("x,xi,xij->ij", _WEIGHTS, albedo, np.diff(stopped_below, axis=1))
 

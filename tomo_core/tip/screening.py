@@ -7,18 +7,25 @@ import numpy as np
 import scipy
 
 from tomo_core.arrays import Flags, Floats, Integers
+from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.geometry.sun import moonlight, solar_zenith_angle
+from tomo_core.geometry.timescales import day_of
 from tomo_core.options import TipOptions
 from tomo_core.records.tip_samples import TipSamples
+from tomo_core.tip.particles import auroral_limit, brightens_poleward, in_south_atlantic_anomaly
 
 GAP_S = 30.0
 # As a share of a full Moon overhead.
 MOONLIT = 0.02
+# In samples: a city passes in a few, and the glow's structures take tens.
 _BURST_WINDOW, _BURST_MARGIN = 41, 4
+# A burst exceeds photon noise by so many standard deviations, and this share of the glow.
 _BURST_SIGMAS, _BURST_SHARE = 4.5, 0.02
 # The field of view moves its own width in about four samples.
 _CLOUD_LAG, _CLOUD_WINDOW, _CLOUD_SCATTER = 4, 201, 1.5
 _MEDIAN_OF_NORMAL = 0.6745
+# The darkest sky, but for photon noise and stray samples.
+DARKEST_PERCENTILE = 2
 
 
 class Verdict(IntEnum):
@@ -27,6 +34,8 @@ class Verdict(IntEnum):
     MOONLIGHT = 2
     CITY_LIGHT = 3
     GAP = 4
+    AURORA = 5
+    SOUTH_ATLANTIC = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +48,8 @@ class Screened:
     darkest: float
 
 
-def screen(samples: TipSamples, options: TipOptions) -> Screened:
+def screen(samples: TipSamples, options: TipOptions, ap: float) -> Screened:
+    """Judge one satellite's samples, on a day with the geomagnetic index `ap`."""
     place = samples.time, samples.latitude, samples.longitude
     breaks = 1 + np.flatnonzero(np.diff(samples.time) > GAP_S)
     stretches = [samples[rows] for rows in np.split(np.arange(len(samples)), breaks)]
@@ -48,15 +58,32 @@ def screen(samples: TipSamples, options: TipOptions) -> Screened:
     if options.moonlit == "check" and moonlit.any():
         spoilt = moonlit & np.concatenate([_is_rough(each) for each in stretches])
     bursts, dead = np.concatenate([_bursts_and_dead(each) for each in stretches], axis=1)
+    in_anomaly = in_south_atlantic_anomaly(samples.latitude, samples.longitude, samples.altitude)
     tests = {
         Verdict.DAYLIGHT: solar_zenith_angle(*place) < options.min_solar_zenith,
         Verdict.GAP: dead,
+        Verdict.SOUTH_ATLANTIC: in_anomaly & (options.south_atlantic == "drop"),
+        Verdict.AURORA: np.concatenate([_is_auroral(each, options, ap) for each in stretches]),
         Verdict.MOONLIGHT: spoilt,
         Verdict.CITY_LIGHT: bursts,
     }
     verdict = np.select(list(tests.values()), list(tests), Verdict.GOOD).astype(np.int8)
     good = samples.rate[verdict == Verdict.GOOD]
-    return Screened(samples, verdict, moonlit, float(np.percentile(good, 2)) if good.size else np.nan)
+    darkest = float(np.percentile(good, DARKEST_PERCENTILE)) if good.size else np.nan
+    return Screened(samples, verdict, moonlit, darkest)
+
+
+def _is_auroral(stretch: TipSamples, options: TipOptions, ap: float) -> Flags:
+    """A limit that the user has set stands alone."""
+    latitude = magnetic_latitude(stretch.latitude, stretch.longitude, day_of(stretch.time[0]).year)
+    if options.max_magnetic_latitude is not None:
+        return np.abs(latitude) > options.max_magnetic_latitude
+    dark = solar_zenith_angle(stretch.time, stretch.latitude, stretch.longitude) >= options.min_solar_zenith
+    return (np.abs(latitude) > auroral_limit(ap)) | brightens_poleward(latitude, dark * _level(stretch))
+
+
+def _level(stretch: TipSamples) -> Floats:
+    return scipy.ndimage.median_filter(stretch.rate, _BURST_WINDOW, mode="mirror")
 
 
 def _noise(rate: Floats, exposure: Floats) -> Floats:
@@ -65,7 +92,7 @@ def _noise(rate: Floats, exposure: Floats) -> Floats:
 
 def _bursts_and_dead(stretch: TipSamples) -> Flags:
     """Samples that stand above the running median, with their flanks; and those of a detector that is off."""
-    level = scipy.ndimage.median_filter(stretch.rate, _BURST_WINDOW, mode="mirror")
+    level = _level(stretch)
     limit = _BURST_SIGMAS * _noise(level, stretch.exposure) + _BURST_SHARE * level
     bursts = scipy.ndimage.binary_dilation(stretch.rate > level + limit, iterations=_BURST_MARGIN)
     return np.stack([bursts, (stretch.counts == 0) & ((level == 0) | (level > limit))])

@@ -8,10 +8,8 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from tomo_core.models.thermosphere import Thermosphere
 from tomo_core.options import TomographyOptions
-from tomo_core.tip.columns import columns_below
-from tomo_core.tip.glow import emission
+from tomo_core.tip.columns import NightAir, nadir_radiance
 from tomo_core.tip.pairing import BIN_S, Pass
 from tomo_core.tip.screening import Screened, Verdict
 from tomo_core.tomography.slice_model import Guide
@@ -23,15 +21,14 @@ _USUAL_MISFIT = 0.2
 
 
 @lru_cache(maxsize=6)
-def day_background(tip: Screened, guide: Guide, air: Thermosphere, options: TomographyOptions) -> float:
+def day_background(tip: Screened, guide: Guide, air: NightAir, options: TomographyOptions) -> float:
     """In counts/s, from a robust line through the day's count rates against the guide's glow."""
     good = tip.samples[tip.verdict == Verdict.GOOD].with_altitude(_USUAL_ORBIT_KM)
     bins = Pass(good, ((good.time - good.time[0]) // BIN_S).astype(int), 0.0, tip.darkest).binned().samples
     bins = bins[bins.counts > 0][::_BIN_STRIDE]
     if len(bins) < _MIN_BINS or not tip.darkest > 0:
         return tip.darkest / 2
-    place, weight, oxygen = columns_below(bins, air, options)
-    radiance = np.vecdot(emission(guide.density(*place), oxygen, options.recombination_rate)[0], weight)
+    radiance = nadir_radiance(guide, *bins.place, air, options)
     glow = radiance * bins.rate.sum() / radiance.sum()
     line = scipy.optimize.least_squares(
         lambda x: np.log((x[0] * glow + x[1] * tip.darkest) / bins.rate),

@@ -9,13 +9,11 @@ from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.models.ionosphere import chord_points
-from tomo_core.models.thermosphere import Thermosphere
 from tomo_core.options import TomographyOptions
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import ALTITUDE
 from tomo_core.records.track import Track
-from tomo_core.tip.columns import columns_below
-from tomo_core.tip.glow import emission
+from tomo_core.tip.columns import Columns, NightAir, columns_below
 from tomo_core.tip.pairing import MIN_BINS, Pass
 from tomo_core.tomography.layer import Layer, Points
 from tomo_core.tomography.slice_model import Guide, SliceModel, model_of
@@ -23,6 +21,7 @@ from tomo_core.units import TECU_PER_DENSITY_KM
 
 # The sensitivity's logarithm, the background in counts/s, and the TEC's bias in TECU follow the model's.
 SENSITIVITY, BACKGROUND, BIAS = -3, -2, -1
+# A quarter of the scale height apart; and on the longest ray a point for each node.
 _RAY_SPACING_KM, _POINTS_ON_RAY = 12.0, 56
 
 
@@ -36,8 +35,7 @@ class Measurements:
     rays: Points
     tip: Pass
     columns: Points
-    oxygen: Floats
-    recombination_rate: float
+    air: Columns
 
     @property
     def data(self) -> Floats:
@@ -49,8 +47,7 @@ class Measurements:
 
     def radiance(self, layer: Layer) -> Floats:
         """Of each column, in rayleighs."""
-        glow = emission(layer.density(self.columns), self.oxygen, self.recombination_rate)[0]
-        return np.vecdot(glow, self.columns.weight)
+        return self.air.glow(layer.density(self.columns))[0]
 
     def predict(self, parameters: Floats) -> Floats:
         layer = self.model.layer(parameters)
@@ -59,12 +56,11 @@ class Measurements:
     def linearize(self, parameters: Floats) -> tuple[Floats, Floats]:
         """`predict` and its analytic Jacobian."""
         layer, sensitivity = self.model.layer(parameters), np.exp(parameters[SENSITIVITY])
-        glow, slope = emission(layer.density(self.columns), self.oxygen, self.recombination_rate)
-        radiance = np.vecdot(glow, self.columns.weight)
+        radiance, slope = self.air.glow(layer.density(self.columns))
         jacobian = np.zeros((self.tec.size + radiance.size, parameters.size))
         of_tec, of_tip = jacobian[: self.tec.size], jacobian[self.tec.size :]
         density, of_tec[:, :SENSITIVITY] = layer.linearized(self.rays, self.rays.weight)
-        of_tip[:, :SENSITIVITY] = layer.linearized(self.columns, sensitivity * self.columns.weight * slope)[1]
+        of_tip[:, :SENSITIVITY] = layer.linearized(self.columns, sensitivity * slope)[1]
         of_tec[:, BIAS], of_tip[:, BACKGROUND], of_tip[:, SENSITIVITY] = 1, 1, sensitivity * radiance
         return self._as_measured(parameters, np.vecdot(density, self.rays.weight), radiance), jacobian
 
@@ -75,7 +71,7 @@ class Measurements:
 
 
 def measurements_of(
-    scan: LimbScan, tip: Pass, air: Thermosphere, guide: Guide | None, options: TomographyOptions
+    scan: LimbScan, tip: Pass, air: NightAir, guide: Guide | None, options: TomographyOptions
 ) -> Measurements:
     """With a guide the rays are thinned and the samples binned; the paper fits every one."""
     track, tec = _rays(scan.occultation, thinned=guide is not None)
@@ -84,9 +80,8 @@ def measurements_of(
     weight = step[:, None] * TECU_PER_DENSITY_KM
     rays = model.points(track.time[:, None], latitude, longitude, altitude, weight)
     tip = _over_nodes(tip if guide is None else tip.binned(), model)
-    place, weight, oxygen = columns_below(tip.samples, air, options)
-    columns = model.points(*place, weight)
-    return Measurements(model, track, tec, rays, tip, columns, oxygen, options.recombination_rate)
+    columns = columns_below(*tip.samples.place, air, options)
+    return Measurements(model, track, tec, rays, tip, model.points(*columns.place), columns)
 
 
 def _rays(occultation: Occultation, thinned: bool) -> tuple[Track, Floats]:

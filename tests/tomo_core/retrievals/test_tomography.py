@@ -36,7 +36,8 @@ def error(profile, truth=TRUTH):
 
 
 def glow(truth, occultation, guide, **where):
-    return tip_pass(truth, occultation, neutralization=guide is not None, seed=4, **where)
+    full = guide is not None
+    return tip_pass(truth, occultation, neutralization=full, scattering=full, seed=4, **where)
 
 
 def without(occultation, low, high):
@@ -107,15 +108,16 @@ def test_the_guide_supplies_what_the_paper_leaves_out():
     assert paper.f2 == tomography(Case(occultation, night(samples))).f2
 
 
-def test_leaving_out_neutralization_overestimates_the_sensitivity():
+@pytest.mark.parametrize(("process", "excess"), [("neutralization", 1.05), ("scattering", 1.15)])
+def test_the_papers_physics_overestimates_the_sensitivity(process, excess):
     occultation = sounding(TRUTH)
-    samples = tip_pass(TRUTH, occultation, neutralization=True)
+    samples = tip_pass(TRUTH, occultation, **{process: True})
     left_out, modelled = (
-        tomography(Case(occultation, night(samples, neutralization=on))).summary["sensitivity"]
+        tomography(Case(occultation, night(samples, **{process: on}))).summary["sensitivity"]
         for on in (None, True)
     )
     assert modelled == pytest.approx(SENSITIVITY, rel=0.01)
-    assert left_out > 1.05 * SENSITIVITY
+    assert left_out > excess * SENSITIVITY
 
 
 def test_the_default_does_not_fall_back_on_the_paper():
@@ -138,7 +140,7 @@ def test_the_stored_row_holds_the_papers_figure(guide):
     np.testing.assert_allclose(row.tec_fit, row.tec, atol=0.02 * row.tec.max().item())
     np.testing.assert_allclose(row.radiance_fit, row.radiance, rtol=0.15)
     assert 10 < abs(row.tip_magnetic_latitude.values[np.nanargmax(row.radiance)]) < 14
-    assert 0.35 < (row.radiance_91_nm / row.radiance_fit).mean() < 0.47
+    assert 0.3 < (row.radiance_91_nm / row.radiance_fit).mean() < 0.47
     assert list(rows.reason.values) == ["", "daylight"]
     assert list(rows.quality.values) == [0, Quality.NOT_RETRIEVED]
     assert rows.electron_density[1].isnull().all()

@@ -5,9 +5,11 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.special import exp1
 
-from tests.synthetic import DAY, NOON, chapman_layer
+from tests.synthetic import DAY, NOON, Formula, chapman_layer
 from tomo_core.models.indices import SolarIndices
 from tomo_core.models.thermosphere import thermosphere
+from tomo_core.options import TomographyOptions
+from tomo_core.tip.columns import nadir_radiance, night_air
 from tomo_core.tip.glow import emission, emission_91_nm
 from tomo_core.tip.instrument import DESIGN_91_NM, DESIGN_135_NM
 from tomo_core.tip.scattering import DOUBLET, holstein_h, holstein_t, layer_edges, nadir_yield
@@ -79,6 +81,22 @@ def test_the_size_of_the_scattering_effect_beside_the_papers(f107, hmf2):
     )
     assert 0 < np.interp(hmf2, CENTRES, scattered) / np.interp(hmf2, CENTRES, glow) - 1 < 0.05
     assert 0.15 < glow @ nadir_yield(EDGES, o, o2) / glow.sum() - 1 < 0.30
+
+
+@pytest.mark.parametrize(("f107", "hmf2", "top"), [(70, 280, 500.0), (200, 380, 800.0)])
+def test_the_days_table_gives_each_columns_own_radiative_transfer(f107, hmf2, top):
+    indices, random = SolarIndices(f107, f107, 4, "a test"), np.random.default_rng(0)
+    hours, latitude = random.uniform(-12, 12, 30), random.uniform(-60, 60, 30)
+    place = NOON + 3600 * hours, latitude, random.uniform(120, 240, 30) - 15 * hours
+    layer = Formula(lambda lat, lon, h: chapman_layer(h, hm=hmf2))
+    air, edges = thermosphere(DAY, indices), layer_edges(top)
+    centres, exact = (edges[1:] + edges[:-1]) / 2, []
+    for point in zip(*place, strict=True):
+        o, o2 = (gas.density(*point, centres) for gas in (air.o, air.o2))
+        glow = emission(layer.density(*point, centres), o)[0] * np.diff(edges)
+        exact.append(glow @ nadir_yield(edges, o, o2))
+    tabulated = nadir_radiance(layer, *place, np.full(30, top), night_air(DAY, indices), TomographyOptions())
+    np.testing.assert_allclose(tabulated, exact, rtol=0.015)
 
 
 def test_the_nadir_radiance_agrees_with_a_random_walk_of_photons():

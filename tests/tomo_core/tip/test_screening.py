@@ -6,6 +6,7 @@ import pytest
 
 from tests.tip import DIP_EQUATOR, LONGITUDE, Anomaly, night, sounding, tip_pass
 from tomo_core.errors import NotRetrievable
+from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.geometry.sun import moonlight, solar_zenith_angle
 from tomo_core.options import TipOptions
 from tomo_core.retrievals.case import Case
@@ -13,6 +14,7 @@ from tomo_core.retrievals.tomography import measure
 from tomo_core.tip.screening import Verdict, screen
 
 TRUTH = Anomaly()
+QUIET_AP = 4
 # From the night of the synthetic occultations back to that of the full Moon of 7 September 2006.
 TO_FULL_MOON_S = -8 * 86400
 
@@ -53,19 +55,22 @@ def test_moonlight_follows_the_phases():
 
 
 def test_city_lights_go_and_the_crests_stay(samples):
-    assert (screen(samples, TipOptions()).verdict == Verdict.GOOD).all()
+    assert (screen(samples, TipOptions(), QUIET_AP).verdict == Verdict.GOOD).all()
     number = np.arange(len(samples))
     lights = sum(
         height * np.exp(-0.5 * ((number - at) / 2.5) ** 2) for at, height in [(90, 300), (700, 5000)]
     )
-    verdict = screen(replace(samples, counts=samples.counts + lights), TipOptions()).verdict
+    verdict = screen(replace(samples, counts=samples.counts + lights), TipOptions(), QUIET_AP).verdict
     assert (verdict[lights > 20] == Verdict.CITY_LIGHT).all()
     assert (verdict != Verdict.GOOD).sum() < 45
 
 
 def test_a_plasma_bubble_stays(samples):
     bubble = np.where(np.abs(samples.latitude - 19) < 1, 0.2, 1)
-    good = screen(replace(samples, counts=samples.counts * bubble), TipOptions()).verdict == Verdict.GOOD
+    good = (
+        screen(replace(samples, counts=samples.counts * bubble), TipOptions(), QUIET_AP).verdict
+        == Verdict.GOOD
+    )
     assert good[bubble < 1].mean() > 0.7 and good.mean() > 0.95
 
 
@@ -75,8 +80,46 @@ def test_a_plasma_bubble_stays(samples):
 )
 def test_moonlit_samples(samples, moonlit, cloudy, dropped):
     bright = replace(with_clouds(samples) if cloudy else samples, time=samples.time + TO_FULL_MOON_S)
-    verdict = screen(bright, TipOptions(moonlit=moonlit)).verdict
+    verdict = screen(bright, TipOptions(moonlit=moonlit), QUIET_AP).verdict
     assert (verdict == Verdict.MOONLIGHT).mean() == dropped
+
+
+def northern_pass(samples, oval=None):
+    """From 30 to 70 degrees magnetic in a winter night, with the rate that an oval at this latitude adds."""
+    latitude = np.linspace(37, 74, len(samples))
+    magnetic = magnetic_latitude(latitude, LONGITUDE, 2006)
+    aurora = 0 * magnetic if oval is None else 1e5 * np.exp(-0.5 * ((magnetic - oval) / 2.5) ** 2)
+    counts = np.random.default_rng(1).poisson(80 + 300 * np.exp(-(magnetic - 30) / 8) + aurora)
+    moved = replace(samples, time=samples.time + 96 * 86400, latitude=latitude, counts=1.0 * counts)
+    return moved, magnetic, aurora
+
+
+@pytest.mark.parametrize(("ap", "limit"), [(4, 57), (80, 47)])
+def test_the_auroral_zone_goes_and_moves_with_ap(samples, ap, limit):
+    quiet, magnetic, _ = northern_pass(samples)
+    np.testing.assert_array_equal(screen(quiet, TipOptions(), ap).verdict == Verdict.AURORA, magnetic > limit)
+    assert Verdict.AURORA not in screen(quiet, TipOptions(max_magnetic_latitude=90), ap).verdict
+
+
+@pytest.mark.parametrize("southward", [False, True])
+def test_an_aurora_that_ap_did_not_foretell_goes_too(samples, southward):
+    stormy, magnetic, aurora = northern_pass(samples, oval=56)
+    order = slice(None, None, -1 if southward else 1)
+    verdict = screen(replace(stormy[order], time=stormy.time), TipOptions(), QUIET_AP).verdict[order]
+    assert aurora[verdict == Verdict.GOOD].max() < 3
+    assert (verdict[magnetic < 42] == Verdict.GOOD).all()
+
+
+def test_the_south_atlantic_anomaly_goes_and_grows_with_altitude(samples):
+    def dropped(altitude, **settings):
+        place = {"longitude": 0 * samples.time - 45, "altitude": 0 * samples.time + altitude}
+        brazil = replace(samples, time=samples.time - 10 * 3600, **place)
+        verdict = screen(brazil, TipOptions(**settings), QUIET_AP).verdict
+        return samples.latitude[verdict == Verdict.SOUTH_ATLANTIC]
+
+    assert dropped(500).min() == samples.latitude.min()
+    assert -3 < dropped(500).max() < dropped(800).max() == dropped(np.nan).max() < 10
+    assert not dropped(800, south_atlantic="keep").size
 
 
 def reason(occultation, samples, **settings):
