@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tomllib
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -19,19 +20,48 @@ from flows.failures import UsageError
 from tasks.inputs import InputSettings
 from tasks.inputs.addresses import scheme
 from tasks.store import Output, StoreError
+from tasks.store.row_table import LAYOUTS
+from tomo_core.errors import InputError
+from tomo_core.formats.paths import typed_path
 from tomo_core.formats.text import decode_text
 from tomo_core.options import Options
 
 PREFIX = "COSMIC_TOMO_"
 CONFIG_VARIABLE = f"{PREFIX}CONFIG"
+# What --output takes, and so what shows that --out was mistaken for it.
+_FILE_ENDINGS = (".nc", ".csv", ".png")
+MAX_SETTINGS_BYTES = 2**20
+_TOML_SLIPS = {
+    r'"[^"]*\\': "In a path, use forward slashes, or put it between single quotes.",
+    "[\u2018\u2019\u201c\u201d\u201e]": "Use straight quotes in place of curly ones.",
+    r"=\s*(True|False|TRUE|FALSE|yes|no)\b": "Write true or false, in lower case.",
+    r"=\s*\d+,\d": "Write numbers with a decimal point.",
+    r"=\s*\[?\s*[A-Za-z~/.$]": "Put text between quotes.",
+    r"^\s*[\w.]+\s*:": "Write key = value.",
+}
 
 
 class _Variables(EnvSettingsSource):
     def decode_complex_value(self, field_name: str, field: FieldInfo, value: Any) -> Any:
-        """A list may be JSON or plain comma-separated text."""
-        if value.lstrip().startswith(("[", "{")):
-            return json.loads(value)
+        """A list may be JSON or plain comma-separated text. A folder's name may look like either."""
+        if field_name == "source" and os.path.lexists(value):
+            return [value]
+        try:
+            if value.lstrip().startswith(("[", "{")):
+                return json.loads(value)
+        except json.JSONDecodeError as error:
+            if re.match(r"""\s*(\{|\[\s*["'])""", value):
+                raise UsageError(
+                    f"{_variable_holding(value, field_name)} starts like JSON but is not: {error}. "
+                    "A list can also be written as a,b."
+                ) from None
         return [part.strip() for part in value.split(",") if part.strip()]
+
+
+def _variable_holding(value: str, field_name: str) -> str:
+    """A table's own variable is not the only one that is decoded under the table's name."""
+    names = (name for name, held in os.environ.items() if name.upper().startswith(PREFIX) and held == value)
+    return next(names, PREFIX + field_name.upper())
 
 
 class Settings(BaseSettings, Options, InputSettings):
@@ -61,22 +91,28 @@ class Settings(BaseSettings, Options, InputSettings):
         description="Folder in which `serve` keeps the history of runs.",
     )
 
+    @field_validator("out", "source", "cache", "server_home", mode="before")
+    @classmethod
+    def _as_meant(cls, typed: Any) -> Any:
+        if isinstance(typed, list | tuple):
+            return [cls._as_meant(each) for each in typed]
+        if not isinstance(typed, str | os.PathLike) or scheme(os.fspath(typed)) not in ("", "file"):
+            return typed
+        return str(typed_path(typed))
+
     @field_validator("out")
     @classmethod
     def _folder_or_bucket(cls, out: str) -> str:
-        if not out.strip():
-            raise ValueError("the address is empty")
         try:
-            Output(out)
+            return _folder_of_stores(out)
         except StoreError as error:
             raise ValueError(str(error)) from None
-        return out
 
     @classmethod
     def settings_customise_sources(cls, settings_cls: type[BaseSettings], *_: Any, **sources: Any) -> Any:
         flags = dict(sources["init_settings"].init_kwargs)
         config = flags.pop("config", None) or os.environ.get(CONFIG_VARIABLE)
-        in_file = _read_toml(Path(config)) if config else {}
+        in_file = _read_toml(config) if config else {}
         return InitSettingsSource(cls, flags), _Variables(cls), InitSettingsSource(cls, in_file)
 
     @property
@@ -87,6 +123,26 @@ class Settings(BaseSettings, Options, InputSettings):
     @property
     def output(self) -> Output:
         return Output(self.out)
+
+    def anchored(self) -> "Settings":
+        """The same settings with absolute paths, which hold in any working folder."""
+        places = {
+            "out": self.output.url,
+            "cache": _absolute(self.cache),
+            "source": [_absolute(source) for source in self.source],
+            "server_home": self.server_home.absolute(),
+        }
+        return self.model_copy(update=places)
+
+
+def _folder_of_stores(out: str) -> str:
+    """The address of one store, which is what `run` prints, stands for the folder that holds it."""
+    output, (folder, slash, name) = Output(out), out.rstrip("/").rpartition("/")
+    if name in {layout.path for layout in LAYOUTS} and not output.days():
+        return folder or slash or "."
+    if name.lower().endswith(_FILE_ENDINGS) and not output.days():
+        raise ValueError(f"{name} is named like a file, but this is the folder of the stores")
+    return out
 
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
@@ -104,11 +160,7 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
 
 def as_variables(settings: Settings) -> dict[str, str]:
     """The environment that gives these settings to a process in any working folder."""
-    values = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True) | {
-        "out": settings.output.url,
-        "cache": _absolute(settings.cache),
-        "source": [_absolute(source) for source in settings.source],
-    }
+    values = settings.anchored().model_dump(mode="json", exclude_unset=True, exclude_none=True)
     return {
         PREFIX + name.upper(): value if isinstance(value, str) else json.dumps(value)
         for name, value in values.items()
@@ -119,19 +171,33 @@ def _absolute(address: str) -> str:
     return address if scheme(address) else str(Path(address).expanduser().absolute())
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _read_toml(path: str | Path) -> dict[str, Any]:
     try:
-        content = path.expanduser().read_bytes()
+        with typed_path(path).open("rb") as file:
+            content = file.read(MAX_SETTINGS_BYTES + 1)
+        if len(content) > MAX_SETTINGS_BYTES:
+            raise InputError(f"it is larger than the limit of {MAX_SETTINGS_BYTES // 2**20} MB")
         values = tomllib.loads(decode_text(content))
+    except InputError as error:
+        raise UsageError(f"The settings file cannot be read: {error}.") from None
     except OSError as error:
         raise UsageError(f"The settings file {path} cannot be read: {error.strerror}.") from None
     except tomllib.TOMLDecodeError as error:
-        raise UsageError(f"The settings file {path} is not valid TOML: {error}.") from None
+        raise UsageError(
+            f"The settings file {path} is not valid TOML: {error}.{_hint(content, error)}"
+        ) from None
     is_unicode = b"\0" in content or content.decode(errors="ignore").encode() == content
     # A guess at the code page does no harm in a comment, but in a path it names another folder.
     if not is_unicode and not str(values).isascii():
         raise UsageError(f"The settings file {path} has letters in an unknown encoding. Save it as UTF-8.")
     return values
+
+
+def _hint(content: bytes, error: tomllib.TOMLDecodeError) -> str:
+    """How to mend the line at fault. The line is not shown, since it may hold a password."""
+    lines, place = decode_text(content).rstrip().split("\n"), re.search(r"line (\d+)", str(error))
+    line = lines[min(int(place[1]), len(lines)) - 1 if place else -1]
+    return next((f" {hint}" for slip, hint in _TOML_SLIPS.items() if re.search(slip, line)), "")
 
 
 def _refuse_unknown_variables() -> None:

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from flows.cli import demo, export, invert, maps, plot, report, run, serve, simulate, status, validate
+from flows.cli.path_parameters import with_typed_paths
 from flows.cli.terminal import complain, show_warnings
 from flows.failures import UsageError
 from flows.services import use_one_thread
@@ -34,7 +35,7 @@ for command in (
     export.export,
     serve.serve,
 ):
-    app.command()(command)
+    app.command()(with_typed_paths(command))
 
 
 def _print_version(asked: bool) -> None:

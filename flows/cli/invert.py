@@ -9,7 +9,7 @@ import typer
 from flows.cli import flags
 from flows.cli.picture_files import check_picture, save_picture
 from flows.cli.summary import print_account, print_opening, print_rejected
-from flows.cli.targets import check_target, replacing
+from flows.cli.targets import NETCDF_ENDINGS, check_ending, check_target, replacing
 from flows.failures import UsageError
 from flows.services import lasting_objects
 
@@ -38,6 +38,7 @@ def invert(
     """Invert files into one netCDF file, without Prefect or Dask."""
     from flows.cli.processes import without_dask
 
+    check_ending(output, NETCDF_ENDINGS)
     settings = flags.settings_from(context)
     with without_dask():
         with lasting_objects():

@@ -1,13 +1,12 @@
 """The flags that choose stored profiles, which `export` and `validate` share."""
 
-import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, time
+from datetime import time
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from flows.days import parse_day
+from flows.days import parse_moment
 from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError
 from tomo_core.records.quality import FLAGS
@@ -40,7 +39,8 @@ _EVERY_BIT = -1  # also the flags that a later release has stored
 def selection_from(
     first: str | None, last: str | None, retrievals: str | None, exclude_flags: str | None
 ) -> "Selection":
-    start, end = _moment(first, time.min), _moment(last, time.max)
+    start = None if first is None else parse_moment(first)
+    end = None if last is None else parse_moment(last, time.max)
     if start and end and end < start:
         raise UsageError(f"--last, {last}, is before --first, {first}.")
     names = _names(retrievals, RETRIEVAL_NAMES, "retrieval")
@@ -49,17 +49,6 @@ def selection_from(
     from tasks.export.selection import Selection
 
     return Selection(start, end, retrievals=names, excluded=excluded)
-
-
-def _moment(text: str | None, on_a_whole_day: time) -> datetime | None:
-    if text is None:
-        return None
-    day, *clock = re.split("[Tt ]", text.strip(), maxsplit=1)
-    try:
-        moment = datetime.combine(parse_day(day), time.fromisoformat(*clock) if clock else on_a_whole_day)
-    except ValueError:
-        raise UsageError(f"{text!r} is not a time. Write it as 2006-09-15T12:00.") from None
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
 def _names(text: str | None, known: Sequence[str], what: str) -> tuple[str, ...]:

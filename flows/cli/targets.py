@@ -1,6 +1,7 @@
 """The files that commands write."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,6 +10,20 @@ from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError, InputError
 from tomo_core.formats.files import InputFile
 from tomo_core.formats.names import identify
+
+# The empty ending stands for a name that has none, or a temporary one, and so promises no other format.
+NETCDF_ENDINGS = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5", "")
+CSV_ENDINGS = (".csv", ".txt", ".dat", "")
+_NO_FORMAT = re.compile(r"\.(?:[\d_-].*|tmp|temp|part|partial|new|out)")
+
+
+def check_ending(target: Path, endings: Sequence[str]) -> None:
+    """Refuse a name that promises another format than will be written. Letter case does not matter."""
+    ending = target.suffix.lower()
+    if ("" if _NO_FORMAT.fullmatch(ending) else ending) not in endings:
+        *others, last = filter(None, endings)
+        choices = f"{', '.join(others)} or {last}" if others else last
+        raise UsageError(f"{target} must end in {choices}: no other format is written here.")
 
 
 def check_target(target: Path, inputs: Sequence[Path]) -> None:

@@ -1,5 +1,6 @@
 import os
 import re
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from pydantic import BaseModel
 from flows.cli import app
 from flows.failures import UsageError
 from flows.settings import Settings, as_variables, load_settings
+from tasks.store import DayRecord, Output
 
 DOCS = Path(__file__).parents[2] / "docs"
 MANUAL = (DOCS / "settings.md").read_text()
@@ -80,6 +82,13 @@ def test_a_legacy_code_page_passes_in_comments_only(config):
         ('source = "gopher://me:hunter2@host"', "Bad value for `source`"),
         ('out = "s3://me:hunter2@bucket"', "Bad value for `out`"),
         ("out = output", "not valid TOML"),
+        ("out = ~/output", "Put text between quotes"),
+        ('workers = 1\nsource = "C:\\Users\\me"', "forward slashes"),
+        ('out = "data\\new"', "forward slashes"),
+        ("out = \u201cx\u201d", "straight quotes"),
+        ("force = True", "lower case"),
+        ('out = "x.nc"', "named like a file"),
+        pytest.param("#" * 2**20 + "\n", "limit of 1 MB", id="huge"),
     ],
 )
 def test_mistakes_in_the_file(config, text, message):
@@ -96,7 +105,9 @@ def test_mistakes_in_the_file(config, text, message):
         ("WORKERS__MAX", "2", "Unknown variable"),
         ("TIP__MOON", "2", "Unknown setting `tip.moon`"),
         ("WORKERS", "many", "Bad value for `workers`"),
-        ("SOURCE", "[in", "JSON"),
+        ("SOURCE", '["in', "COSMIC_TOMO_SOURCE starts like JSON"),
+        ("ARCHIVES__INDICES", "['a']", "COSMIC_TOMO_ARCHIVES__INDICES starts like JSON"),
+        ("OUT", "$NO_SUCH_PLACE/out", "not set"),
         ("CONFIG", "absent.toml", "absent.toml cannot be read"),
     ],
 )
@@ -112,6 +123,29 @@ def test_settings_pass_to_another_folder_through_variables(config, monkeypatch):
         monkeypatch.setenv(name, value)
     absolute = {"out": str(Path.cwd() / "données"), "source": [str(Path.cwd() / "a,b"), "s3://bucket"]}
     assert load_settings().model_dump() == settings.model_dump() | absolute
+
+
+def test_a_folder_whose_name_looks_like_a_list(tmp_path, monkeypatch):
+    (tmp_path / "January, 2015").mkdir()
+    for folder in ("[2015] data", str(tmp_path / "January, 2015")):
+        monkeypatch.setenv("COSMIC_TOMO_SOURCE", folder)
+        assert load_settings().source == [folder]
+
+
+def test_paths_in_settings_are_read_as_meant(config, monkeypatch):
+    monkeypatch.setenv("HOME", "/home/me")
+    config.write_text('source = ["$HOME/in", "file:///a%20b"]\ncache = "~/cache"\nserver_home = "~"')
+    settings = load_settings(config)
+    assert (settings.source, settings.cache) == (["/home/me/in", "/a b"], "/home/me/cache")
+    assert settings.server_home == Path("/home/me")
+
+
+def test_a_store_stands_for_its_folder_unless_it_is_one(tmp_path):
+    assert load_settings(out=f"{tmp_path}/profiles.zarr/").out == str(tmp_path)
+    assert load_settings(out="analysis.zarr").out == "."
+    nested = Output(tmp_path / "profiles.zarr")
+    nested.write_day(DayRecord(day=date(2015, 1, 4)), {})
+    assert load_settings(out=nested.url).out == nested.url
 
 
 def keys(model, prefix=""):
