@@ -20,7 +20,7 @@ deployments:
     entrypoint: flows.daily.daily
     work_pool: *work_pool
     schedules:
-      - cron: 0 6 * * *
+      - cron: 0 9 * * *
         timezone: UTC
 
   - name: backfill

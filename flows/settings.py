@@ -82,9 +82,11 @@ class Settings(BaseSettings, Options, InputSettings):
         default=3, ge=1, le=64, description="Days of a range that are in hand at once."
     )
     port: int = Field(default=4200, ge=1, le=65535, description="Port of the Prefect UI, on 127.0.0.1.")
-    schedule: str = Field(default="0 6 * * *", description="When the daily deployment runs: cron, in UTC.")
+    # The rapid VTEC maps appear 6 to 8 hours after the day's end.
+    schedule: str = Field(default="0 9 * * *", description="When the daily deployment runs: cron, in UTC.")
+    # The 81-day mean of F10.7 is complete only 42 days on.
     catch_up_days: int = Field(
-        default=30, ge=0, le=3660, description="How far before the newest day a scheduled run looks for work."
+        default=45, ge=0, le=3660, description="How far before the newest day a scheduled run looks for work."
     )
     server_home: Path = Field(
         default_factory=lambda: Path(user_data_dir("cosmic-tomo"), "prefect"),

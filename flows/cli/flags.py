@@ -33,6 +33,13 @@ F107 = Annotated[
     float | None,
     Option("--f107", metavar="SFU", help="Solar flux F10.7, for days without a table of indices."),
 ]
+Ionosondes = Annotated[
+    list[str] | None,
+    Option(
+        metavar="TABLE|URSI",
+        help="Fit the analysis to a GIRO table, a folder of them, or a station such as JI91J. May repeat.",
+    ),
+]
 Level1 = Annotated[bool | None, Option("--level1/--no-level1", help="Fetch podTec and ionPhs too.")]
 Workers = Annotated[
     int | None, Option(metavar="N", help="Local worker processes.", show_default="one a core, 8 at most")

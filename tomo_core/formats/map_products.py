@@ -8,6 +8,8 @@ MAP_PRODUCTS = (
     ("jplg", "JPL0OPSFIN", "02H"),
     ("esag", "ESA0OPSFIN", "02H"),
     ("corg", "COD0OPSRAP", "01H"),
+    ("jprg", "JPL0OPSRAP", "02H"),
+    ("esrg", "ESA0OPSRAP", "02H"),
 )
 # Broadcast (Klobuchar) models and forecasts hold no measurement of the day.
 _MODELS = ("ckmg", "gpsg", "copg", "c1pg", "c2pg", "e1pg", "e2pg", "i1pg", "i2pg", "u2pg")

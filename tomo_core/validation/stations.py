@@ -1,43 +1,14 @@
-"""Ionosonde stations from any number of GIRO tables."""
+"""The days on which ionosonde stations have soundings."""
 
 from collections.abc import Iterable
 from datetime import date, timedelta
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
-from tomo_core.errors import InputError
-from tomo_core.formats.files import InputFile, Rejection
-from tomo_core.formats.giro import read_giro
-from tomo_core.records.ionosonde import QUANTITIES, Station
+from tomo_core.formats.stations import read_stations as read_stations
+from tomo_core.records.ionosonde import Station
 
 _DAY = timedelta(days=1)
-
-
-def read_stations(files: Iterable[InputFile | Rejection]) -> tuple[list[Station], list[Rejection]]:
-    """Tables of one station are joined, so a sounding that several of them hold counts once."""
-    tables: dict[str, list[xr.Dataset]] = {}
-    rejected = []
-    for file in files:
-        if isinstance(file, Rejection):
-            rejected.append(file)
-            continue
-        try:
-            table = read_giro(file.content)
-        except InputError as error:
-            rejected.append(Rejection(file.name, str(error)))
-        else:
-            tables.setdefault(table.attrs["station"], []).append(table)
-    return [_joined(tables[code]) for code in sorted(tables)], rejected
-
-
-def _joined(tables: list[xr.Dataset]) -> Station:
-    """Where tables overlap, each quantity comes from the most confident one that has it."""
-    rows = pd.concat([table.to_dataframe() for table in tables]).reindex(columns=["confidence", *QUANTITIES])
-    soundings = rows.sort_values("confidence", ascending=False, kind="stable").groupby("time").first()
-    about = tables[0].attrs
-    return Station(about["station"], about["name"], about["latitude"], about["longitude"], soundings)
 
 
 def days_near(stations: Iterable[Station], days: Iterable[date], reach: timedelta) -> list[date]:
