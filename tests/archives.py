@@ -13,9 +13,12 @@ import base64
 import gzip
 import io
 import logging
+import socket
 import tarfile
 import threading
+import time
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -29,7 +32,7 @@ from pyftpdlib.handlers import FTPHandler
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
-from tasks.inputs import InputSettings
+from tasks.inputs import InputSettings, ionosondes, network, rests
 
 LOGIN_PAGE = b'<!DOCTYPE html><html><form><input type="password"></form></html>'
 SESSION_COOKIE = "session=cookie-secret"
@@ -53,13 +56,48 @@ class Request:
     headers: dict
 
 
+class _RateLimit:
+    def __init__(self, part, requests, seconds):
+        self._part, self._requests, self._seconds = part, requests, seconds
+        self._times, self._until = [], -1.0
+
+    def refuses(self, request):
+        if self._part not in request.path:
+            return False
+        now = time.monotonic()
+        self._times = [*(then for then in self._times if now - then < self._seconds), now]
+        if len(self._times) > self._requests:
+            self._until = now + self._seconds
+        return now < self._until
+
+
+class BlockedHost:
+    """A host behind a firewall: it lets connections wait, and never says a word."""
+
+    def __init__(self):
+        self._socket = socket.create_server(("127.0.0.1", 0), backlog=64)
+        self._socket.setblocking(False)
+        self.host, self._callers = f"127.0.0.1:{self._socket.getsockname()[1]}", []
+
+    @property
+    def connections(self):
+        with suppress(BlockingIOError):
+            while True:
+                self._callers.append(self._socket.accept()[0])
+        return len(self._callers)
+
+    def stop(self):
+        for each in (self._socket, *self._callers):
+            each.close()
+
+
 class _Server:
     """Serves the files under `root` at `url`, and lists its `requests`."""
 
     def __init__(self, root):
         self.root, self.requests, self._faults = Path(root), [], []
         self.root.mkdir(parents=True, exist_ok=True)
-        self.stopping = threading.Event()
+        self.stopping, self._limit = threading.Event(), None
 
     def put(self, path, content):
         target = self.root / path
@@ -76,6 +114,10 @@ class _Server:
         """
         self._faults.append((part, list(faults), method, always))
 
+    def limit(self, part, requests=5, seconds=60):
+        """As GIRO does: one request too many within `seconds`, and all get a bare 429 for that long."""
+        self._limit = _RateLimit(part, requests, seconds)
+
     def mend(self):
         self._faults.clear()
 
@@ -85,6 +127,8 @@ class _Server:
     def receive(self, request):
         """Log the request and give its fault, if any."""
         self.requests.append(request)
+        if self._limit and self._limit.refuses(request):
+            return 429
         for part, faults, method, always in self._faults:
             if faults and part in request.path and method in (None, request.method):
                 return faults[0] if always else faults.pop(0)
@@ -220,7 +264,11 @@ class LoopbackArchives:
 
     def __init__(self, folder):
         self.http, self.ftp = HttpArchive(folder / "http"), FtpArchive(folder / "ftp")
-        self.cache = folder / "cache"
+        self.cache, self._blocked = folder / "cache", []
+
+    def blocked_host(self):
+        self._blocked.append(BlockedHost())
+        return self._blocked[-1]
 
     def settings(self, **changes):
         """InputSettings with every address on these servers, short waits, and no rest for mirrors."""
@@ -249,7 +297,8 @@ class LoopbackArchives:
     def publish_map(self, day, name, text, mirror="ftp"):
         """Compresses `text` as `name` says. `mirror` is "ftp", "http" or "code"."""
         packed = ncompress.compress(text) if name.endswith(".Z") else gzip.compress(text, mtime=0)
-        folder = f"CODE/{day:%Y}" if mirror == "code" else f"ionex/{day:%Y/%j}"
+        at_code = "CODE" if name.startswith(("CORG", "COD0OPSRAP")) else f"CODE/{day:%Y}"
+        folder = at_code if mirror == "code" else f"ionex/{day:%Y/%j}"
         return (self.ftp if mirror == "ftp" else self.http).put(f"{folder}/{name}", packed)
 
     def publish_indices(self, text, name="SW-All.csv"):
@@ -260,8 +309,14 @@ class LoopbackArchives:
         return self.http.put("getbest", text)
 
     def stop(self):
-        self.http.stop()
-        self.ftp.stop()
+        for server in (self.http, self.ftp, *self._blocked):
+            server.stop()
+
+
+def forget_hosts():
+    """Leaves this process knowing as little of the archives as a new command does."""
+    for memory in (rests._rests, network._proven, network._last_notice, ionosondes._paces):
+        memory.clear()
 
 
 @pytest.fixture
@@ -272,5 +327,7 @@ def archives(tmp_path_factory, monkeypatch):
     servers.netrc = folder / "netrc"
     monkeypatch.setenv("NETRC", str(servers.netrc))
     monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+    monkeypatch.setenv("COSMIC_TOMO_CACHE", str(servers.cache))
+    forget_hosts()  # These servers may have the ports of an earlier test's.
     yield servers
     servers.stop()

@@ -4,6 +4,7 @@
     files/ENTRY.used        rewritten at each use
     files/ENTRY.ID.lease    a running day needs the entry
     records/KEY.json        the version last fetched, and when it was confirmed; outlives the data
+    notes/KEY.json          a fact that later commands should know, such as that a mirror is dead
 
 Nothing is locked: at worst two processes download the same bytes.
 """
@@ -31,6 +32,10 @@ from tomo_core.errors import CosmicTomoError
 # Leases and partial downloads this old were left by a process that was killed.
 ABANDONED_S = 12 * 3600.0
 _OURS = re.compile(r"(?P<entry>[0-9a-f]{32})\.(?:\w+\.)?(?P<role>data|used|lease|part)")
+
+
+class CacheError(CosmicTomoError):
+    """The cache cannot be read or written."""
 
 
 @dataclass(frozen=True)
@@ -61,17 +66,26 @@ class Cache:
 
     def record(self, key: str) -> Record | None:
         """What is remembered of a file, whether or not its data are still here."""
-        with self._explained():
-            try:
-                return Record(**json.loads(self._fs.cat_file(f"{self._root}/records/{digest(key)}.json")))
-            except (FileNotFoundError, ValueError, TypeError):
-                return None
+        try:
+            return Record(**self._read_json("records", key))
+        except TypeError:
+            return None
 
     def remember(self, key: str, version: str) -> None:
         """Note that the archive holds this version now."""
-        with self.scratch(key) as file:
-            file.write(json.dumps(asdict(Record(version, time.time()))).encode())
-            self._publish(file, f"{self._root}/records/{digest(key)}.json")
+        self._write_json("records", key, asdict(Record(version, time.time())))
+
+    def read_note(self, key: str) -> Any:
+        """What `write_note` was given; None if there is no such note, or it is damaged."""
+        return self._read_json("notes", key)
+
+    def write_note(self, key: str, note: Any) -> None:
+        """Keep a small value that JSON can hold."""
+        self._write_json("notes", key, note)
+
+    def drop_note(self, key: str) -> None:
+        """Remove the note, if there is one."""
+        _remove(self._fs, {self._json_path("notes", key)})
 
     def claim(self, key: str, version: str) -> bool:
         """Protect this version from eviction, and tell whether it is here."""
@@ -106,6 +120,19 @@ class Cache:
         self._publish(file, f"{self._stem(key, version)}.data")
         self.remember(key, version)
         self._evict()
+
+    def _json_path(self, folder: str, key: str) -> str:
+        return f"{self._root}/{folder}/{digest(key)}.json"
+
+    def _read_json(self, folder: str, key: str) -> Any:
+        with self._explained(), suppress(FileNotFoundError, ValueError):
+            return json.loads(self._fs.cat_file(self._json_path(folder, key)))
+        return None
+
+    def _write_json(self, folder: str, key: str, value: Any) -> None:
+        with self.scratch(key) as file:
+            file.write(json.dumps(value).encode())
+            self._publish(file, self._json_path(folder, key))
 
     def _stem(self, key: str, version: str) -> str:
         return f"{self._root}/files/{digest(key, version)}"
@@ -165,7 +192,7 @@ class Cache:
         try:
             yield
         except STORAGE_ERRORS as error:
-            raise CosmicTomoError(
+            raise CacheError(
                 f"The cache {redact(self.settings.cache)} cannot be used ({error}). "
                 "Mend it, or set `cache` to another place."
             ) from error

@@ -74,7 +74,7 @@ class Archives(BaseModel):
     )
     code_maps: Annotated[list[_Archive], _ONE_OR_MORE] = Field(
         default=["https://www.aiub.unibe.ch/download/CODE/{year}"],
-        description="Folders of CODE's own VTEC maps, which have upper-case names.",
+        description="Folders of CODE's own VTEC maps. Rapid ones are also sought above a final /{year}.",
     )
     indices: Annotated[list[_Archive], _ONE_OR_MORE] = Field(
         default=[

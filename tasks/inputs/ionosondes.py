@@ -1,25 +1,48 @@
-"""Ionosonde characteristics from GIRO's web service."""
+"""Ionosonde characteristics from GIRO's web service, asked for at its pace and kept in the cache."""
 
+import hashlib
+import logging
 import re
 import threading
 import time
-from datetime import UTC, date, datetime
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
 from urllib.parse import quote, urlencode, urlsplit
 
 from tasks.credentials import redact
-from tasks.inputs import network
+from tasks.inputs import network, rests
+from tasks.inputs.addresses import host_of
+from tasks.inputs.cache import Cache, CacheError
 from tasks.inputs.input_settings import InputSettings
-from tasks.inputs.network import Link
-from tasks.inputs.outages import NotPublished, Unreachable
+from tasks.inputs.network import MAX_WAIT_S, Link
+from tasks.inputs.outages import Interrupted, NoContact, NotPublished, RateLimited, Unreachable
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import InputFile
 from tomo_core.formats.giro import ursi_code
 
-# The service answers 429 after about five quick requests.
+logger = logging.getLogger(__name__)
+
+# The service answers 429 after about five quick requests, for about a minute, and need not say how long.
 REQUEST_INTERVAL_S = 5.0
+LIMIT_S = 65.0
+# Each 429 stretches the interval this many times, up to `LIMIT_S`. Once gives four requests a minute.
+_SLOWING = 3.0
+# For how long a table that may still grow, or the answer that there is none, is not asked for again.
+_FRESH_S = 6 * 3600.0
+_STAMP = "%Y/%m/%d %H:%M:%S"
+
+
+@dataclass
+class _Pace:
+    """The seconds between requests to one service, and the monotonic time before which none is sent."""
+
+    interval_s: float
+    next_turn: float = -float("inf")
+
 
 _turn = threading.Lock()
-_last_request: dict[str, float] = {}
+_paces: dict[str, _Pace] = defaultdict(lambda: _Pace(REQUEST_INTERVAL_S))
 
 
 def fetch_ionosonde(station: str, first: date, last: date, settings: InputSettings) -> InputFile:
@@ -28,42 +51,133 @@ def fetch_ionosonde(station: str, first: date, last: date, settings: InputSettin
     Raises NotPublished if the service has no such station or no data, and Unreachable if it fails.
     """
     code = ursi_code(station)
-    start, end = _stamp(first, "00:00:00"), _stamp(last, "23:59:59")
+    start, end = _moment(first, datetime.min), _moment(last, datetime.max)
     if start > end:
         raise CosmicTomoError(f"The period for {code} starts ({first}) after it ends ({last}).")
-    query = {"ursiCode": code, "charName": "foF2,hmF2,foE", "fromDate": start, "toDate": end}
+    link = query_link(code, start, end, settings)
     try:
-        table = _ask(query, settings)
-    except (NotPublished, Unreachable) as error:
-        raise Unreachable(f"GIRO gave no table for {code}. {error}") from None
-    if not re.search(rb"^\d{4}-\d\d-\d\dT", table, re.M):
-        raise _complaint(table.decode("latin-1"), f"{code} from {first} to {last}", settings)
-    return InputFile(f"{code}_{first:%Y%m%d}_{last:%Y%m%d}.txt", table)
+        answer = _answer(link, end, settings)
+    except Unreachable as error:
+        raise Unreachable(f"GIRO gave no table for {code} from {first} to {last}. {error}") from None
+    if not _has_rows(answer):
+        said = _error_text(answer)
+        raise NotPublished(f"GIRO has no data for {code} from {first} to {last}" + (said and f": {said}"))
+    return InputFile(f"{code}_{first:%Y%m%d}_{last:%Y%m%d}.txt", answer)
 
 
-def _stamp(moment: date, time_of_day: str) -> str:
-    if not isinstance(moment, datetime):
-        return f"{moment:%Y/%m/%d} {time_of_day}"
-    return f"{moment.astimezone(UTC) if moment.tzinfo else moment:%Y/%m/%d %H:%M:%S}"
-
-
-def _ask(query: dict[str, str], settings: InputSettings) -> bytes:
+def query_link(code: str, start: datetime, end: datetime, settings: InputSettings) -> Link:
+    """The address of one station's table."""
     service = settings.archives.ionosondes
-    separator = "&" if urlsplit(service).query else "?"
+    query = {
+        "ursiCode": code,
+        "charName": "foF2,hmF2,foE",
+        "fromDate": f"{start:{_STAMP}}",
+        "toDate": f"{end:{_STAMP}}",
+    }
+    return Link(service + ("&" if urlsplit(service).query else "?") + urlencode(query, quote_via=quote))
+
+
+def check_answer(link: Link, answer: bytes) -> None:
+    """Raise unless this is a table, or says that there is none. The service's errors come with HTTP 200."""
+    said = _error_text(answer)
+    is_empty_table = not said and answer.lstrip().startswith(b"#")
+    if not (_has_rows(answer) or is_empty_table or re.search(r"no .*(data|found)|station|ursi", said, re.I)):
+        raise Unreachable(f"{redact(link.url)}: {said or 'the answer is not a table'}")
+
+
+def _moment(moment: date, whole_day: datetime) -> datetime:
+    if not isinstance(moment, datetime):
+        return datetime.combine(moment, whole_day.time(), UTC)
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def _has_rows(answer: bytes) -> bool:
+    return bool(re.search(rb"^\d{4}-\d\d-\d\dT", answer, re.M))
+
+
+def _error_text(answer: bytes) -> str:
+    said = re.search(rb"\bERROR\b[: ]*([ -;=?-~]{1,200})", answer, re.I)
+    return said[1].decode() if said else ""
+
+
+def _answer(link: Link, end: datetime, settings: InputSettings) -> bytes:
+    """From the cache, unless the service may have more by now."""
+    held, fetched = _cached(link, settings)
+    is_final = (
+        _has_rows(held) and fetched - end.timestamp() > timedelta(settings.recheck_days).total_seconds()
+    )
+    if held and (is_final or time.time() - fetched < _FRESH_S):
+        return held
+    try:
+        answer = _ask(link, settings)
+        check_answer(link, answer)
+    except (NotPublished, Unreachable) as error:  # A 404 is a wrong address, not a station without data.
+        if not _has_rows(held):
+            raise Unreachable(str(error)) from None
+        logger.warning("Using an ionosonde table as last fetched, since it could not be refreshed: %s", error)
+        return held
+    _keep(link, answer, settings)
+    return answer
+
+
+def _cached(link: Link, settings: InputSettings) -> tuple[bytes, float]:
+    """The last answer and its Unix time; empty if there is none."""
+    cache = Cache(settings)
+    try:
+        if (record := cache.record(link.url)) and cache.claim(link.url, record.version):
+            with cache.open(link.url, record.version) as stream:
+                return stream.read() if stream else b"", record.confirmed
+    except CacheError as error:
+        logger.warning("Ionosonde tables are fetched anew. %s", error)
+    finally:
+        cache.release()
+    return b"", 0.0
+
+
+def _keep(link: Link, answer: bytes, settings: InputSettings) -> None:
+    cache = Cache(settings)
+    try:
+        with cache.scratch(link.url) as file:
+            file.write(answer)
+            cache.keep(link.url, hashlib.sha256(answer).hexdigest(), file)
+    except CacheError as error:
+        logger.warning("An ionosonde table is not kept. %s", error)
+    finally:
+        cache.release()
+
+
+def _ask(link: Link, settings: InputSettings) -> bytes:
+    """Retries count against the service's limit too, so they are made here, each in its turn."""
+    service, failures = settings.archives.ionosondes, 0
     with _turn:
-        if service in _last_request:
-            time.sleep(max(0.0, _last_request[service] + REQUEST_INTERVAL_S - time.monotonic()))
-        try:
-            return network.read(Link(service + separator + urlencode(query, quote_via=quote)), settings)
-        finally:
-            _last_request[service] = time.monotonic()
+        rests.check(service, settings)
+        pace = _paces[service]
+        while True:
+            try:
+                return _in_turn(link, pace, settings.model_copy(update={"retries": 0}))
+            except Interrupted as error:
+                if failures >= settings.retries:
+                    # Another station's request may well succeed after any other failure.
+                    if isinstance(error, NoContact | RateLimited):
+                        rests.begin(service, error, settings)
+                    raise
+                wait_s = min(max(error.wait_s, settings.retry_wait_s * 2**failures), MAX_WAIT_S)
+                pace.next_turn = max(pace.next_turn, time.monotonic() + wait_s)
+                failures += 1
+                if isinstance(error, RateLimited):
+                    message = "%s limits the rate of requests: waiting %.0f s, then asking every %.0f s"
+                    logger.warning(message, host_of(service), wait_s, pace.interval_s)
 
 
-def _complaint(answer: str, request: str, settings: InputSettings) -> CosmicTomoError:
-    """The service reports its errors as text, with HTTP 200."""
-    said = re.search(r"\bERROR\b[: ]*([ -;=?-~]{1,200})", answer, re.I)
-    is_empty_table = not said and answer.lstrip().startswith("#")
-    if is_empty_table or (said and re.search(r"no .*(data|found)|station|ursi", said[1], re.I)):
-        return NotPublished(f"GIRO has no data for {request}" + (f": {said[1]}" if said else "."))
-    cause = said[1] if said else "the answer is not a table"
-    return Unreachable(f"GIRO gave no table for {request}. {redact(settings.archives.ionosondes)}: {cause}")
+def _in_turn(link: Link, pace: _Pace, settings: InputSettings) -> bytes:
+    if (wait_s := pace.next_turn - time.monotonic()) > 0:
+        time.sleep(wait_s)
+    pause_s = pace.interval_s
+    try:
+        return network.read(link, settings)
+    except RateLimited as error:
+        pace.interval_s = min(_SLOWING * pace.interval_s, LIMIT_S)
+        pause_s = error.wait_s = min(error.wait_s, MAX_WAIT_S) if error.wait_s > 0 else LIMIT_S
+        raise
+    finally:
+        pace.next_turn = time.monotonic() + pause_s

@@ -23,9 +23,21 @@ class Interrupted(Unreachable):
         self.wait_s = wait_s
 
 
+class NoContact(Interrupted):
+    """The host cannot be reached or stays silent, as when it is down or a firewall is in the way."""
+
+
+class RateLimited(Interrupted):
+    """The host has been asked too often."""
+
+
 class Damaged(Interrupted):
     """A transfer ended normally, but what came is not a whole file of the expected kind."""
 
 
 class LoginNeeded(Unreachable):
     """The host wants a login, and the user has none for it."""
+
+
+class Forbidden(LoginNeeded):
+    """HTTP 403 to a request without a login. Some hosts mean a rate limit by it."""

@@ -13,16 +13,25 @@ import httpx
 
 from tasks.credentials import redact
 from tasks.inputs.logins import login_for
-from tasks.inputs.outages import Interrupted, LoginNeeded, NotPublished, Unreachable
+from tasks.inputs.outages import (
+    Forbidden,
+    Interrupted,
+    LoginNeeded,
+    NoContact,
+    NotPublished,
+    RateLimited,
+    Unreachable,
+)
+from tasks.inputs.timeouts import Timeouts
 
 _MAX_REDIRECTS = 10
 _LOGGERS = ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.http2", "httpcore.proxy")
 _requesting: ContextVar[bool] = ContextVar("requesting", default=False)
 
 
-def version(url: str, timeout_s: float) -> str:
+def version(url: str, timeouts: Timeouts) -> str:
     """What the server tells of the file's version; empty if that is nothing to rely on."""
-    with _response("HEAD", url, timeout_s) as response:
+    with _response("HEAD", url, timeouts) as response:
         headers = response.headers
     if not response.is_success or "html" in headers.get("content-type", ""):
         return ""
@@ -30,9 +39,9 @@ def version(url: str, timeout_s: float) -> str:
     return " ".join(facts).strip()
 
 
-def copy(url: str, timeout_s: float, write: Callable[[bytes], object]) -> None:
+def copy(url: str, timeouts: Timeouts, write: Callable[[bytes], object]) -> None:
     """Pass the file's bytes to `write`. A body shorter than announced raises."""
-    with _response("GET", url, timeout_s) as response:
+    with _response("GET", url, timeouts) as response:
         # Raw, because servers label .gz files as gzip-encoded, and decoding hides a cut.
         for piece in response.iter_raw():
             write(piece)
@@ -48,16 +57,18 @@ def _client(process: int) -> httpx.Client:
 
 
 @contextmanager
-def _response(method: str, url: str, timeout_s: float) -> Iterator[httpx.Response]:
-    token = _requesting.set(True)
+def _response(method: str, url: str, timeouts: Timeouts) -> Iterator[httpx.Response]:
+    token, response = _requesting.set(True), None
     try:
-        with closing(_follow(method, url, timeout_s)) as response:
+        with closing(_follow(method, url, timeouts)) as response:
             _check_status(response, url)
             yield response
-    except httpx.TimeoutException:
-        raise Interrupted(f"{redact(url)}: no answer within {timeout_s:g} s") from None
-    except httpx.ConnectError as error:
-        raise Interrupted(f"{redact(url)}: cannot connect ({error})") from None
+    except httpx.TimeoutException as error:
+        waited_s = timeouts.contact_s if isinstance(error, httpx.ConnectTimeout) else timeouts.silence_s
+        failure = NoContact if response is None else Interrupted
+        raise failure(f"{redact(url)}: no answer within {waited_s:g} s") from None
+    except (httpx.ConnectError, httpx.ProxyError) as error:
+        raise NoContact(f"{redact(url)}: cannot connect ({error})") from None
     except (httpx.InvalidURL, httpx.UnsupportedProtocol):
         raise Unreachable(f"{redact(url)}: the address, or one it redirects to, is not valid") from None
     except httpx.HTTPError as error:
@@ -66,11 +77,12 @@ def _response(method: str, url: str, timeout_s: float) -> Iterator[httpx.Respons
         _requesting.reset(token)
 
 
-def _follow(method: str, url: str, timeout_s: float) -> httpx.Response:
+def _follow(method: str, url: str, timeouts: Timeouts) -> httpx.Response:
     """Follow redirects one by one, so that each host gets its own login and no other."""
     client, target = _client(os.getpid()), httpx.URL(url)
+    timeout = httpx.Timeout(timeouts.silence_s, connect=timeouts.contact_s)
     for _ in range(_MAX_REDIRECTS):
-        request = client.build_request(method, target.copy_with(userinfo=b""), timeout=timeout_s)
+        request = client.build_request(method, target.copy_with(userinfo=b""), timeout=timeout)
         response = client.send(request, auth=login_for(str(target), url), stream=True)
         if response.next_request is None:
             return response
@@ -89,9 +101,11 @@ def _check_status(response: httpx.Response, url: str) -> None:
     if status in (401, 403) and "authorization" in response.request.headers:
         raise Unreachable(f"{answer}, {host} refused the login")
     if status in (401, 403):
-        raise LoginNeeded(f"{answer}, add a login for {host} to ~/.netrc")
+        raise (Forbidden if status == 403 else LoginNeeded)(f"{answer}, add a login for {host} to ~/.netrc")
     if status in (408, 429) or status >= 500:
-        raise Interrupted(answer, _seconds(response.headers.get("retry-after", "")))
+        raise (RateLimited if status == 429 else Interrupted)(
+            answer, _seconds(response.headers.get("retry-after", ""))
+        )
     raise Unreachable(answer)
 
 

@@ -27,13 +27,13 @@ def thermosphere(day: date, indices: SolarIndices) -> Thermosphere:
     import pymsis
 
     grid = GlobalGrid(15.0, 30.0, day_start(day), 2 * HOUR_S, 13)
-    # Given all three indices, pymsis downloads nothing.
+    # Given all three indices, pymsis downloads nothing. NRLMSIS takes the flux of the day before.
     result = pymsis.calculate(
         to_datetime64(grid.time),
         grid.longitude,
         grid.latitude,
         _ALTITUDE_KM,
-        f107s=np.full(grid.times, indices.f107),
+        f107s=np.full(grid.times, indices.f107_previous),
         f107as=np.full(grid.times, indices.f107_mean),
         aps=np.full((grid.times, 7), indices.ap),
     ).swapaxes(1, 2)

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from tasks.inputs import NotPublished, Unreachable, find_inputs, latest_published_day
+from tasks.inputs.archives import kinds_for_bending
 from tests.archives import tarball
 from tests.tasks.inputs.samples import DAY, FINAL, INDICES, RAPID, names, profile_name, profiles, vtec
 from tomo_core.formats.files import Kind
@@ -65,6 +66,7 @@ def test_an_unchanged_day_is_recognised_without_its_tarball(archives, lost):
         (date(2010, 5, 1), "ionPrf", ("cosmic1", "repro2013"), {}),
         (date(2018, 5, 1), "ionPhs", ("cosmic1", "postProc"), {}),
         (date(2019, 10, 1), "ionPrf", ("cosmic2", "provisional"), {}),
+        (date(2022, 5, 1), "ionPrf", ("cosmic2", "nrt"), {}),
         (date(2022, 5, 1), "podTc2", ("cosmic2", "nrt"), {}),
         (date(2020, 1, 8), "podTec", ("cosmic1", "repro2021"), {"mission": "cosmic1"}),
         (date(2010, 5, 1), "ionPrf", ("cosmic1", "repro2030"), {"stream": "repro2030"}),
@@ -74,6 +76,33 @@ def test_mission_and_stream_follow_from_the_date_or_the_settings(archives, day, 
     archives.publish_occultations(day, profiles(day, 1, product), product, *place)
     kind = Kind(product.replace("Tc2", "Tec"))
     assert names(archives.settings(**changes), kind, day) == [profile_name(day, 0, product)]
+
+
+def test_bending_fetches_no_podtc2_and_says_that_cosmic2_has_no_phases(archives):
+    publish_recent(archives, 1)
+    archives.publish_occultations(RECENT, profiles(RECENT, 1, "podTc2"), "podTc2", "cosmic2", "nrt")
+    settings = archives.settings()
+    inputs = find_inputs(RECENT, settings, kinds_for_bending(RECENT, settings))
+    inputs.download()
+    assert "COSMIC-2 has no ionPhs" in inputs.missing[Kind.IONPHS]
+    assert all("ionPrf_prov1" in request.path for request in archives.http.requests)
+    assert Kind.PODTEC in kinds_for_bending(DAY, settings)
+
+
+@pytest.mark.parametrize(
+    ("name", "mirror"),
+    [
+        ("COD0OPSRAP_20240010000_01D_01H_GIM.INX.gz", "code"),
+        ("CORG0010.24I.Z", "code"),
+        ("JPL0OPSRAP_20240010000_01D_02H_GIM.INX.gz", "ftp"),
+        ("ESA0OPSRAP_20240010000_01D_02H_GIM.INX.gz", "http"),
+    ],
+)
+def test_each_centres_rapid_map_is_found_where_it_lies(archives, name, mirror):
+    path = archives.publish_map(date(2024, 1, 1), name, vtec(), mirror)
+    assert path.parent.name == ("CODE" if mirror == "code" else "001")
+    (found,) = names(archives.settings(), Kind.IONEX, date(2024, 1, 1))
+    assert found.lower() == name.lower()
 
 
 def test_not_published_differs_from_unreachable(archives):
