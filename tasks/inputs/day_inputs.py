@@ -1,6 +1,6 @@
 """A day's inputs once they are found: what there is, what is missing, and their content."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -48,6 +48,12 @@ class DayInputs:
         """Take in the files of one kind."""
         self._items[kind] = sorted(items, key=lambda item: rank(kind, item.name))
 
+    def include(self, other: "DayInputs") -> None:
+        """Take in what a search for other kinds found and missed."""
+        self._items = self._items | other._items
+        self.missing |= other.missing
+        self.unreachable |= other.unreachable
+
     def lose(self, kind: Kind, error: NotPublished | Unreachable) -> None:
         """Record that a kind cannot be had."""
         self._items.pop(kind, None)
@@ -65,16 +71,24 @@ class DayInputs:
         cause = self.missing[lost[0]].partition(": ")[2]
         raise NotPublished(f"The occultations of {self.day} are not published: {cause}")
 
-    def download(self) -> None:
-        """Bring everything into the cache, where it stays until `close` or this object's end."""
-        for kind in sorted(self.kinds):
+    def download(self, kinds: Iterable[Kind] = Kind) -> None:
+        """Bring these kinds into the cache, where they stay until `close` or this object's end."""
+        for kind in sorted(self.kinds.intersection(kinds)):
             self._download(kind)
 
     def read(self, kinds: Iterable[Kind]) -> Iterator[InputFile | Rejection]:
         """Stream the decompressed files of these kinds: by kind, then by name, but maps best first."""
         wanted = set(kinds)
-        seen: set[str] = set()  # A tarball of several kinds is an item of each.
-        for kind in (kind for kind in Kind if kind in wanted):
+        return self.read_part(wanted, wanted, set())
+
+    def read_part(
+        self, kinds: Collection[Kind], wanted: set[Kind], seen: set[str]
+    ) -> Iterator[InputFile | Rejection]:
+        """Whatever is `wanted` in the items of these kinds.
+
+        A tarball of several kinds is an item of each, so `seen` gathers the addresses that have been read.
+        """
+        for kind in (kind for kind in Kind if kind in kinds):
             self._download(kind)
             try:
                 for item in self._items.get(kind, []):

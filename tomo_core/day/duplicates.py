@@ -40,6 +40,13 @@ def select(readings: Iterable[Reading], day: date | None = None) -> Reading:
     return Reading(sorted(map(_merged, events), key=lambda each: each.occultation.id), rejected, dict(counts))
 
 
+def without_repeats(soundings: Sequence[Sounding], known: Sequence[Sounding]) -> list[Sounding]:
+    """Those that are not `known` already. Near midnight, two days' files can hold one occultation."""
+    old = set(known)
+    repeats = {each for event in _events([*known, *soundings]) if not old.isdisjoint(event) for each in event}
+    return [each for each in soundings if each not in repeats]
+
+
 def stored_ids(new: xr.Dataset, stored: xr.Dataset) -> dict[str, str]:
     """For each new row that is already stored under another id, that id.
 

@@ -13,8 +13,9 @@ from tomo_core.day.choice import day_of_id
 from tomo_core.day.duplicates import select
 from tomo_core.day.executors import Executor
 from tomo_core.day.folders import files_under, open_file
-from tomo_core.day.pipeline import process_day, read_inputs
-from tomo_core.day.reading import Reading, sounding_of
+from tomo_core.day.neighbours import neighbouring_days
+from tomo_core.day.pipeline import Surroundings, process_day, read_inputs
+from tomo_core.day.reading import Reading, Sounding, sounding_of
 from tomo_core.day.threads import one_blas_thread
 from tomo_core.errors import InputError
 from tomo_core.formats.detect import detect
@@ -32,19 +33,26 @@ def invert_files(
     occultations: Sequence[Occultation] = (),
     executor: Executor | None = None,
 ) -> DayResult:
-    """Each day among the inputs is processed by itself. Of several days, only the profiles are kept."""
+    """Each day among the inputs is processed in turn. Of several days, only the profiles are kept."""
     executor = executor or Executor()
     with one_blas_thread(with_scipy=not options.is_abel_only):
         readings, ancillary = read_inputs(_files(paths, options), options, executor)
         readings.append(Reading([sounding_of(each) for each in occultations]))
         reading = select(readings)
         require_occultations(reading)
-        soundings = [sounding for each in readings for sounding in each.soundings]
-        results = {
-            day: process_day(day, [Reading(soundings)], ancillary, options, executor)
-            for day in sorted({sounding.day for sounding in soundings})
-        }
+        days, results = _by_day(readings), {}
+        for day in sorted(days):
+            around = Surroundings({other: days.get(other, []) for other in neighbouring_days(day, options)})
+            results[day] = process_day(day, days[day], ancillary, options, executor, surroundings=around)
     return _joined(reading, results)
+
+
+def _by_day(readings: Sequence[Reading]) -> dict[date, list[Reading]]:
+    days: dict[date, list[Sounding]] = defaultdict(list)
+    for reading in readings:
+        for sounding in reading.soundings:
+            days[sounding.day].append(sounding)
+    return {day: [Reading(soundings)] for day, soundings in days.items()}
 
 
 def _files(paths: Sequence[Path], options: Options) -> Iterator[InputFile | Rejection]:
@@ -99,4 +107,6 @@ def _joined(reading: Reading, by_day: Mapping[date, DayResult]) -> DayResult:
         list(dict.fromkeys(warning for result in results for warning in result.warnings)),
         results[0].analysis if len(results) == 1 else {},
         sorted(rejected),
+        neighbours=results[0].neighbours if len(results) == 1 else {},
+        stations=sorted({code for result in results for code in result.stations}),
     )

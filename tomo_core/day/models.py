@@ -16,6 +16,7 @@ from tomo_core.layer_model.profile_samples import fit_samples, is_good
 from tomo_core.options import Options
 from tomo_core.products.analysis_dataset import analysis_dataset
 from tomo_core.products.layers_dataset import layers_dataset
+from tomo_core.records.occultation import Occultation
 from tomo_core.records.quality import Quality
 from tomo_core.retrievals.context import DayContext
 
@@ -28,9 +29,24 @@ MAX_SOUNDINGS = 5000
 _UNTRUSTED = Quality.NO_F2_PEAK
 
 
-def fit_analysis(soundings: Sequence[Sounding], context: DayContext) -> Analysis:
-    trusted = [sounding.occultation for sounding in soundings if not sounding.look.quality & _UNTRUSTED]
-    analysis = analyse(context.day, context.indices.f107_effective, trusted, context.vtec)
+@dataclass(frozen=True, repr=False)
+class FurtherData:
+    """What the analysis alone is fitted to. It stays out of the context, which travels with every batch."""
+
+    neighbours: Sequence[Occultation] = ()
+
+
+def trusted_occultations(soundings: Sequence[Sounding]) -> list[Occultation]:
+    return [sounding.occultation for sounding in soundings if not sounding.look.quality & _UNTRUSTED]
+
+
+def fit_analysis(
+    soundings: Sequence[Sounding], context: DayContext, further: FurtherData | None = None
+) -> Analysis:
+    trusted, further = trusted_occultations(soundings), further or FurtherData()
+    analysis = analyse(
+        context.day, context.indices.f107_effective, trusted, context.vtec, neighbours=further.neighbours
+    )
     scale = measured_error_scale(trusted, analysis)
     return replace(
         analysis, error_scale=scale, statistics={**analysis.statistics, "error_scale": round(scale, 3)}
@@ -53,7 +69,7 @@ def _place_of_peak(sounding: Sounding) -> list[float]:
 class DayModel:
     """How to fit one model of the day, which may raise `NotRetrievable`, and how to store it."""
 
-    fit: Callable[[Sequence[Sounding], DayContext], Any]
+    fit: Callable[..., Any]
     dataset: Callable[[Any], xr.Dataset]
     wanted: Callable[[Options], bool]
 
@@ -84,9 +100,9 @@ def model_input(soundings: Sequence[Sounding]) -> Sequence[Sounding]:
     return [soundings[index * len(soundings) // MAX_SOUNDINGS] for index in range(MAX_SOUNDINGS)]
 
 
-def fit_model(name: str, soundings: Sequence[Sounding], context: DayContext) -> Fitted:
+def fit_model(name: str, soundings: Sequence[Sounding], context: DayContext, *more: Any) -> Fitted:
     try:
-        return Fitted(MODELS[name].fit(soundings, context))
+        return Fitted(MODELS[name].fit(soundings, context, *more))
     except NotRetrievable as error:
         return Fitted(reason=str(error))
 

@@ -1,6 +1,7 @@
 """The steps of a day, written once for `run`, `invert` and the Python API."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from tomo_core.day.ancillary import read_ancillary
@@ -9,11 +10,32 @@ from tomo_core.day.batches import file_batches
 from tomo_core.day.choice import Files, InputSorter
 from tomo_core.day.duplicates import select
 from tomo_core.day.executors import Executor
-from tomo_core.day.models import fit_model, model_input, wanted_models, with_models
+from tomo_core.day.models import (
+    FurtherData,
+    fit_model,
+    model_input,
+    trusted_occultations,
+    wanted_models,
+    with_models,
+)
+from tomo_core.day.neighbours import borrowed
 from tomo_core.day.reading import Reading, read_batch
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.formats.files import InputFile, Kind, Rejection
 from tomo_core.options import Options
+
+
+@dataclass(frozen=True, repr=False)
+class Surroundings:
+    """Inputs that serve the analysis and give no rows.
+
+    Attributes:
+        neighbours: for each neighbouring day that was sought, its readings; none if it has no files.
+        warnings: about those that could not be had.
+    """
+
+    neighbours: Mapping[date, Sequence[Reading]] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
 
 
 def read_inputs(
@@ -32,6 +54,7 @@ def process_day(
     options: Options,
     executor: Executor,
     absent: Mapping[Kind, str] | None = None,
+    surroundings: Surroundings | None = None,
 ) -> DayResult:
     """From what `read_inputs` gives to the day's datasets. `absent` says why a kind has no file."""
     pending = executor.submit("ancillary", read_ancillary, ancillary_files, day, options, absent)
@@ -39,13 +62,29 @@ def process_day(
     require_occultations(reading, day)
     ancillary = pending()
 
+    surroundings = surroundings or Surroundings()
+    lent = {
+        other: trusted_occultations(borrowed([*readings, *theirs], other, reading.soundings))
+        for other, theirs in sorted(surroundings.neighbours.items())
+    }
+    more = {"analysis": [FurtherData([each for of_day in lent.values() for each in of_day])]}
     soundings = model_input(reading.soundings)
     fits = {
-        name: executor.submit(name, fit_model, name, soundings, ancillary.context)
+        name: executor.submit(name, fit_model, name, soundings, ancillary.context, *more.get(name, ()))
         for name in wanted_models(options)
     }
     context = with_models(ancillary.context, {name: fit() for name, fit in fits.items()})
 
     batches = executor.split([sounding.occultation for sounding in reading.soundings])
     retrieved = list(executor.map("retrieve", retrieve_batch, batches, context))
-    return assemble(reading, ancillary, context, retrieved)
+    result = assemble(reading, ancillary, context, retrieved)
+    useless = [
+        f"The analysis of {day} lacks {other}, whose files hold no usable occultation."
+        for other, occultations in lent.items()
+        if surroundings.neighbours[other] and not occultations
+    ]
+    return replace(
+        result,
+        neighbours={other.isoformat(): len(occultations) for other, occultations in lent.items()},
+        warnings=[*result.warnings, *surroundings.warnings, *useless],
+    )

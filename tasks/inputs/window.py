@@ -1,0 +1,82 @@
+"""All that one day is made from: its own inputs, and the occultations of the days before and after."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+
+from tasks.credentials import without_credentials
+from tasks.inputs.input_settings import InputSettings
+from tasks.inputs.outages import NotPublished, Unreachable
+from tasks.inputs.shared_days import SharedDay, SharedDays
+from tomo_core.day.assembly import DayResult
+from tomo_core.day.executors import Executor
+from tomo_core.day.neighbours import neighbouring_days
+from tomo_core.day.pipeline import Surroundings, process_day
+from tomo_core.day.reading import Reading
+from tomo_core.formats.files import OCCULTATION_KINDS, Kind
+from tomo_core.options import Options
+
+# A neighbour keeps its failure, from which `Window` reports it. It never fails the day.
+_NEIGHBOURS_FAILURE = suppress(NotPublished, Unreachable)
+
+
+@dataclass(frozen=True, repr=False)
+class Window:
+    own: SharedDay
+    neighbours: dict[date, SharedDay]
+    options: Options
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        """Those of the inputs that are not the day's own files, by their names in the day's record."""
+        return {_name(day): mark for day, each in self.neighbours.items() if (mark := each.fingerprint)}
+
+    @property
+    def out_of_reach(self) -> dict[str, str]:
+        """Which of those an outage withholds, and why. That alone is no reason to redo a day."""
+        return {
+            _name(day): without_credentials(each.outage)
+            for day, each in self.neighbours.items()
+            if each.outage
+        }
+
+    def download(self) -> None:
+        """Raises NotPublished or Unreachable if the day's own occultations cannot be had."""
+        self.own.download(Kind)
+        for neighbour in self.neighbours.values():
+            with _NEIGHBOURS_FAILURE:
+                neighbour.download(OCCULTATION_KINDS)
+
+    def process(self, executor: Executor) -> DayResult:
+        """Read the inputs, and take the day's steps."""
+        inputs, options = self.own.inputs, self.options
+        readings, ancillary = self.own.read(options, executor)
+        theirs: dict[date, list[Reading]] = {day: [] for day in self.neighbours}
+        for day, neighbour in self.neighbours.items():
+            with _NEIGHBOURS_FAILURE:
+                theirs[day] = neighbour.read_occultations(options, executor)[0]
+        warnings = [
+            f"The analysis goes without {name} until a later run reaches it. {reason}"
+            for name, reason in self.out_of_reach.items()
+        ]
+        absent = {kind: without_credentials(reason) for kind, reason in inputs.missing.items()}
+        around = Surroundings(theirs, warnings)
+        return process_day(inputs.day, readings, ancillary, options, executor, absent, around)
+
+
+def find_window(
+    day: date, settings: InputSettings, options: Options, kinds: Collection[Kind], days: SharedDays
+) -> Window:
+    """Raises as `find_inputs` does, but only for the day itself."""
+    own = days[day]
+    own.find(settings, kinds)
+    neighbours = {other: days[other] for other in neighbouring_days(day, options)}
+    for neighbour in neighbours.values():
+        with _NEIGHBOURS_FAILURE:
+            neighbour.find(settings, set(kinds).intersection(OCCULTATION_KINDS))
+    return Window(own, neighbours, options)
+
+
+def _name(day: date) -> str:
+    return f"neighbour {day}"
