@@ -23,10 +23,6 @@ from tasks.outcome import Outcome, outcome_of
 from tasks.parcel import Parcel
 from tasks.planning import Plan, settled
 from tasks.transfers import fetch, write
-from tomo_core.day.ancillary import wanted_ancillary
-from tomo_core.day.assembly import DayResult
-from tomo_core.day.executors import Executor
-from tomo_core.day.pipeline import process_day, read_inputs
 
 
 def _run_name() -> str:
@@ -66,7 +62,7 @@ def _process(plan: Plan, session: Session) -> Outcome:
     if outcome := fetch(Parcel(plan)):
         return outcome
     with connect(session, plan.day) as workers:
-        result = _compute(plan, OnDask(workers, progress))
+        result = plan.window.process(OnDask(workers, progress))
     # An input that is read in place can have been lost only now.
     if plan.inputs.unreachable and (outcome := settled(plan)):
         return outcome
@@ -76,15 +72,6 @@ def _process(plan: Plan, session: Session) -> Outcome:
     report = report_day(plan.day, session)
     progress("done", 1.0)
     return Outcome(plan.day, "done", record=record, report=report)
-
-
-def _compute(plan: Plan, executor: Executor) -> DayResult:
-    inputs, options = plan.inputs, plan.options
-    readings, ancillary = read_inputs(
-        inputs.read(inputs.kinds | wanted_ancillary(options)), options, executor
-    )
-    absent = {kind: without_credentials(reason) for kind, reason in inputs.missing.items()}
-    return process_day(plan.day, readings, ancillary, options, executor, absent)
 
 
 def _progress(day: date, session: Session) -> ShowProgress:

@@ -13,6 +13,7 @@ from datetime import date
 
 from flows.services.cluster import Cluster
 from flows.settings import Settings, load_settings
+from tasks.inputs.shared_days import SharedDays
 from tasks.outcome import Outcome
 from tasks.planning import Plan, plan_day
 
@@ -46,13 +47,20 @@ class Session:
     # The days of a range that are in hand and have not yet written.
     unwritten: set[date] = field(default_factory=set)
     _plans: dict[date, Plan | Outcome] = field(default_factory=dict)
+    _days: SharedDays = field(default_factory=SharedDays)
 
     def plan(self, day: date) -> Plan | Outcome:
         """The day's plan, which is made once."""
         if day not in self._plans:
             settings = self.settings
             self._plans[day] = plan_day(
-                day, settings, settings.options, settings.output, level1=settings.level1, force=settings.force
+                day,
+                settings,
+                settings.options,
+                settings.output,
+                level1=settings.level1,
+                force=settings.force,
+                days=self._days,
             )
         return self._plans[day]
 
@@ -70,6 +78,7 @@ class Session:
         plan = self._plans.pop(outcome.day, None)
         if isinstance(plan, Plan):
             plan.inputs.close()
+        self._days.release(self.unwritten.copy())
         self.outcomes[outcome.day] = outcome
         self.observer.finished(outcome)
 

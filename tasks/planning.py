@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 from tasks.credentials import without_credentials
-from tasks.inputs import DayInputs, InputSettings, NotPublished, Unreachable, find_inputs
+from tasks.inputs import DayInputs, InputSettings, NotPublished, Unreachable
 from tasks.inputs.archives import INDICES_LAG_DAYS
 from tasks.inputs.items import Cached
 from tasks.inputs.outages import NoSuchSource
+from tasks.inputs.shared_days import SharedDays
+from tasks.inputs.window import Window, find_window
 from tasks.outcome import Outcome, outcome_of
 from tasks.store import DayRecord, Output
 from tomo_core.day.ancillary import wanted_ancillary
@@ -27,11 +29,15 @@ logger = logging.getLogger(__name__)
 class Plan:
     """A day with its inputs found."""
 
-    inputs: DayInputs
+    window: Window
     indices: SolarIndices | None
     options: Options
     output: Output
     force: bool
+
+    @property
+    def inputs(self) -> DayInputs:
+        return self.window.own.inputs
 
     @property
     def day(self) -> date:
@@ -39,7 +45,7 @@ class Plan:
 
     def record(self) -> DayRecord:
         """What the day is made from. Two runs that agree in this give the same result."""
-        fingerprints = self.inputs.fingerprints
+        fingerprints = self.inputs.fingerprints | self.window.fingerprints
         if best_map := self.inputs.best_map:
             fingerprints[Kind.IONEX] += f" {best_map.name}"
         if self.indices:
@@ -55,12 +61,22 @@ def wanted_kinds(options: Options, settings: InputSettings, level1: bool) -> set
 
 
 def plan_day(
-    day: date, settings: InputSettings, options: Options, output: Output, *, level1: bool, force: bool
+    day: date,
+    settings: InputSettings,
+    options: Options,
+    output: Output,
+    *,
+    level1: bool,
+    force: bool,
+    days: SharedDays | None = None,
 ) -> Plan | Outcome:
-    """The day's plan, or its outcome if there is nothing to compute. Raises for a mistyped source."""
+    """The day's plan, or its outcome if there is nothing to compute. Raises for a mistyped source.
+
+    The plans of one run share their `days`, since each needs its neighbours' files.
+    """
     try:
-        inputs = find_inputs(day, settings, wanted_kinds(options, settings, level1))
-        plan = Plan(inputs, _indices(inputs), options, output, force)
+        window = find_window(day, settings, options, wanted_kinds(options, settings, level1), days)
+        plan = Plan(window, _indices(window.own.inputs), options, output, force)
     except NoSuchSource:
         raise
     except (NotPublished, Unreachable) as error:
@@ -74,12 +90,15 @@ def settled(plan: Plan) -> Outcome | None:
     if stored is None or stored.state != "done" or not plan.output.holds(plan.day):
         return None
     new, lost = plan.record(), _out_of_reach(plan.inputs, stored)
+    # Without a neighbour a day may be redone, but its outage alone is no reason to.
+    withheld = lost | {name: why for name, why in plan.window.out_of_reach.items() if name in stored.inputs}
     unchanged = (stored.settings, stored.version) == (new.settings, new.version) and all(
-        stored.inputs.get(kind) == new.inputs.get(kind) for kind in {*stored.inputs, *new.inputs} - set(lost)
+        stored.inputs.get(kind) == new.inputs.get(kind)
+        for kind in {*stored.inputs, *new.inputs} - set(withheld)
     )
-    outage = "; ".join(without_credentials(f"{kind} is {reason}") for kind, reason in lost.items())
+    outage = "; ".join(without_credentials(f"{kind} is {reason}") for kind, reason in withheld.items())
     if unchanged and not plan.force:
-        if lost:
+        if withheld:
             logger.warning("%s is kept as it is stored, since %s", plan.day, outage)
         return Outcome(plan.day, "skipped", record=stored)
     if lost:

@@ -20,7 +20,7 @@ def fetch(plan: Parcel[Plan]) -> Outcome | None:
     """Download the day's inputs. Gives an outcome if failed downloads leave nothing to do."""
     inputs = plan.content.inputs
     try:
-        inputs.download()
+        plan.content.window.download()
     except (NotPublished, Unreachable) as error:
         return outcome_of(inputs.day, error, plan.content.output)
     get_run_logger().info("Inputs: %s", ", ".join(sorted(inputs.kinds)))

@@ -22,6 +22,10 @@ class Account(Protocol):
     @property
     def warnings(self) -> Sequence[str]: ...
     @property
+    def neighbours(self) -> Mapping[str, int]: ...
+    @property
+    def stations(self) -> Sequence[str]: ...
+    @property
     def rejected(self) -> Sequence[Rejection]: ...
 
 
@@ -35,6 +39,13 @@ def totals(counts: Mapping[str, int]) -> str:
     parts = [f"{counts[name]} {name}" for name in MAIN_COUNTS if name in counts]
     parts += [f"{counts[name]} {_PASSED_OVER.get(name, name.replace('_', ' '))}" for name in others]
     return ", ".join(parts)
+
+
+def further_data(account: Account) -> list[str]:
+    """Sentences on what the analysis was given besides the day's own files."""
+    days = [f"{count or 'none'} of {day}" for day, count in account.neighbours.items()]
+    listed = {"Neighbouring days' occultations": days, "Ionosondes": account.stations}
+    return [f"{what} in the analysis: {', '.join(items)}." for what, items in listed.items() if items]
 
 
 def retrieval_rows(account: Account) -> list[tuple[str, int, str]]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from flows.cli.terminal import print_table, say
-from tasks.wording import MAIN_COUNTS, Account, retrieval_rows, totals
+from tasks.wording import MAIN_COUNTS, Account, further_data, retrieval_rows, totals
 from tomo_core.formats.files import Rejection
 
 _MAX_REJECTED = 20
@@ -16,6 +16,8 @@ def print_account(title: str, account: Account, rest: str) -> None:
     rows = [(name, str(count), note) for name, count, note in retrieval_rows(account)]
     print_table(("Retrieval", "Profiles", ""), rows, numbers=[1])
     say()
+    for line in further_data(account):
+        say(line)
     for warning in account.warnings:
         say(f"Warning: {warning}")
     print_rejected(account.rejected, rest)

@@ -30,6 +30,8 @@ class DayRecord(BaseModel):
     unanswered: dict[str, dict[str, int]] = {}  # retrieval -> reason -> occultations
     warnings: list[str] = []
     analysis: dict[str, float] = {}
+    neighbours: dict[str, int] = {}  # day -> occultations that it gave the analysis
+    stations: list[str] = []  # URSI codes of the ionosondes that the analysis was fitted to
     rejected: list[Rejection] = []
     error: str | None = None
     finished: datetime | None = None

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import xarray as xr
@@ -40,6 +40,8 @@ class DayResult:
         skipped: the retrievals that did not run, with the reason.
         unanswered: by retrieval, how many occultations got no profile for each reason.
         analysis: the analysis's fit statistics.
+        neighbours: for each neighbouring day that was sought, how many occultations it gave the analysis.
+        stations: the URSI codes of the ionosondes that the analysis was fitted to.
     """
 
     datasets: dict[str, xr.Dataset]
@@ -49,6 +51,8 @@ class DayResult:
     warnings: list[str]
     analysis: dict[str, float]
     rejected: list[Rejection]
+    neighbours: dict[str, int] = field(default_factory=dict)
+    stations: list[str] = field(default_factory=list)
 
 
 def require_occultations(reading: Reading, day: date | None = None) -> None:
