@@ -100,12 +100,10 @@ class SharedDays:
         with self._lock:
             return self._days.setdefault(day, SharedDay(day))
 
-    def __len__(self) -> int:
-        return len(self._days)
-
-    def keep_for(self, days: Collection[date]) -> None:
-        """Forget all but these days and their neighbours, and let the cache evict the rest."""
+    def release(self, in_hand: Collection[date]) -> None:
+        """Forget what neither these days nor later ones need, and let the cache evict it."""
         with self._lock:
-            for held in list(self._days):
-                if all(abs((held - day).days) > 1 for day in days):
+            # Days are taken up in order, so the next one needs at most the latest two.
+            for held in sorted(self._days)[:-2]:
+                if all(abs((held - day).days) > 1 for day in in_hand):
                     self._days.pop(held).inputs.close()

@@ -36,7 +36,7 @@ class Window:
     def out_of_reach(self) -> dict[str, str]:
         """Which of those an outage withholds, and why. That alone is no reason to redo a day."""
         return {
-            _name(day): without_credentials(each.outage)
+            _name(day): without_credentials(f"out of reach. {each.outage}")
             for day, each in self.neighbours.items()
             if each.outage
         }
@@ -57,8 +57,11 @@ class Window:
             with _NEIGHBOURS_FAILURE:
                 theirs[day] = neighbour.read_occultations(options, executor)[0]
         warnings = [
-            f"The analysis goes without {name} until a later run reaches it. {reason}"
-            for name, reason in self.out_of_reach.items()
+            without_credentials(
+                f"The analysis lacks files of {day}, until a later run gets them. {each.outage}"
+            )
+            for day, each in self.neighbours.items()
+            if each.outage
         ]
         absent = {kind: without_credentials(reason) for kind, reason in inputs.missing.items()}
         around = Surroundings(theirs, warnings)
@@ -66,9 +69,14 @@ class Window:
 
 
 def find_window(
-    day: date, settings: InputSettings, options: Options, kinds: Collection[Kind], days: SharedDays
+    day: date,
+    settings: InputSettings,
+    options: Options,
+    kinds: Collection[Kind],
+    days: SharedDays | None = None,
 ) -> Window:
     """Raises as `find_inputs` does, but only for the day itself."""
+    days = days or SharedDays()
     own = days[day]
     own.find(settings, kinds)
     neighbours = {other: days[other] for other in neighbouring_days(day, options)}
