@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -13,6 +12,7 @@ from tomo_core.day.local_files import invert_files
 from tomo_core.day.reading import read_occultations
 from tomo_core.errors import InputError
 from tomo_core.formats.files import Rejection
+from tomo_core.formats.paths import typed_path
 from tomo_core.options import Options
 from tomo_core.records.occultation import Occultation
 
@@ -29,7 +29,7 @@ def read(path: str | PathLike[str]) -> Occultation:
     """
     found: list[Occultation] = []
     try:
-        for file in open_file(Path(path)):
+        for file in open_file(typed_path(path)):
             if isinstance(file, Rejection):
                 raise InputError(file.reason)
             found += read_occultations(file, Options())
@@ -48,7 +48,7 @@ def invert(*inputs: Input | Iterable[Input], **settings: Any) -> xr.Dataset:
     Args:
         inputs: occultations from `read`, or paths of files, tarballs and folders: occultations, VTEC maps,
             TIP data and solar indices in any mix. The analysis behind `aided` and `e_region` gains from
-            every occultation of the day, so pass them together.
+            every occultation of the day and of the days before and after, so pass them together.
         settings: the science settings, such as ``retrievals=["abel", "aided"]`` or ``f107=140``.
 
     Warns:
@@ -77,7 +77,7 @@ def _products(inputs: Iterable[Input | Iterable[Input]], options: Options) -> di
     ]
     occultations = [each for each in flat if isinstance(each, Occultation)]
     result = invert_files(
-        [Path(each) for each in flat if not isinstance(each, Occultation)], options, occultations
+        [typed_path(each) for each in flat if not isinstance(each, Occultation)], options, occultations
     )
     notes = result.warnings + [f"{each.name}: {each.reason}" for each in result.rejected]
     notes += [

@@ -20,6 +20,7 @@ from tomo_core.day import pipeline
 from tomo_core.day.executors import Executor
 from tomo_core.day.local_files import invert_files
 from tomo_core.day.models import Fitted
+from tomo_core.day.threads import one_blas_thread
 from tomo_core.geometry.timescales import DAY_S
 from tomo_core.options import Options
 from tomo_core.simulation.ionprf_writer import format_ionprf
@@ -69,7 +70,8 @@ def run(tmp_path):
         if not isinstance(plan, Plan):
             return plan
         plan.window.download()
-        result = plan.window.process(Executor())
+        with one_blas_thread():
+            result = plan.window.process(Executor())
         if days is None:
             output.write_day(plan.record(), {"profiles": result.datasets["profiles"]})
         return result
