@@ -1,5 +1,6 @@
 """The report's page. Every value is escaped, since much of the text comes from input files."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from importlib.resources import files
@@ -10,13 +11,22 @@ from jinja2 import Environment, StrictUndefined
 from tasks.report.content import Content
 from tasks.report.pictures import Picture
 from tasks.store import DayRecord, Output
-from tasks.wording import printable, retrieval_rows
+from tasks.wording import further_data, printable, retrieval_rows
 
 # The ledger lists them all.
 MAX_REJECTED = 100
 _MAX_WARNINGS, _MAX_CAUSES, _MAX_CHARACTERS = 20, 5, 300
-_OBSERVATIONS = {"ray": "Occultation rays", "vtec": "VTEC map"}
-_STATISTICS = ("count", "downweighted", "background_rms_tecu", "analysis_rms_tecu")
+# By their names in the analysis's statistics. Any other kind or unit is shown under its own name.
+_OBSERVATIONS = {
+    "ray": "Occultation rays",
+    "vtec": "VTEC map",
+    "tip": "TIP counts",
+    "fof2": "Ionosondes' foF2",
+    "hmf2": "Ionosondes' hmF2",
+    "absolute_tec": "Absolute TEC",
+}
+_UNITS = {"tecu": "TECU", "mhz": "MHz", "counts_per_s": "counts/s", "percent": "%"}
+_MISFIT_BEFORE = re.compile(r"(?P<kind>\w+)_background_rms_(?P<unit>\w+)")
 
 
 def save_page(output: Output, content: Content, pictures: Mapping[str, Picture]) -> str:
@@ -39,6 +49,7 @@ def _render(content: Content, pictures: Mapping[str, Picture]) -> str:
         rejected=record.rejected[:MAX_REJECTED],
         causes=Counter(each.reason for each in record.rejected).most_common(_MAX_CAUSES),
         flags=_flag_rows(content.flags),
+        further=further_data(record),
         fit=_fit_rows(record),
     )
 
@@ -58,12 +69,15 @@ def _flag_rows(flags: Mapping[str, Mapping[str, int]]) -> list[tuple[str, list[i
     return [(name, counts) for name, counts in table if any(counts) or name == "no flag"]
 
 
-def _fit_rows(record: DayRecord) -> list[tuple[str, list[float]]]:
-    return [
-        (title, [record.analysis[f"{kind}_{name}"] for name in _STATISTICS])
-        for kind, title in _OBSERVATIONS.items()
-        if f"{kind}_count" in record.analysis
-    ]
+def _fit_rows(record: DayRecord) -> list[tuple[str, list[float], str]]:
+    """For each kind of observation: number, down-weighted, the misfit before and after, and its unit."""
+    rows = []
+    for found in filter(None, map(_MISFIT_BEFORE.fullmatch, record.analysis)):
+        kind, unit = found.groups()
+        names = ("count", "downweighted", f"background_rms_{unit}", f"analysis_rms_{unit}")
+        figures = [record.analysis[f"{kind}_{name}"] for name in names]
+        rows.append((_OBSERVATIONS.get(kind, kind.replace("_", " ")), figures, _UNITS.get(unit, unit)))
+    return rows
 
 
 def _why_absent(content: Content) -> dict[str, str]:

@@ -1,4 +1,5 @@
 import base64
+import html
 import re
 from datetime import timedelta
 from pathlib import Path
@@ -47,6 +48,21 @@ def test_a_full_day_is_one_small_page_with_every_figure(tmp_path, datasets):
     assert "<th>no flag</th><td>2</td><td>2</td><td>1</td><td>1</td>" in page
     assert "<th>data_gap</th><td>1</td>" in page and "cycle_slip" not in page
     assert "<td>1,234</td><td>5</td><td>20.50</td><td>3.25</td>" in page
+
+
+def test_each_kind_of_observation_has_its_misfit_in_its_own_unit(tmp_path, datasets):
+    statistics = {"occultations": 3}
+    for kind, unit, before in (("ray", "tecu", 20), ("fof2", "mhz", 1.5), ("radar_echo", "db", 7)):
+        statistics |= {f"{kind}_count": 9, f"{kind}_downweighted": 1}
+        statistics |= {f"{kind}_background_rms_{unit}": before, f"{kind}_analysis_rms_{unit}": before / 5}
+    further = {"neighbours": {"2006-09-14": 12, "2006-09-16": 0}, "stations": ["JI91J", "MHJ45"]}
+    output = Output(tmp_path)
+    output.write_day(day_record(analysis=statistics, **further), {"profiles": datasets["profiles"]})
+    page = " ".join(re.sub("<[^>]*>", " ", html.unescape(text_of(output))).split())
+    assert (
+        "Occultation rays 9 1 20.00 4.00 TECU Ionosondes' foF2 9 1 1.50 0.30 MHz radar echo 9 1 7.00 1.40 db"
+    ) in page
+    assert "12 of 2006-09-14, none of 2006-09-16." in page and "in the analysis: JI91J, MHJ45." in page
 
 
 def test_sections_without_data_say_why(tmp_path, datasets):
