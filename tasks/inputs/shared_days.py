@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from tasks.inputs.cache import digest
 from tasks.inputs.day_inputs import DayInputs
@@ -14,10 +15,13 @@ from tasks.inputs.outages import NotPublished, Unreachable
 from tomo_core.day.ancillary import wanted_ancillary
 from tomo_core.day.choice import Files
 from tomo_core.day.executors import Executor
-from tomo_core.day.pipeline import read_inputs
-from tomo_core.day.reading import Reading
-from tomo_core.formats.files import OCCULTATION_KINDS, Kind
+from tomo_core.formats.files import OCCULTATION_KINDS, InputFile, Kind, Rejection
 from tomo_core.options import Options
+
+if TYPE_CHECKING:
+    from tomo_core.day.reading import Reading
+
+_Read = tuple[list["Reading"], Files]
 
 
 class SharedDay:
@@ -28,7 +32,7 @@ class SharedDay:
         self.failure: NotPublished | Unreachable | None = None
         self._sought: set[Kind] = set()
         self._opened: set[str] = set()
-        self._occultations: tuple[list[Reading], Files] | None = None
+        self._occultations: _Read | None = None
         self._lock = threading.RLock()
 
     @property
@@ -57,21 +61,21 @@ class SharedDay:
         with self._turn():
             self.inputs.download(set(kinds).difference(OCCULTATION_KINDS if self._occultations else ()))
 
-    def read_occultations(self, options: Options, executor: Executor) -> tuple[list[Reading], Files]:
+    def read_occultations(self, options: Options, executor: Executor) -> _Read:
         """The readings, and any other inputs that were packed with the occultations."""
         with self._turn():
             if self._occultations is None:
                 self._opened.clear()
                 files = self.inputs.read_part(OCCULTATION_KINDS, self._wanted(options), self._opened)
-                self._occultations = read_inputs(files, options, executor)
+                self._occultations = _read(files, options, executor)
             return self._occultations
 
-    def read(self, options: Options, executor: Executor) -> tuple[list[Reading], Files]:
+    def read(self, options: Options, executor: Executor) -> _Read:
         """All of the day's inputs, as `read_inputs` gives them."""
         with self._turn():
             readings, packed = self.read_occultations(options, executor)
             rest = self.inputs.read_part(wanted_ancillary(options), self._wanted(options), set(self._opened))
-            strays, ancillary = read_inputs(chain(*packed.values(), rest), options, executor)
+            strays, ancillary = _read(chain(*packed.values(), rest), options, executor)
         return readings + strays, ancillary
 
     def _wanted(self, options: Options) -> set[Kind]:
@@ -107,3 +111,10 @@ class SharedDays:
             for held in sorted(self._days)[:-2]:
                 if all(abs((held - day).days) > 1 for day in in_hand):
                     self._days.pop(held).inputs.close()
+
+
+def _read(files: Iterable[InputFile | Rejection], options: Options, executor: Executor) -> _Read:
+    # Imported here, since a finished day is skipped without it.
+    from tomo_core.day.pipeline import read_inputs
+
+    return read_inputs(files, options, executor)

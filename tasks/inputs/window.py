@@ -4,18 +4,20 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from typing import TYPE_CHECKING
 
 from tasks.credentials import without_credentials
 from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.outages import NotPublished, Unreachable
 from tasks.inputs.shared_days import SharedDay, SharedDays
-from tomo_core.day.assembly import DayResult
+from tomo_core.day.choice import neighbouring_days
 from tomo_core.day.executors import Executor
-from tomo_core.day.neighbours import neighbouring_days
-from tomo_core.day.pipeline import Surroundings, process_day
-from tomo_core.day.reading import Reading
 from tomo_core.formats.files import OCCULTATION_KINDS, Kind
 from tomo_core.options import Options
+
+if TYPE_CHECKING:
+    from tomo_core.day.assembly import DayResult
+    from tomo_core.day.reading import Reading
 
 # A neighbour keeps its failure, from which `Window` reports it. It never fails the day.
 _NEIGHBOURS_FAILURE = suppress(NotPublished, Unreachable)
@@ -48,8 +50,11 @@ class Window:
             with _NEIGHBOURS_FAILURE:
                 neighbour.download(OCCULTATION_KINDS)
 
-    def process(self, executor: Executor) -> DayResult:
+    def process(self, executor: Executor) -> "DayResult":
         """Read the inputs, and take the day's steps."""
+        # Imported here, since a finished day is skipped without them.
+        from tomo_core.day.pipeline import Surroundings, process_day
+
         inputs, options = self.own.inputs, self.options
         readings, ancillary = self.own.read(options, executor)
         theirs: dict[date, list[Reading]] = {day: [] for day in self.neighbours}

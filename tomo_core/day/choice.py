@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from tomo_core.errors import InputError
 from tomo_core.formats.detect import detect
@@ -36,6 +36,12 @@ def day_of_occultation(occultation: Occultation, filed_under: date | None) -> da
         if day and -_MARGIN_S <= occultation.time - day_start(day) <= DAY_S + _MARGIN_S:
             return day
     return day_of(occultation.time)
+
+
+def neighbouring_days(day: date, options: Options) -> tuple[date, ...]:
+    """The other days whose occultations keep the analysis of `day` whole across midnight."""
+    offsets = (-1, 1) if options.neighbours and not options.is_abel_only else ()
+    return tuple(day + timedelta(days=offset) for offset in offsets)
 
 
 class InputSorter:

@@ -9,11 +9,10 @@ import numpy as np
 import xarray as xr
 
 from tomo_core.day.assembly import DayResult, join_rows, profile_counts, require_occultations
-from tomo_core.day.choice import day_of_id
+from tomo_core.day.choice import day_of_id, neighbouring_days
 from tomo_core.day.duplicates import select
 from tomo_core.day.executors import Executor
 from tomo_core.day.folders import files_under, open_file
-from tomo_core.day.neighbours import neighbouring_days
 from tomo_core.day.pipeline import Surroundings, process_day, read_inputs
 from tomo_core.day.reading import Reading, Sounding, sounding_of
 from tomo_core.day.threads import one_blas_thread

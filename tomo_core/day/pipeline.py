@@ -8,7 +8,7 @@ from tomo_core.day.ancillary import read_ancillary
 from tomo_core.day.assembly import DayResult, assemble, require_occultations
 from tomo_core.day.batches import file_batches
 from tomo_core.day.choice import Files, InputSorter
-from tomo_core.day.duplicates import select
+from tomo_core.day.duplicates import select, without_repeats
 from tomo_core.day.executors import Executor
 from tomo_core.day.models import (
     FurtherData,
@@ -18,7 +18,6 @@ from tomo_core.day.models import (
     wanted_models,
     with_models,
 )
-from tomo_core.day.neighbours import borrowed
 from tomo_core.day.reading import Reading, read_batch
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.formats.files import InputFile, Kind, Rejection
@@ -64,7 +63,9 @@ def process_day(
 
     surroundings = surroundings or Surroundings()
     lent = {
-        other: trusted_occultations(borrowed([*readings, *theirs], other, reading.soundings))
+        other: trusted_occultations(
+            without_repeats(select([*readings, *theirs], other).soundings, reading.soundings)
+        )
         for other, theirs in sorted(surroundings.neighbours.items())
     }
     more = {"analysis": [FurtherData([each for of_day in lent.values() for each in of_day])]}
