@@ -37,7 +37,9 @@ def select(readings: Iterable[Reading], day: date | None = None) -> Reading:
     if used > len(events):
         counts.update(merged=used - len(events))
     rejected = sorted(rejection for reading in readings for rejection in reading.rejected)
-    return Reading(sorted(map(_merged, events), key=lambda each: each.occultation.id), rejected, dict(counts))
+    faults = [fault for reading in readings for fault in reading.faults]
+    merged = sorted(map(_merged, events), key=lambda each: each.occultation.id)
+    return Reading(merged, rejected, dict(counts), faults)
 
 
 def without_repeats(soundings: Sequence[Sounding], known: Sequence[Sounding]) -> list[Sounding]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.day.choice import day_of_occultation
+from tomo_core.day.faults import Fault
 from tomo_core.errors import CosmicTomoError, InputError
 from tomo_core.formats.detect import netcdf_kind
 from tomo_core.formats.files import InputFile, Kind, Rejection
@@ -69,6 +70,7 @@ class Reading:
     soundings: list[Sounding] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
 
 
 def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Reading:
@@ -91,6 +93,7 @@ def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Read
             reading.rejected.append(Rejection(file.name, str(error)))
         except Exception as error:  # One odd file among millions must not cost the day.
             reading.rejected.append(Rejection(file.name, f"unexpected {type(error).__name__}: {error}"))
+            reading.faults.append(Fault.of("reading", file.name, error))
     return reading
 
 
