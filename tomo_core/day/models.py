@@ -9,6 +9,7 @@ import xarray as xr
 from tomo_core.assimilation.analysis import Analysis, analyse
 from tomo_core.day.reading import Sounding
 from tomo_core.errors import NotRetrievable
+from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_start
 from tomo_core.inversion.best_estimate import measured_error_scale
 from tomo_core.layer_model import Mode
 from tomo_core.layer_model.harmonic_maps import LayerMaps, map_layers
@@ -44,9 +45,9 @@ def fit_analysis(
     soundings: Sequence[Sounding], context: DayContext, further: FurtherData | None = None
 ) -> Analysis:
     trusted, further = trusted_occultations(soundings), further or FurtherData()
-    analysis = analyse(
-        context.day, context.indices.f107_effective, trusted, context.vtec, neighbours=further.neighbours
-    )
+    noon = day_start(context.day) + DAY_S / 2
+    near = [each for each in further.neighbours if abs(each.time - noon) <= DAY_S / 2 + HOUR_S]
+    analysis = analyse(context.day, context.indices.f107_effective, trusted + near, context.vtec)
     scale = measured_error_scale(trusted, analysis)
     return replace(
         analysis, error_scale=scale, statistics={**analysis.statistics, "error_scale": round(scale, 3)}
