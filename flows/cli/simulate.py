@@ -1,13 +1,14 @@
 """The command `simulate`."""
 
-from datetime import date
+from datetime import date, timedelta
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from flows.cli import flags
-from flows.cli.terminal import say, watching
+from flows.cli.terminal import complain, say, watching
 from flows.days import parse_day
 from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError
@@ -15,22 +16,45 @@ from tomo_core.errors import CosmicTomoError
 if TYPE_CHECKING:
     from tomo_core.simulation.day_files import SimulatedDay
 
+# More than either mission sees in a day.
+_MOST_OCCULTATIONS = 10_000
+_MOST_DAYS, _MOST_STATIONS = 366, 40
+
+
+class MissionName(StrEnum):
+    cosmic1 = "cosmic1"
+    cosmic2 = "cosmic2"
+
+
+def _count(least: int, most: int, text: str) -> Any:
+    return typer.Option(metavar="N", min=least, max=most, help=text)
+
 
 def simulate(
     day: flags.Day,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write the files to.")],
-    occultations: Annotated[int, typer.Option(metavar="N", min=1, help="How many occultations.")] = 2500,
+    occultations: Annotated[int, _count(1, _MOST_OCCULTATIONS, "How many occultations a day.")] = 2500,
     seed: Annotated[int, typer.Option(metavar="S", min=0, help="Chooses the weather and the noise.")] = 0,
     level1: Annotated[
-        int, typer.Option(metavar="N", min=0, help="How many occultations also get podTec and ionPhs files.")
+        int, _count(0, _MOST_OCCULTATIONS, "How many of them also get podTec and ionPhs files, or podTc2.")
     ] = 0,
+    mission: Annotated[MissionName, typer.Option(help="Whose orbits and products.")] = MissionName.cosmic1,
+    days: Annotated[int, _count(1, _MOST_DAYS, "How many days in a row, with unbroken weather.")] = 1,
+    stations: Annotated[int, _count(0, _MOST_STATIONS, "How many ionosondes.")] = 8,
 ) -> None:
-    """Write a simulated day of input files, and their truth."""
-    parsed = parse_day(day)
-    simulated = write_day(parsed, out, occultations=occultations, seed=seed, level1=level1)
-    say(f"Simulated {simulated.occultations} occultations of {parsed} in {out}")
-    say(f"Truth: {simulated.truth}")
-    say(f"Process them with: cosmic-tomo run {parsed} --source {out}")
+    """Write simulated days of input files, and their truth."""
+    from tomo_core.simulation.scenario import Scenario
+
+    first, scenario = parse_day(day), Scenario(mission.value)
+    choices = {"occultations": occultations, "seed": seed, "level1": level1, "stations": stations}
+    for each in (first + timedelta(days=offset) for offset in range(days)):
+        simulated = write_day(each, out, scenario=scenario, **choices)
+        if simulated.occultations < occultations:
+            complain(f"{mission.value} sees only {simulated.occultations} occultations on {each}.")
+        say(f"Simulated {simulated.occultations} occultations of {each} in {out}")
+        say(f"Truth: {simulated.truth}")
+    command = f"run {first}" if days == 1 else f"backfill {first} {each}"
+    say(f"Process them with: cosmic-tomo {command} --source {out}")
 
 
 def local_folder(folder: Path) -> Path:

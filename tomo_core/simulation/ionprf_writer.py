@@ -8,9 +8,9 @@ from tomo_core.formats.netcdf_output import netcdf_bytes
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.geometry.timescales import utc_to_gps
 from tomo_core.inversion.shells import shells_of
-from tomo_core.models.ionosphere import slant_tec
 from tomo_core.records.occultation import Occultation
 from tomo_core.simulation.events import Event
+from tomo_core.simulation.rays import calibration_error, content_below
 from tomo_core.simulation.scene import Scene
 
 VERSION = "0000.0001"
@@ -18,10 +18,11 @@ TEC_NOISE_TECU = 0.02
 
 
 def observe(scene: Scene, event: Event) -> Occultation:
-    """The event's calibrated TEC along straight rays, with noise."""
+    """The event's calibrated TEC along straight rays, with noise: each ray less its far-side twin."""
     track, radius = event.track, event.receiver.radius
     noise = scene.random(f"TEC {event.id}").normal(0, TEC_NOISE_TECU, track.time.size)
-    tec = slant_tec(scene.ionosphere, track, radius, samples=160) + noise
+    tec = content_below(scene.ionosphere, event, track.time) + noise
+    tec += calibration_error(scene.ionosphere, event, track.time)
     return Occultation(event.id, track, tec, radius - float(surface_radius(track.latitude[-1])))
 
 

@@ -1,4 +1,4 @@
-"""Circular orbits like those of the six COSMIC satellites and of GPS."""
+"""Circular orbits like those of the two COSMIC missions, of GPS and of GLONASS."""
 
 from dataclasses import dataclass
 
@@ -34,9 +34,29 @@ class Orbit:
         return to_earth_fixed(self.inertial(time), np.asarray(time))
 
 
-# Equal radii keep the planes 30 degrees apart on every date.
-RECEIVERS = tuple(Orbit(f"C00{index + 1}", 7178.0, 72.0, 30.0 * index, 52.5 * index) for index in range(6))
-TRANSMITTERS = tuple(
+@dataclass(frozen=True)
+class Mission:
+    """A constellation: who receives, whom they track, and which of CDAAC's products it has."""
+
+    receivers: tuple[Orbit, ...]
+    transmitters: tuple[Orbit, ...]
+    tec_product: str
+    has_phases: bool
+    has_tip: bool
+
+
+_GPS = tuple(
     Orbit(f"G{index + 1:02d}", 26560.0, 55.0, 60.0 * (index % 6), 72.0 * (index // 6) + 13.0 * (index % 6))
     for index in range(30)
 )
+_GLONASS = tuple(
+    Orbit(f"R{index + 1:02d}", 25510.0, 64.8, 120.0 * (index // 8), 45.0 * (index % 8) + 15.0 * (index // 8))
+    for index in range(24)
+)
+# Equal radii keep a mission's planes evenly apart on every date.
+_COSMIC_1 = tuple(Orbit(f"C00{index + 1}", 7178.0, 72.0, 30.0 * index, 52.5 * index) for index in range(6))
+_COSMIC_2 = tuple(Orbit(f"C2E{index + 1}", 6918.0, 24.0, 60.0 * index, 97.5 * index) for index in range(6))
+MISSIONS = {
+    "cosmic1": Mission(_COSMIC_1, _GPS, "podTec", has_phases=True, has_tip=True),
+    "cosmic2": Mission(_COSMIC_2, _GPS + _GLONASS, "podTc2", has_phases=False, has_tip=False),
+}

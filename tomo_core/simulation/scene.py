@@ -5,16 +5,14 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Floats
-from tomo_core.geometry.timescales import DAY_S, day_start
+from tomo_core.geometry.timescales import day_start
+from tomo_core.models.indices import SolarIndices
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.simulation.events import Event, find_events
+from tomo_core.simulation.orbits import MISSIONS, Mission
+from tomo_core.simulation.scenario import USUAL, Scenario
 from tomo_core.simulation.weather import simulated_ionosphere
-
-_SOLAR_MINIMUM = date(2008, 12, 1)
-_SOLAR_CYCLE_S = 11 * 365.25 * DAY_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +21,19 @@ class Scene:
     seed: int
     ionosphere: Ionosphere
     events: list[Event]
+    scenario: Scenario = USUAL
+
+    @property
+    def mission(self) -> Mission:
+        return MISSIONS[self.scenario.mission]
 
     @property
     def f107(self) -> float:
-        return float(solar_flux(day_start(self.day)))
+        return round(float(self.scenario.solar_flux(day_start(self.day))), 1)
+
+    @property
+    def indices(self) -> SolarIndices:
+        return SolarIndices(self.f107, self.f107, self.scenario.ap, "simulated")
 
     def random(self, purpose: str) -> np.random.Generator:
         return generator(self.day, self.seed, purpose)
@@ -37,16 +44,9 @@ def generator(day: date, seed: int, purpose: str) -> np.random.Generator:
     return np.random.default_rng([seed, day.toordinal(), zlib.crc32(purpose.encode())])
 
 
-def solar_flux(time: ArrayLike) -> Floats:
-    """A smooth solar cycle of F10.7, in sfu."""
-    return np.round(
-        68 + 80 * np.sin(np.pi * (np.asarray(time) - day_start(_SOLAR_MINIMUM)) / _SOLAR_CYCLE_S) ** 2, 1
-    )
-
-
-def make_scene(day: date, occultations: int, seed: int = 0) -> Scene:
+def make_scene(day: date, occultations: int, seed: int = 0, scenario: Scenario = USUAL) -> Scene:
     """With a random choice of the day's occultations, or all of them if there are fewer."""
-    events = find_events(day)
+    events = find_events(day, scenario.mission)
     chosen = np.sort(generator(day, seed, "events").permutation(len(events))[:occultations])
-    ionosphere = simulated_ionosphere(day, float(solar_flux(day_start(day))), generator(day, seed, "weather"))
-    return Scene(day, seed, ionosphere, [events[index] for index in chosen])
+    ionosphere = simulated_ionosphere(day, seed, scenario)
+    return Scene(day, seed, ionosphere, [events[index] for index in chosen], scenario)

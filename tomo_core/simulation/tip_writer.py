@@ -10,21 +10,21 @@ from tomo_core.formats.files import InputFile
 from tomo_core.geometry.ellipsoid import to_geodetic
 from tomo_core.geometry.sun import solar_zenith_angle
 from tomo_core.geometry.timescales import DAY_S, day_start
-from tomo_core.models.indices import SolarIndices
 from tomo_core.options import TomographyOptions
 from tomo_core.records.tip_samples import INTEGRATION_TIME_S, TipSamples
 from tomo_core.simulation.ionprf_writer import VERSION
 from tomo_core.simulation.netcdf_writer import format_netcdf
 from tomo_core.simulation.orbits import Orbit
+from tomo_core.simulation.scenario import USUAL
 from tomo_core.simulation.scene import Scene
+from tomo_core.simulation.stray_counts import auroral_radiance, city_lights, particle_rate
 from tomo_core.tip.columns import nadir_radiance, night_air
 from tomo_core.tip.instrument import DESIGN_135_NM
 
-DECAY_PER_YEAR = 0.06
 _LAUNCH = date(2006, 4, 15)
 # The instrument is on beyond this solar zenith angle, where the last of the dayglow still shows.
 _ON_DEG, _TWILIGHT_R, _TWILIGHT_DEG = 100.0, 3.0, 0.7
-_BURSTS, _GAPS, _LONGEST_GAP_S = 50, 6, 240.0
+_GAPS, _LONGEST_GAP_S = 6, 240.0
 # The glow is computed for every so many samples, about half a degree apart.
 _STRIDE = 8
 
@@ -33,17 +33,19 @@ def receivers(scene: Scene) -> list[Orbit]:
     return sorted({event.receiver for event in scene.events}, key=lambda orbit: orbit.name)
 
 
-def true_sensitivity(satellite: str, day: date) -> float:
-    """In counts/s/R: each photometer starts near the design's value, and ages. The seed plays no part."""
+def true_sensitivity(satellite: str, day: date, decay: float = USUAL.tip_decay) -> float:
+    """In counts/s/R: each photometer starts near the design's value, and loses `decay` of its logarithm
+    a year. The seed plays no part."""
     own = np.random.default_rng(zlib.crc32(satellite.encode())).uniform(0.75, 1.05)
-    return float(own * DESIGN_135_NM.sensitivity * np.exp(-DECAY_PER_YEAR * (day - _LAUNCH).days / 365.25))
+    return float(own * DESIGN_135_NM.sensitivity * np.exp(-decay * (day - _LAUNCH).days / 365.25))
 
 
 def observe_glow(scene: Scene, receiver: Orbit) -> TipSamples:
-    """The night's counts, with a background, twilight, city lights, photon noise and gaps."""
+    """The night's counts, with a background, twilight, stray counts, photon noise and gaps."""
     random = scene.random(f"TIP {receiver.name}")
     time = day_start(scene.day) + np.arange(0, DAY_S, INTEGRATION_TIME_S)
-    place = np.array([time, *to_geodetic(receiver.earth_fixed(time))])
+    latitude, longitude, altitude = to_geodetic(receiver.earth_fixed(time))
+    place = np.array([time, latitude, longitude, altitude])
     coarse = place[:, ::_STRIDE]
     zenith = solar_zenith_angle(*coarse[:3])
     dark = coarse[:, zenith > _ON_DEG - 2]
@@ -51,29 +53,22 @@ def observe_glow(scene: Scene, receiver: Orbit) -> TipSamples:
     on = (zenith > _ON_DEG) & ~_in_gaps(time, random)
     radiance = np.interp(time[on], dark[0], _nadir_radiance(scene, *dark)) if dark.size else np.zeros(0)
     radiance += _TWILIGHT_R * np.exp((_ON_DEG - zenith[on]) / _TWILIGHT_DEG)
-    rate = true_sensitivity(receiver.name, scene.day) * radiance + random.uniform(10, 40)
-    counts = random.poisson((rate + _city_lights(time[on], random)) * INTEGRATION_TIME_S)
+    radiance += auroral_radiance(scene, time, latitude, longitude, random)[on]
+    rate = true_sensitivity(receiver.name, scene.day, scene.scenario.tip_decay) * radiance
+    rate += random.uniform(10, 40) + city_lights(time[on], random)
+    rate += particle_rate(latitude[on], longitude[on], altitude[on], scene.day.year)
+    counts = random.poisson(rate * INTEGRATION_TIME_S)
     return TipSamples(*np.broadcast_arrays(*place[:, on], counts.astype(float), INTEGRATION_TIME_S))
 
 
 def _nadir_radiance(scene: Scene, time: Floats, latitude: Floats, longitude: Floats, top: Floats) -> Floats:
-    air = night_air(scene.day, SolarIndices(scene.f107, scene.f107, 4.0, "simulated"))
+    air = night_air(scene.day, scene.indices)
     return nadir_radiance(scene.ionosphere, time, latitude, longitude, top, air, TomographyOptions())
 
 
 def _in_gaps(time: Floats, random: np.random.Generator) -> Flags:
     since = time - random.choice(time, (_GAPS, 1))
     return ((since > 0) & (since < random.uniform(10, _LONGEST_GAP_S, (_GAPS, 1)))).any(axis=0)
-
-
-def _city_lights(time: Floats, random: np.random.Generator) -> Floats:
-    """Counts/s: bursts of a few seconds."""
-    rate = np.zeros(time.size)
-    for middle in random.choice(time, min(_BURSTS, time.size)):
-        near = slice(*np.searchsorted(time, [middle - 30, middle + 30]))
-        width, height = random.uniform(1, 3.5), 10 ** random.uniform(2, 3.8)
-        rate[near] += height * np.exp(-0.5 * ((time[near] - middle) / width) ** 2)
-    return rate
 
 
 def format_tip(satellite: str, day: date, samples: TipSamples) -> InputFile:

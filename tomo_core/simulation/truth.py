@@ -5,11 +5,12 @@ import pandas as pd
 import xarray as xr
 
 from tomo_core.geometry.magnetic import magnetic_latitude
-from tomo_core.inversion.peaks import F2_RANGE_KM
 from tomo_core.products import variables
 from tomo_core.products.profiles_dataset import OCCULTATION_ID, SATELLITE
 from tomo_core.products.variables import Declared
 from tomo_core.records.profile import ALTITUDE
+from tomo_core.simulation.layers import f2_peak_level
+from tomo_core.simulation.rays import calibration_error
 from tomo_core.simulation.scene import Scene
 from tomo_core.simulation.tip_writer import receivers, true_sensitivity
 from tomo_core.tip.sensitivity import SENSITIVITY_UNITS
@@ -18,21 +19,29 @@ E_REGION_KM = slice(92, 132)
 
 
 def truth_dataset(scene: Scene) -> xr.Dataset:
-    density = np.full((len(scene.events), ALTITUDE.size), np.nan)
+    density, miscalibration = np.full((2, len(scene.events), ALTITUDE.size), np.nan)
     peaks = []
     for row, event in enumerate(scene.events):
         track = event.track.at(ALTITUDE[event.track.altitude[-1] >= ALTITUDE])
         values = scene.ionosphere.density(track.time, track.latitude, track.longitude, track.altitude)
         density[row, : values.size] = values
-        level = np.argmax(np.where(track.altitude >= F2_RANGE_KM[0], values, 0))
+        miscalibration[row, : values.size] = calibration_error(scene.ionosphere, event, track.time)
+        level = f2_peak_level(values, track.altitude)
         peaks.append(
             [each[level] for each in (values, track.altitude, track.time, track.latitude, track.longitude)]
         )
     nmf2, hmf2, time, latitude, longitude = np.transpose(peaks)
-    name, photometers = "occultation", [orbit.name for orbit in receivers(scene)]
+    vertical = scene.ionosphere.density(time[:, None], latitude[:, None], longitude[:, None], ALTITUDE)
+    name, photometers = "occultation", [orbit.name for orbit in receivers(scene) if scene.mission.has_tip]
     return xr.Dataset(
         {
             "electron_density": Declared("true electron density", "m-3")((name, "altitude"), density),
+            "vertical_density": Declared("true electron density above and below the F2 peak", "m-3")(
+                (name, "altitude"), vertical
+            ),
+            "calibration_error": Declared("calibrated TEC less the content below the orbit", "1e16 m-2")(
+                (name, "altitude"), miscalibration
+            ),
             "nmf2": Declared("true F2 peak density", "m-3")(name, nmf2),
             "hmf2": Declared("true F2 peak height", "km")(name, hmf2),
             "time": variables.time_variable(name, time),
@@ -44,16 +53,17 @@ def truth_dataset(scene: Scene) -> xr.Dataset:
             "satellite": SATELLITE(name, [event.receiver.name for event in scene.events]),
             "transmitter": Declared("transmitter")(name, [event.transmitter.name for event in scene.events]),
             "tip_sensitivity": Declared("true TIP sensitivity", SENSITIVITY_UNITS)(
-                "tip_satellite", [true_sensitivity(each, scene.day) for each in photometers]
+                "tip_satellite",
+                [true_sensitivity(each, scene.day, scene.scenario.tip_decay) for each in photometers],
             ),
         },
         {
             name: OCCULTATION_ID(name, [event.id for event in scene.events]),
             "altitude": variables.ALTITUDE_AXIS("altitude", ALTITUDE),
-            "tip_satellite": SATELLITE("tip_satellite", photometers),
+            "tip_satellite": SATELLITE("tip_satellite", np.array(photometers, str)),
         },
         variables.global_attributes("The truth of a simulated day")
-        | {"day": str(scene.day), "seed": scene.seed},
+        | {"day": str(scene.day), "seed": scene.seed, "mission": scene.scenario.mission},
     )
 
 

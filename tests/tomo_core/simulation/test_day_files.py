@@ -9,6 +9,7 @@ from tomo_core.formats.index_tables import read_indices
 from tomo_core.options import Options
 from tomo_core.simulation.day_files import simulate_day
 from tomo_core.simulation.events import find_events
+from tomo_core.simulation.ionosonde_network import ionosondes
 from tomo_core.simulation.scene import make_scene
 
 
@@ -30,4 +31,6 @@ def test_the_files_read_back_and_match_their_truth(tmp_path):
     assert read_indices(next(tmp_path.glob("SW-All*")).read_bytes(), DAY).f107 == pytest.approx(scene.f107)
     station = read_giro(sorted(tmp_path.glob("ionosondes/*"))[0].read_bytes())
     peak = scene.ionosphere.density(NOON, station.latitude, station.longitude, np.arange(200, 600)).max()
-    assert station.fof2.sel(time="2006-09-15T12:00") == pytest.approx(8.98e-6 * np.sqrt(peak), abs=0.01)
+    true = ionosondes(scene)[0]
+    assert true.fof2.sel(time="2006-09-15T12:00") == pytest.approx(8.98e-6 * np.sqrt(peak), abs=0.01)
+    assert 0.03 < abs(station.fof2 - true.fof2).median() < 0.2
