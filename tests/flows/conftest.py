@@ -5,11 +5,16 @@ from dataclasses import replace
 import pytest
 import xarray as xr
 
+from tasks.inputs import InputSettings
+from tasks.inputs.window import find_window
 from tasks.store import Output
 from tests.flows.running import BIN, DAYS, OCCULTATIONS, User, wait_for
+from tomo_core.day.executors import Executor
 from tomo_core.day.folders import open_file
 from tomo_core.day.local_files import invert_files
 from tomo_core.day.reading import read_occultations
+from tomo_core.day.threads import one_blas_thread
+from tomo_core.formats.files import Kind
 from tomo_core.geometry.timescales import DAY_S
 from tomo_core.options import Options
 from tomo_core.simulation.day_files import simulate_day, write_tarball
@@ -65,6 +70,14 @@ def abel_profiles(simulated, tmp_path_factory):
 def first_day_profiles(simulated, tmp_path_factory):
     """The first day with every retrieval, computed likewise."""
     return as_stored(invert_files([simulated / str(DAYS[0])], Options()), tmp_path_factory.mktemp("all"))
+
+
+@pytest.fixture(scope="session")
+def profiles_with_neighbour(simulated, tmp_path_factory):
+    """The same, with the second day's occultations in its analysis."""
+    with one_blas_thread():
+        result = find_window(DAYS[0], InputSettings(source=simulated), Options(), Kind).process(Executor())
+    return as_stored(result, tmp_path_factory.mktemp("joint"))
 
 
 def as_stored(result, folder):

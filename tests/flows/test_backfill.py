@@ -56,13 +56,14 @@ def test_fetching_from_faulty_archives(cluster_user, simulated, archives):  # no
         f"{DAYS[2]} .* not published", run.stdout
     )
     rapid = user.days()[day]
-    assert rapid["counts"]["separability"] == OCCULTATIONS and not rapid["warnings"]
+    assert rapid["counts"]["separability"] == OCCULTATIONS
+    assert [f"lacks files of {DAYS[1]}" in warning for warning in rapid["warnings"]] == [True]
     assert not archives.http.downloads("podTec")
     ledger = "".join(path.read_text() for path in (user.folder / "output" / "ledger").iterdir())
     assert "hunter2" not in run.stdout + run.stderr + ledger
 
     archives.ftp.put("ionex/2006/258/igsg2580.06i.Z", (folder / "simg2580.06i.gz").read_bytes())
-    downloads = len(archives.http.downloads("ionPrf"))
+    downloads = len(archives.http.downloads("2006_258"))
     user.run("run", day)
     assert user.days()[day]["inputs"]["ionex"] != rapid["inputs"]["ionex"]
-    assert len(archives.http.downloads("ionPrf")) == downloads
+    assert len(archives.http.downloads("2006_258")) == downloads

@@ -12,7 +12,7 @@ BAD_FILES = {
 }
 
 
-def test_a_day_on_two_workers_gives_the_numbers_of_plain_functions(user, source, first_day_profiles):
+def test_a_day_on_two_workers_gives_the_numbers_of_plain_functions(user, source, profiles_with_neighbour):
     for name, content in (BAD_FILES | {"README.txt": b"stray", "._ionPrf_C001": b"stray"}).items():
         (source / name).write_bytes(content)
     user.shadow_our_packages()
@@ -22,7 +22,8 @@ def test_a_day_on_two_workers_gives_the_numbers_of_plain_functions(user, source,
 
     run = user.run("run", "2006.258", "--source", source, "--workers", "2")
 
-    assert_same_numbers(user.open(), first_day_profiles)
+    assert_same_numbers(user.open(), profiles_with_neighbour)
+    assert f"none of 2006-09-14, {user.days()[DAY]['neighbours'][str(DAYS[1])]} of {DAYS[1]}." in run.stdout
     assert user.open("analysis").sizes["time"] >= 24
     (report,) = user.folder.glob(f"*/reports/{DAY}.html")
     assert f"Report: {report}" in run.stdout and report.read_text("utf-8").count("<img") >= 3
@@ -41,7 +42,7 @@ def test_a_day_on_two_workers_gives_the_numbers_of_plain_functions(user, source,
 
 
 def test_one_worker_that_is_killed_mid_day_gives_the_same_numbers(user, simulated, first_day_profiles):
-    run = user.start("run", DAY, "--source", simulated, "--workers", "1")
+    run = user.start("run", DAY, "--source", simulated / str(DAY), "--workers", "1")
     run.wait_until_it_says("modelling")
     (worker,) = [each for each in run.family() if "spawn_main" in " ".join(each.cmdline())]
     listening = [c for each in run.family() for c in each.net_connections() if c.status == psutil.CONN_LISTEN]
