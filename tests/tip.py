@@ -51,7 +51,9 @@ class Anomaly:
 
     def density(self, time, latitude, longitude, altitude):
         nmf2, hmf2 = self.f2_layer(time, latitude, longitude)
-        return nmf2 * generalized_chapman(altitude - hmf2 + SHAPE[0])
+        # The paper's form would rise again far above the orbit, where the far side's rays go.
+        ends = np.exp(-np.maximum(altitude - 850, 0) / 100)
+        return ends * nmf2 * generalized_chapman(altitude - hmf2 + SHAPE[0])
 
 
 def sounding(ionosphere, azimuth=0.0, longitude=LONGITUDE):
