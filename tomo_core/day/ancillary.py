@@ -1,73 +1,62 @@
 """The day's inputs besides occultations. One that is missing or damaged costs only what depends on it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
-from typing import TypeVar
 
 from tomo_core.day.choice import Files
-from tomo_core.errors import InputError, OtherDays
+from tomo_core.day.day_indices import day_indices
+from tomo_core.day.day_maps import day_maps
 from tomo_core.formats.files import InputFile, Kind, Rejection
-from tomo_core.formats.index_tables import read_indices
-from tomo_core.formats.ionex import read_ionex
-from tomo_core.geometry.timescales import day_of
 from tomo_core.models.indices import SolarIndices
-from tomo_core.models.vtec import VtecMap
 from tomo_core.options import Options
 from tomo_core.retrievals.context import DayContext
 from tomo_core.tip.photometers import TipDay, read_tip_day
 
-# Near the mean over the years of the COSMIC mission.
-FALLBACK_F107 = 100.0
-_QUIET_AP = 4.0
-
-_Read = TypeVar("_Read")
-
 
 @dataclass(frozen=True, repr=False)
 class Ancillary:
+    """`provenance` says in words which `map` and which `f107` were used."""
+
     context: DayContext
     warnings: list[str]
     rejected: list[Rejection]
+    provenance: dict[str, str] = field(default_factory=dict)
 
 
 def wanted_ancillary(options: Options) -> set[Kind]:
     """The kinds of input, besides occultations, that the wanted retrievals can use."""
     if options.is_abel_only:
         return set()
-    return {Kind.INDICES, Kind.IONEX} | ({Kind.TIP} if "tomography" in options.wanted else set())
+    return {Kind.INDICES, Kind.IONEX} | ({Kind.TIP} if options.wants_tip else set())
 
 
 def read_ancillary(
     files: Files, day: date, options: Options, absent: Mapping[Kind, str] | None = None
 ) -> Ancillary:
-    """The day's context from TIP's files and the first usable one of each other kind.
+    """The day's context from the files of each kind, which come the best first.
 
     `absent` says why a kind has no file.
     """
-    rejected: list[Rejection] = []
     absent = absent or {}
-    indices, no_indices = _first(
-        files.get(Kind.INDICES, ()), lambda content: read_indices(content, day), rejected
-    )
-    vtec, no_vtec = _first(files.get(Kind.IONEX, ()), lambda content: _read_vtec(content, day), rejected)
-    missing = {} if vtec else {"vtec": f"no VTEC map: {no_vtec or absent.get(Kind.IONEX, 'none was given')}"}
-    warnings = []
-    if indices is None:
-        indices = _stated_indices(options)
-        if options.f107 is None and Kind.INDICES in wanted_ancillary(options):
-            cause = no_indices or absent.get(Kind.INDICES, "none were given")
-            warnings.append(
-                f"No solar indices ({cause}): F10.7 = {FALLBACK_F107:g} is assumed. Set it with --f107."
-            )
-    if vtec and vtec.is_model:
-        warnings.append(
-            f"The VTEC map of {vtec.centre} is a model, not a measurement: its gradients are poor."
+    no_tables = absent.get(Kind.INDICES, "none were given")
+    solar = day_indices(files.get(Kind.INDICES, ()), day, options.f107, no_tables)
+    maps = day_maps(files.get(Kind.IONEX, ()), day)
+    warnings, rejected = solar.warnings + maps.warnings, solar.rejected + maps.rejected
+    missing, provenance = {}, {"f107": solar.provenance}
+    if maps.vtec:
+        provenance["map"] = ", ".join(maps.names)
+    else:
+        missing["vtec"] = (
+            f"no VTEC map: {_reasons(maps.rejected) or absent.get(Kind.IONEX, 'none was given')}"
         )
-    tip, no_tip = _tip(files.get(Kind.TIP, ()), day, indices, options, rejected)
+    tip, no_tip = _tip(files.get(Kind.TIP, ()), day, solar.indices, options, rejected)
     if tip is None:
         missing["tip"] = f"no TIP data: {no_tip or absent.get(Kind.TIP, 'none were given')}"
-    return Ancillary(DayContext(day, indices, options, vtec, tip=tip, missing=missing), warnings, rejected)
+    context = DayContext(day, solar.indices, options, maps.vtec, tip=tip, missing=missing)
+    if options.is_abel_only:  # Which uses none of them.
+        return Ancillary(context, [], rejected)
+    return Ancillary(context, warnings, rejected, provenance)
 
 
 def _tip(
@@ -79,43 +68,11 @@ def _tip(
 ) -> tuple[TipDay | None, str]:
     """All the TIP files that read, and the reasons of the first few that do not."""
     if Kind.TIP not in wanted_ancillary(options):
-        return None, "tomography is not wanted"
+        return None, "TIP data are not wanted"
     tip, failures = read_tip_day(files, day, indices, options)
     rejected.extend(failures)
-    return tip, "; ".join(f"{failure.name}: {failure.reason}" for failure in failures[:3])
+    return tip, _reasons(failures)
 
 
-def _first(
-    files: Sequence[InputFile | Rejection], read: Callable[[bytes], _Read], rejected: list[Rejection]
-) -> tuple[_Read | None, str]:
-    """The first file that reads, or else the reasons of those that do not.
-
-    A file of other days counts as rejected only if none covers this day.
-    """
-    failures: list[Rejection] = []
-    damaged: list[Rejection] = []
-    for file in files:
-        try:
-            if isinstance(file, Rejection):
-                raise InputError(file.reason)
-            result = read(file.content)
-        except InputError as error:
-            failures.append(Rejection(file.name, str(error)))
-            damaged += [] if isinstance(error, OtherDays) else failures[-1:]
-        else:
-            rejected.extend(damaged)
-            return result, ""
-    rejected.extend(failures)
-    return None, "; ".join(f"{failure.name}: {failure.reason}" for failure in failures)
-
-
-def _read_vtec(content: bytes, day: date) -> VtecMap:
-    vtec = read_ionex(content)
-    if not vtec.covers(day):
-        raise OtherDays(f"its maps are of {day_of(vtec.time[0])}, not {day}")
-    return vtec
-
-
-def _stated_indices(options: Options) -> SolarIndices:
-    f107 = options.f107 or FALLBACK_F107
-    return SolarIndices(f107, f107, _QUIET_AP, "the f107 setting" if options.f107 else "assumed")
+def _reasons(failures: Sequence[Rejection]) -> str:
+    return "; ".join(f"{failure.name}: {failure.reason}" for failure in failures[:3])

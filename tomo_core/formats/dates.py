@@ -10,6 +10,7 @@ import pandas as pd
 
 from tomo_core.arrays import Floats, Integers
 from tomo_core.errors import InputError
+from tomo_core.formats.left_out import LeftOut, quoted
 from tomo_core.geometry.timescales import day_start, from_datetime64
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|\+00:00)?)?")
@@ -18,6 +19,9 @@ _CLOCK = re.compile(
     r"\s*(?:Z|UTC?|GMT)?\s*(?:([-+])(\d\d?):?(\d\d)?)?$"
 )
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d)Z?)?$")
+# SAO Explorer repeats the date as a day of the year: 2015.01.04 (004) 12:00:00.
+_DAY_NUMBER = re.compile(r" ?\(\d{3}\) ?")
+_LONGEST_TIME = 100
 _WEEKDAY = re.compile(r"^(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*\W+")
 _PART = r"(\d{1,4}|[A-Z]{3,9})(?:(?<=\d)(?:ST|ND|RD|TH))?"
 _DATE = re.compile(rf"{_PART}([-/., ]+){_PART}[-/., ]+{_PART}[\sT_,.]*")
@@ -27,29 +31,34 @@ _FIRST_SHORT_YEAR = 1950
 _FIX = "write dates as YYYY-MM-DD and times as HH:MM:SS"
 
 
-def parse_times(cells: Sequence[str], lines: Integers) -> Floats:
+def parse_times(cells: Sequence[str], lines: Integers, left_out: LeftOut | None = None) -> Floats:
     """UTC seconds since 1970; NaN for an empty cell. `lines` are the cells' line numbers, for errors.
 
     A time without a zone is UTC. Day, month and year may come in any order that the whole column settles.
+    A cell that is no time raises, unless it can be counted in `left_out` as one of a few.
     """
     if all(map(_ISO.fullmatch, cells)):
         parsed = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
         if not parsed.hasnans:
             return from_datetime64(parsed.tz_localize(None).to_numpy())
     parts = [_split(cell) for cell in cells]
+    readings = {day: _readings(day) for day in {day for day, _ in parts}}
     examples: dict[str, str] = {}
-    for (day, seconds), cell, line in zip(parts, cells, lines, strict=True):
-        if cell and (math.isnan(seconds) or not day):
-            raise InputError(f"line {line}: {cell!r} is not a date and time; {_FIX}")
-        if cell and day not in examples:
-            examples[day] = f"line {line}: {cell!r}"
-    midnights = _midnights(examples)
+    faults: dict[int, str] = {}
+    for (day, seconds), cell, line in zip(parts, cells, lines.tolist(), strict=True):
+        if cell and (math.isnan(seconds) or not readings[day]):
+            faults[line] = f"{quoted(cell)} is not a date and time; {_FIX}"
+        elif cell and day not in examples:
+            examples[day] = f"line {line}: {quoted(cell)}"
+    sound = sum(map(bool, cells)) - len(faults) if left_out else 0
+    (left_out or LeftOut()).tolerate("damaged row", faults, sound)
+    midnights = _midnights(examples, {day: readings[day] for day in examples})
     return np.array([midnights.get(day, math.nan) + seconds for day, seconds in parts])
 
 
 def _split(cell: str) -> tuple[str, float]:
     """The date as it is written, and the UTC seconds since its midnight (NaN for an impossible time)."""
-    text = " ".join(cell.upper().split())
+    text = _DAY_NUMBER.sub(" ", " ".join(cell[:_LONGEST_TIME].upper().split()))
     if compact := _COMPACT.match(text):
         text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
     if not (clock := _CLOCK.search(text)):
@@ -63,13 +72,10 @@ def _split(cell: str) -> tuple[str, float]:
     return text[: clock.start()], 3600 * hour + 60 * (minute - zone) + second
 
 
-def _midnights(examples: dict[str, str]) -> dict[str, float]:
+def _midnights(examples: dict[str, str], readings: dict[str, dict[str, date]]) -> dict[str, float]:
     """When each written date begins. A date that reads in only one way stands alone, and orders the rest."""
-    readings = {day: _readings(day) for day in examples}
     orders = set(_ORDERS)
     for day, options in readings.items():
-        if not options:
-            raise InputError(f"{examples[day]} is not a date; {_FIX}")
         if "any" not in options:
             orders &= options.keys()
         if not orders:

@@ -2,7 +2,7 @@
 
 from tomo_core.errors import InputError
 from tomo_core.formats.files import InputFile, Kind
-from tomo_core.formats.index_tables import looks_like_indices
+from tomo_core.formats.index_layouts import looks_like_indices
 from tomo_core.formats.ionex import looks_like_ionex
 from tomo_core.formats.ionphs import is_ionphs
 from tomo_core.formats.ionprf import is_ionprf

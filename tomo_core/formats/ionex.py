@@ -10,18 +10,23 @@ import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.errors import InputError
-from tomo_core.formats.text import decode_text, is_web_page
+from tomo_core.formats.text import TextLimit, decode_text, is_web_page, text_lines
 from tomo_core.geometry.timescales import day_start
 from tomo_core.models.vtec import VtecMap
 
 # The largest real files hold 97 maps of 71 x 73 nodes, each with an RMS map.
 MAX_NODES = 2_000_000
 MAX_VALUES = 25_000_000
+IONEX_LIMIT = TextLimit("an IONEX file", megabytes=64, lines=1_000_000)
 
 MISSING = 9999
 VALUE_WIDTH = 5
 LABEL_COLUMN = 60
 
+# Real headers list the biases of some 500 stations, in 80 kB.
+_HEADER_BYTES = 2**19
+# The least span of a global grid in latitude and longitude.
+_GLOBAL_DEG = (140, 330)
 _FIRST_LABEL = "IONEX VERSION / TYPE"
 _ROW_LABEL = "LAT/LON1/LON2/DLON/H"
 _LABEL = re.compile(r"(?!NAN)[A-Z]{3}")
@@ -58,10 +63,9 @@ def looks_like_ionex(content: bytes) -> bool:
 
 def read_ionex(content: bytes) -> VtecMap:
     """The TEC and RMS maps of an IONEX file. Epochs come from the maps, as headers are often wrong."""
-    text = decode_text(content)
     if not looks_like_ionex(content):
-        raise InputError(_what_else(text))
-    lines = text.split("\n")
+        raise InputError(_what_else(decode_text(content[:2048])))
+    lines = text_lines(content, IONEX_LIMIT)
     header, header_lines = _header(lines)
     _refuse_3d(header)
     latitude, longitude = _axes(header)
@@ -70,6 +74,17 @@ def read_ionex(content: bytes) -> VtecMap:
     if not any(record.label == "END OF FILE" for record in records):
         _check_whole(maps, header)
     return _assemble(maps, latitude, longitude, header)
+
+
+def is_model_and_regional(content: bytes) -> tuple[bool, bool]:
+    """What the header says against a file. Neither, if it cannot be read: `read_ionex` will say why."""
+    try:
+        header = _header(decode_text(content[:_HEADER_BYTES]).split("\n"))[0]
+        latitude, longitude = _axes(header)
+    except InputError:
+        return False, False
+    is_global = np.ptp(latitude) >= _GLOBAL_DEG[0] and np.ptp(longitude) >= _GLOBAL_DEG[1]
+    return _is_model(header), not is_global
 
 
 def _what_else(text: str) -> str:

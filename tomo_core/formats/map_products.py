@@ -1,5 +1,7 @@
 """The products of VTEC maps, by their files' names, in order of preference."""
 
+import re
+
 # Each product's short prefix, long prefix and interval between maps, best first.
 MAP_PRODUCTS = (
     ("igsg", "IGS0OPSFIN", "02H"),
@@ -13,6 +15,8 @@ MAP_PRODUCTS = (
 )
 # Broadcast (Klobuchar) models and forecasts hold no measurement of the day.
 _MODELS = ("ckmg", "gpsg", "copg", "c1pg", "c2pg", "e1pg", "e2pg", "i1pg", "i2pg", "u2pg")
+_LONG_NAME = re.compile(r"[a-z0-9]{10}_\d", re.I)
+_LONG_FORECAST = re.compile(r"[a-z0-9]{7}P[R\d]D", re.I)
 
 
 def preference(name: str) -> int:
@@ -20,5 +24,14 @@ def preference(name: str) -> int:
     for rank, (short, long, _) in enumerate(MAP_PRODUCTS):
         if name.lower().startswith((short, long.lower())):
             return rank
-    is_model = name.lower().startswith(_MODELS) or name[7:10].upper() in ("PRD", "P0D", "P1D", "P2D", "P4D")
-    return len(MAP_PRODUCTS) + is_model
+    return len(MAP_PRODUCTS) + is_forecast(name)
+
+
+def is_forecast(name: str) -> bool:
+    """Whether the name is that of a forecast or a broadcast model."""
+    return name.lower().startswith(_MODELS) or bool(_LONG_FORECAST.match(name))
+
+
+def product_of(name: str) -> str:
+    """What the names of one product's files share."""
+    return (name[:10] if _LONG_NAME.match(name) else name[:4]).lower()

@@ -1,8 +1,8 @@
 """The one place that reads a table as a spreadsheet or a person saves it."""
 
-import csv
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import compress, islice
 
@@ -12,25 +12,30 @@ import pandas as pd
 from tomo_core.arrays import Flags, Floats, Integers
 from tomo_core.errors import InputError
 from tomo_core.formats.dates import parse_times
-from tomo_core.formats.text import decode_text, is_web_page
-
-MAX_TITLE_LINES = 500
-
-# Rows stay single strings, parted by this, until a column is wanted: most columns never are.
-_JOINT = "\0"
-_BLANKS = " "
-_SEPARATORS = ("\t", ";", ",", "|", _BLANKS)
-_SEPARATOR_HINT = re.compile(r'"?sep=.\W*', re.I)
-_BLANKS_WITHIN_TIME = re.compile(r"(?<=\d)(?<!:\d\d) +(?=\d\d?:\d\d)")
-_EMPTY_ROW = ' \t,;|"`'
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|(?:deg(?:rees?)?|°)[ _]?\w*|[kc]?m|m?s|sec(?:onds)?|[km]?hz|utc?|r|rayleighs?|sfu"
-    r"|%|-|\w+/s",
-    re.I,
+from tomo_core.formats.left_out import LeftOut, quoted
+from tomo_core.formats.table_text import (
+    JOINT,
+    MAX_HEADERS,
+    Header,
+    IsHeader,
+    first_header,
+    is_row,
+    later_headers,
+    split_rows,
+    units_in,
 )
-_MISSING = frozenset({"", "-", "--", "---", "nan", "na", "n/a", "#n/a", "null", "none"})
+from tomo_core.formats.table_text import column_key as column_key
+from tomo_core.formats.text import TextLimit, decode_text, is_web_page, text_lines
+
+# A day of samples at 1 Hz is 86,400 lines and about 10 MB.
+TABLE_LIMIT = TextLimit("a table", megabytes=64, lines=1_000_000)
+# Joined tables with other columns each make every row wider.
+_MAX_JOINED_CELLS = 100_000_000
+
+_SEPARATOR_HINT = re.compile(r'"?sep=.\W*', re.I)
+_CLOCK_ALONE = re.compile(r"\d\d?:\d\d")
+_MISSING = frozenset({"", "-", "--", "---", "nan", "na", "n/a", "#n/a", "null", "none", "novalue"})
 _NUMBER_SPELLING = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys(" \u202f\u2009'\u2019"))
-_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d., \u202f\u2009'\u2019]*(?:[eE][-+]?\d+)?")
 _DECIMAL = re.compile(r"[-+]?[\d.,]*([.,])\d+(?:[eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[^\d{mark}]\d*)?") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
@@ -40,7 +45,8 @@ _OTHER_MARK = {".": ",", ",": "."}
 class Table:
     """Rows of text under a header. Columns are asked for by name, in any letter case.
 
-    `title` holds the lines above the header, and `lines` the line number of each row.
+    `title` holds the lines above the header, and `lines` the line number of each row. `units` are those of a
+    row of units, by name. `left_out` counts the file's damaged rows, and its cells as columns are read.
     """
 
     names: list[str]
@@ -48,6 +54,8 @@ class Table:
     rows: list[str] = field(repr=False)
     lines: Integers = field(repr=False)
     separator: str
+    units: dict[str, str] = field(default_factory=dict, repr=False)
+    left_out: LeftOut = field(default_factory=LeftOut, repr=False)
 
     def find(self, *aliases: str) -> str | None:
         """The table's own name for the first of `aliases` that it has."""
@@ -63,34 +71,41 @@ class Table:
             problem = "more than one column" if matches else "no column"
             raise InputError(f"the table has {problem} {name!r}; its columns are {', '.join(self.names)}")
         index = matches[0]
-        return [row.split(_JOINT, index + 1)[index].strip() for row in self.rows]
+        return [row.split(JOINT, index + 1)[index].strip() for row in self.rows]
 
-    def times(self, name: str) -> Floats:
-        """UTC seconds since 1970; NaN for an empty cell."""
-        return parse_times(self.text(name), self.lines)
+    def times(self, name: str, date_name: str | None = None) -> Floats:
+        """UTC seconds since 1970; NaN for an empty or damaged cell. `date_name` dates bare times."""
+        cells = self.text(name)
+        if date_name and any(map(_CLOCK_ALONE.match, cells[:100])):
+            cells = [cell and f"{day} {cell}" for day, cell in zip(self.text(date_name), cells, strict=True)]
+        return parse_times(cells, self.lines, self.left_out)
 
     def numbers(self, name: str, below_thousand: bool = False) -> Floats:
-        """A column of numbers; NaN for missing ones.
+        """A column of numbers; NaN for missing ones, and for a few that are no number.
 
         The column, or else the rest of the table, must show whether 1,234 has a decimal comma, unless the
         quantity is known to stay `below_thousand`.
         """
         written = self.text(name)
-        cells = _JOINT.join(written).translate(_NUMBER_SPELLING).split(_JOINT) if written else []
+        cells = JOINT.join(written).translate(_NUMBER_SPELLING).split(JOINT) if written else []
         joined = "".join(cells)
         if "," in joined or ("." in joined and self.separator != ","):
             cells = self._with_points(cells, name, below_thousand)
         values = np.array(pd.to_numeric(np.array(cells, dtype=object), errors="coerce"), dtype=float)
-        for row in np.flatnonzero(~np.isfinite(values)):
-            if cells[row].lower() not in _MISSING:
-                raise InputError(f"line {self.lines[row]}: {written[row]!r} in column {name} is not a number")
-        return values
+        known = np.isfinite(values)
+        faults = {
+            int(self.lines[row]): f"{quoted(written[row])} in column {name} is not a number"
+            for row in np.flatnonzero(~known)
+            if cells[row].lower() not in _MISSING
+        }
+        self.left_out.tolerate(f"damaged {name} value", faults, len(cells) - len(faults))
+        return np.where(known, values, np.nan)
 
     def _with_points(self, cells: list[str], name: str, below_thousand: bool) -> list[str]:
         """The cells with decimal points, and without marks between thousands."""
         if below_thousand:
             return [cell.replace(",", ".") for cell in cells]
-        mark = _decimal_mark(cells) or _decimal_mark(_JOINT.join(self.rows[:1000]).split(_JOINT))
+        mark = _decimal_mark(cells) or _decimal_mark(JOINT.join(self.rows[:1000]).split(JOINT))
         if not mark and (row := next((i for i, cell in enumerate(cells) if "," in cell), None)) is not None:
             if self.separator != ";":
                 raise InputError(
@@ -105,41 +120,97 @@ class Table:
         return [cell.replace(",", ".") for cell in ungrouped]
 
 
-def column_key(name: str) -> str:
-    """A column's name in lower case, without spaces and punctuation: `F10.7_OBS` is `f107obs`."""
-    return re.sub(r"[\W_]", "", name).casefold()
+def read_table(content: bytes, is_header: IsHeader | None = None, limit: TextLimit = TABLE_LIMIT) -> Table:
+    """The parts that `read_parts` gives, as one table with the columns of all, matched by name."""
+    parts = read_parts(content, is_header, limit)
+    if len(parts) == 1:
+        return parts[0]
+    names: dict[tuple[str, int], str] = {}
+    for part in parts:
+        names |= {key: name for key, name in zip(_keys(part), part.names, strict=True) if key not in names}
+    lines = np.concatenate([part.lines for part in parts])
+    if len(names) * lines.size > _MAX_JOINED_CELLS:
+        raise InputError(f"the joined tables have more than the limit of {_MAX_JOINED_CELLS:,} cells")
+    rows = [row for part in parts for row in _rearranged(part, list(names))]
+    return replace(parts[0], names=list(names.values()), rows=rows, lines=lines)
 
 
-def read_table(content: bytes, is_header: Callable[[list[str]], bool] | None = None) -> Table:
-    """The table in a text file whose cells are parted by tabs, semicolons, commas, bars or blanks.
+def read_parts(
+    content: bytes, is_header: IsHeader | None = None, limit: TextLimit = TABLE_LIMIT
+) -> list[Table]:
+    """The tables in a text file whose cells are parted by tabs, semicolons, commas, bars or blanks.
 
     The header is the first line of which `is_header` accepts the `column_key`s; by default, the first line
-    of words above a row that holds a number. Empty rows, comments (#), a row of units and repeated headers
-    are skipped.
+    of words above a row that holds a number. Each later header governs the rows under it. Empty rows,
+    comments (#) and parts without rows are skipped. Damaged rows are counted in the parts' one `left_out`,
+    unless they outnumber the sound ones, which raises.
     """
-    text = decode_text(content)
-    if not text.strip():
+    lines = text_lines(content, limit)
+    headers, left_out = _headers(lines, is_header), LeftOut()
+    title = [line for line in lines[: headers[0].index] if not _SEPARATOR_HINT.fullmatch(line)]
+    parts, faults = [], {}
+    for header, end in zip(headers, [*(each.index for each in headers[1:]), len(lines)], strict=True):
+        body = {index + 1: lines[index] for index in range(header.index + 1, end) if is_row(lines[index])}
+        units = _take_units(body, header)
+        rows, damaged = split_rows(body, header)
+        numbers = np.array(list(rows), dtype=int)
+        parts.append(
+            Table(header.names, title, list(rows.values()), numbers, header.separator, units, left_out)
+        )
+        faults |= damaged
+    sound = sum(len(part.rows) for part in parts)
+    # Lines of words, such as the title of a table that was joined on, say nothing against the layout.
+    words = sum(not re.search(r"\d[\s,;|]", lines[number - 1]) for number in islice(faults, 10_000))
+    left_out.tolerate("damaged row", faults, sound and sound + words)
+    return [part for part in parts if part.rows] or parts[:1]
+
+
+def has_header(content: bytes, is_header: IsHeader) -> bool:
+    """Whether `read_table` would find such a header. Looks only at the start of the file."""
+    return first_header(decode_text(content[: 2**15]).split("\n"), is_header) is not None
+
+
+def _headers(lines: list[str], is_header: IsHeader | None) -> list[Header]:
+    if not any(map(str.strip, lines)):
         raise InputError("the file is empty")
-    if is_web_page(text):
+    if is_web_page("\n".join(lines[:100])):
         raise InputError("this is a web page, not a table; the download probably failed")
-    lines = text.split("\n")
-    if not (header := _find_header(lines, is_header)):
+    if not (first := first_header(lines, is_header)):
         raise InputError(
             "found no header line " + ("with the expected columns" if is_header else "above rows of numbers")
         )
-    start, separator, names = header
-    body = [number for number in range(start + 1, len(lines)) if _is_row(lines[number], lines[start])]
-    if body and _is_units(lines[body[0]], separator):
-        del body[0]
-    numbers, rows = _split_rows([lines[number] for number in body], np.array(body, dtype=int) + 1, separator)
-    _check_widths(rows, numbers, len(names))
-    title = [line for line in lines[:start] if not _SEPARATOR_HINT.fullmatch(line)]
-    return Table(names, title, rows, numbers, separator)
+    headers = [first, *islice(later_headers(lines, first, is_header), MAX_HEADERS)]
+    if len(headers) > MAX_HEADERS:
+        raise InputError(f"the file has more than the limit of {MAX_HEADERS:,} headers")
+    return headers
 
 
-def has_header(content: bytes, is_header: Callable[[list[str]], bool]) -> bool:
-    """Whether `read_table` would find such a header. Looks only at the start of the file."""
-    return _find_header(decode_text(content[: 2**15]).split("\n"), is_header) is not None
+def _take_units(body: dict[int, str], header: Header) -> dict[str, str]:
+    """Removes a row of units from `body`. Gives them by name, if each can be placed under its column."""
+    if not body or (units := units_in(body[first := next(iter(body))], header.separator)) is None:
+        return {}
+    del body[first]
+    is_aligned = header.separator != " " or len(units) == len(header.names)
+    return dict(zip(header.names, units, strict=False)) if is_aligned else {}
+
+
+def _keys(table: Table) -> list[tuple[str, int]]:
+    """Each column's key, and how many before it have the same."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for key in map(column_key, table.names):
+        keys.append((key, seen[key]))
+        seen[key] += 1
+    return keys
+
+
+def _rearranged(table: Table, keys: list[tuple[str, int]]) -> list[str]:
+    if (own := _keys(table)) == keys:
+        return table.rows
+    places = {key: place for place, key in enumerate(own)}
+    order = [places.get(key, -1) for key in keys]
+    rows = (f"{row}{JOINT}".split(JOINT) for row in table.rows)  # With an empty last cell.
+    return [JOINT.join(cells[place] for place in order) for cells in rows]
 
 
 def _decimal_mark(cells: Iterable[str]) -> str | None:
@@ -152,97 +223,3 @@ def _decimal_mark(cells: Iterable[str]) -> str | None:
             elif cell.count(found[1]) > 1:
                 return _OTHER_MARK[found[1]]
     return None
-
-
-def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    if separator == _BLANKS:
-        # A spreadsheet that took each line for one cell adds quotes or separators at the ends.
-        lines = (_BLANKS_WITHIN_TIME.sub("T", line.strip(_EMPTY_ROW)) for line in lines)
-        return (line.split() for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    """One line's cells, without a comment sign in front or empty cells behind."""
-    cells = [cell.strip() for cell in next(_reader([line[: csv.field_size_limit() - 1]], separator), [])]
-    if cells and cells[0].startswith("#"):
-        cells[:1] = [first] if (first := cells[0].lstrip("# ")) else []
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _find_header(
-    lines: list[str], is_header: Callable[[list[str]], bool] | None
-) -> tuple[int, str, list[str]] | None:
-    """The header's index, its separator and its names."""
-    for index, line in enumerate(lines[:MAX_TITLE_LINES]):
-        for separator in _SEPARATORS:
-            names = _cells(line, separator)
-            if len(names) < 2:
-                continue
-            keys = [column_key(name) for name in names]
-            if is_header(keys) if is_header else _heads_numbers(names, lines, index, separator):
-                return index, separator, names
-    return None
-
-
-def _heads_numbers(names: list[str], lines: list[str], index: int, separator: str) -> bool:
-    rows = (line for line in islice(lines, index + 1, None) if _is_row(line, ""))
-    below = next((line for line in rows if not _is_units(line, separator)), "")
-    cells = _cells(below, separator)
-    if separator == _BLANKS and (len(cells) != len(names) or re.search("[;|]|,[^0-9]", below + lines[index])):
-        return False
-    if lines[index].startswith("#") and lines[index + 1 :][:1] != [below]:
-        return False
-    in_names, in_cells = (any(map(_NUMBER.fullmatch, row)) for row in (names, cells))
-    return not in_names and in_cells and 2 <= len(cells) <= len(names)
-
-
-def _is_units(line: str, separator: str) -> bool:
-    cells = [cell for cell in _cells(line, separator) if cell]
-    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
-    return 2 * units > len(cells) and not any(cell.lstrip("+-.")[:1].isdigit() for cell in cells)
-
-
-def _is_row(line: str, header: str) -> bool:
-    start = line.lstrip(_EMPTY_ROW)
-    return bool(start) and line != header and (start[0] != "#" or start.startswith("#N/A"))
-
-
-def _split_rows(lines: list[str], numbers: Integers, separator: str) -> tuple[Integers, list[str]]:
-    """The rows, and the line on which each begins: a quoted cell may run over several."""
-    if separator != _BLANKS and any('"' in line for line in lines):
-        return _split_quoted(lines, numbers, separator)
-    if separator == _BLANKS:
-        return numbers, [_JOINT.join(cells) for cells in _reader(lines, separator)]
-    return numbers, [line.replace(separator, _JOINT) for line in lines]
-
-
-def _split_quoted(lines: list[str], numbers: Integers, separator: str) -> tuple[Integers, list[str]]:
-    # The empty line at the end comes back as a row of its own unless a quote is still open.
-    reader = csv.reader([*lines, ""], delimiter=separator, skipinitialspace=True)
-    starts, rows = [0], []
-    try:
-        for row in reader:
-            rows.append(_JOINT.join(row))
-            starts.append(reader.line_num)
-    except csv.Error as error:
-        raise InputError(
-            f"line {numbers[starts[-1]]}: a quote is never closed, or a cell is too long"
-        ) from error
-    if rows.pop():
-        raise InputError(f"line {numbers[starts[-2]]}: a quote is never closed")
-    return numbers[starts[:-2]], rows
-
-
-def _check_widths(rows: list[str], numbers: Integers, width: int) -> None:
-    """Refuse rows that do not match the header, since their values could land in the wrong columns."""
-    widths = np.array([row.count(_JOINT) + 1 for row in rows])
-    for index in np.flatnonzero(widths != width):
-        cells = rows[index].split(_JOINT)
-        if len(cells) < width or "".join(cells[width:]).strip():
-            hint = "is the file cut off?" if len(cells) < width else "does a cell hold the separator?"
-            raise InputError(
-                f"line {numbers[index]} has {len(cells)} cells, but the header has {width}; {hint}"
-            )

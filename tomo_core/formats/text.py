@@ -1,6 +1,9 @@
 """The one place where bytes become text."""
 
 import codecs
+from dataclasses import dataclass
+
+from tomo_core.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -17,6 +20,25 @@ _ZERO_BYTES: dict[tuple[bool, ...], str] = {
     (True, False, True, False): "utf-16-be",
 }
 _DOS_END_OF_FILE = "\x1a"
+
+
+@dataclass(frozen=True)
+class TextLimit:
+    """The most that one kind of text file may hold. Lines count too, as each costs memory however short."""
+
+    what: str
+    megabytes: int
+    lines: int
+
+
+def text_lines(content: bytes, limit: TextLimit) -> list[str]:
+    """The lines of `decode_text`. A file past its limit is refused before they are made."""
+    if len(content) > limit.megabytes * 2**20:
+        raise InputError(f"it is larger than the limit of {limit.megabytes} MB for {limit.what}")
+    text = decode_text(content)
+    if text.count("\n") > limit.lines:
+        raise InputError(f"it has more than the limit of {limit.lines:,} lines for {limit.what}")
+    return text.split("\n")
 
 
 def decode_text(content: bytes) -> str:

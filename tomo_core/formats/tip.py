@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from tomo_core.arrays import Floats
+from tomo_core.arrays import Flags, Floats
 from tomo_core.errors import InputError
 from tomo_core.formats.dates import parse_times
 from tomo_core.formats.files import InputFile
@@ -36,8 +36,8 @@ _SATELLITE = re.compile(r"(?<![A-Z0-9])(?:C0|FM)0?([1-6])(?!\d)|^0*([1-6])(?:\.0
 _TIME_SETTING = 'set tip.time_units to "gps" or such as "seconds since 2006-09-15"'
 
 
-def read_tip(file: InputFile, options: TipOptions) -> tuple[str, TipSamples]:
-    """The satellite, and its complete samples in order of time."""
+def read_tip(file: InputFile, options: TipOptions, notes: list[str] | None = None) -> tuple[str, TipSamples]:
+    """The satellite, and its complete samples in order of time. `notes` gains a count of the others."""
     columns = open_columns(file.content, options.variables)
     for role, name in options.variables.model_dump().items():
         if name and role not in columns.roles and not (role == "counts" and "count_rate" in columns.roles):
@@ -53,7 +53,14 @@ def read_tip(file: InputFile, options: TipOptions) -> tuple[str, TipSamples]:
         raise InputError("time, position and signal must be series of one length")
     if any(each.shape not in (time.shape, ()) for each in values):
         raise InputError("altitude and integration time must be single values, or one for each sample")
-    return _satellite(columns, file.name), _complete(TipSamples(*np.broadcast_arrays(*values)))
+    written = TipSamples(*np.broadcast_arrays(*values))
+    complete = written[_is_complete(written)]
+    satellite, samples, remarks = _satellite(columns, file.name), _distinct(complete), columns.notes()
+    if lost := len(written) - len(complete):
+        remarks.append(f"{lost:,} of {len(written):,} samples left out for a missing or impossible value")
+    if remarks and notes is not None:
+        notes.append(f"{file.name}: {'; '.join(remarks)}.")
+    return satellite, samples
 
 
 def _quantity(columns: Columns, role: str, default: float = np.nan) -> Floats:
@@ -142,9 +149,12 @@ def _satellite(columns: Columns, file_name: str) -> str:
     raise InputError("it does not say which satellite it is from; name it like tipLv1_C006.2006.258.csv")
 
 
-def _complete(samples: TipSamples) -> TipSamples:
+def _is_complete(samples: TipSamples) -> Flags:
     needed = (samples.latitude, samples.longitude, samples.counts, samples.exposure)
-    samples = samples[np.isfinite(needed).all(axis=0) & (samples.time > 0) & (samples.time < _LATEST_S)]
+    return np.isfinite(needed).all(axis=0) & (samples.time > 0) & (samples.time < _LATEST_S)
+
+
+def _distinct(samples: TipSamples) -> TipSamples:
     if not len(samples):
         raise InputError("no sample has a time, a position and a signal")
     distinct = merged(samples)

@@ -79,10 +79,15 @@ class Columns:
         cells = self.texts("time")
         if not any(re.search(r":|\d[-/]\w+[-/]\d|\dT\d", cell) for cell in cells[:100]):
             return None
+        if isinstance(self.source, Table):
+            return self.source.times(self.roles["time"], self.roles.get("date"))
         if "date" in self.roles and any(map(_CLOCK_ALONE.fullmatch, cells[:100])):
             cells = [cell and f"{day} {cell}" for day, cell in zip(self.texts("date"), cells, strict=True)]
-        lines = self.source.lines if isinstance(self.source, Table) else np.arange(1, len(cells) + 1)
-        return parse_times(cells, lines)
+        return parse_times(cells, np.arange(1, len(cells) + 1))
+
+    def notes(self) -> list[str]:
+        """What was left out of a table, in its rows and in the columns that have been read."""
+        return self.source.left_out.notes() if isinstance(self.source, Table) else []
 
     def lacking(self, what: str, setting: str) -> InputError:
         return InputError(f"found no {what} among {', '.join(self.names) or 'no variables'}; set {setting}")

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# Taken where no table has the day's Ap.
+QUIET_AP = 4.0
+
 
 @dataclass(frozen=True)
 class SolarIndices:

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Floats, kernel
+from tomo_core.arrays import Flags, Floats, kernel
+from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.timescales import DAY_S, day_start
 
 FLOOR_TECU = 1.0
@@ -20,6 +21,17 @@ _LEAST_WEIGHT = 1e-12
 
 # First node, step and last node of an axis, in degrees.
 _Axis = tuple[float, float, float]
+# Stretches of time, each with its start and end in UTC seconds.
+Hours = tuple[tuple[float, float], ...]
+
+
+def within(hours: Hours, time: ArrayLike) -> Flags:
+    """Whether each time lies in one of the stretches, ends included."""
+    time = np.asarray(time, dtype=float)
+    inside = np.zeros(time.shape, bool)
+    for start, end in hours:
+        inside |= (time >= start) & (time <= end)
+    return inside
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +40,8 @@ class VtecMap:
 
     `time` (UTC seconds), `latitude` and `longitude` (degrees) ascend. `vtec_tecu` and `rms_tecu` have the
     shape (time, latitude, longitude), with NaN for missing values. `centre` is who made the maps, and
-    `is_model` tells a model, such as Klobuchar's, from measurements.
+    `is_model` tells a model, such as Klobuchar's, from measurements. Outside `hours`, if they are given,
+    there is no VTEC.
     """
 
     time: Floats = field(repr=False)
@@ -38,6 +51,7 @@ class VtecMap:
     rms_tecu: Floats | None = field(default=None, repr=False)
     centre: str = ""
     is_model: bool = False
+    hours: Hours | None = None
 
     def __post_init__(self) -> None:
         shape = (len(self.time), len(self.latitude), len(self.longitude))
@@ -55,16 +69,19 @@ class VtecMap:
         Each of the two maps around `time` is read bilinearly at longitude + 15 deg/h x (time - map time),
         so that it turns with the Sun; before the first map and after the last, the nearest turns alone.
         Regional maps are not turned, which would carry points off their edge. Missing neighbours are left
-        out. The result is NaN where all are missing, and outside a regional grid.
+        out. The result is NaN where all are missing, outside a regional grid and outside `hours`.
         """
         points = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in (time, latitude, longitude)))
         times, latitudes, longitudes = (coordinate.flatten() for coordinate in points)
-        return _interpolate(times, latitudes, longitudes, *self._grid).reshape(points[0].shape)
+        vtec = _interpolate(times, latitudes, longitudes, *self._grid).reshape(points[0].shape)
+        return vtec if self._serves(time) else np.where(within(self.hours or (), time), vtec, np.nan)
 
     def density(
         self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike
     ) -> Floats:
         """A guide for inversions: VTEC of at least 1 TECU over a 400 km slab, in m^-3 at every height."""
+        if not self._serves(time):
+            raise NotRetrievable("no VTEC map covers its time")
         vtec = np.maximum(self.at(time, latitude, longitude), FLOOR_TECU)
         return vtec * np.full(np.shape(altitude), _SLAB_DENSITY_PER_TECU)
 
@@ -72,6 +89,9 @@ class VtecMap:
         """Whether the maps belong to `day`, rather than just touch it at midnight."""
         start, first, last = day_start(day), self.time[0], self.time[-1]
         return bool(first < start + DAY_S and (last > start or first == start))
+
+    def _serves(self, time: ArrayLike) -> bool:
+        return self.hours is None or bool((within(self.hours, time) | np.isnan(time)).all())
 
     @cached_property
     def _grid(self) -> tuple[Floats, Floats, _Axis, _Axis, bool]:

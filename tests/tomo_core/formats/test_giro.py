@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from tomo_core.errors import InputError
-from tomo_core.formats.giro import read_giro
+from tomo_core.formats.giro import read_giro, read_giro_file
 from tomo_core.simulation.giro_writer import format_giro
 
 LOCATION = "# Location: GEO -12.0N 283.2E, URSI-Code SIM01 SÃO SIMULADO\n"
@@ -32,6 +32,27 @@ SAVED = {
     "one cell a line": "".join(f'"{line}"\n' for line in TEXT.splitlines()).encode(),
     "other dates": re.sub(r"2006-09-15T(\S{5})\S+", r"15/09/2006 \1", TEXT).encode(),
     "two downloads": (LOCATION + HEADER + ROWS[1] + TEXT).encode(),
+    "units": TEXT.replace("foF2 QD", "foF2 (MHz) QD").replace("#Time", "#Time [UTC]").encode(),
+    "kHz and m": (
+        f"{LOCATION}Time (UTC),CS,foF2 [kHz],hmF2_m\n2006-09-15 00:00,999,6700,\n2006-09-15 00:15,,7125,301500"
+    ).encode(),
+    "date, time and a row of units": (
+        f"{LOCATION}Date;Time;CS;foF2;hmF2\n;UT;;kHz;km\n"
+        "15.9.2006;0:00;999;6700;\n15.9.2006;0:15;-1;7125;301,5"
+    ).encode(),
+    "date and time between blanks": re.sub(r"(?<=15)T", " ", TEXT).replace("#Time", "#Date Time").encode(),
+    "SAO Explorer": (
+        f"{LOCATION}yyyy.MM.dd (DDD) HH:mm:ss C-score foF2 h`F hmF2\n"
+        "2006.09.15 (258) 00:00:00 999 6.700 220.0 ---\n2006.09.15 (258) 00:15:00 -1 7.125 --- 301.5\n"
+    ).encode(),
+    "a download for each quantity": (
+        f"{LOCATION}#Time CS foF2 QD\n2006-09-15T00:00Z 999 6.7 //\n2006-09-15T00:15Z -1 7.125 //\n"
+        f"{LOCATION}#Time CS hmF2 QD\n2006-09-15T00:15Z -1 301.5 //\n"
+    ).encode(),
+    "columns swapped": (
+        f"{LOCATION}{HEADER}{ROWS[0]}#Time CS hmF2 QD foF2 QD\n2006-09-15T00:15Z -1 301.5 // 7.125 //\n"
+    ).encode(),
+    "an empty part": (LOCATION + HEADER + TEXT + LOCATION + HEADER).encode(),
     "written": format_giro(STATION),
 }
 
@@ -41,6 +62,51 @@ def test_ways_to_save_one_station(form):
     station = read_giro(SAVED[form])
     xr.testing.assert_equal(station, STATION)
     assert station.attrs == STATION.attrs
+
+
+@pytest.mark.parametrize(
+    ("odd", "note"),
+    [
+        (ROWS[1][:-20], "1 damaged row left out .line 5.*cut off"),
+        (ROWS[1].replace("09-15", "09-31"), "1 damaged row left out .line 5.*not a date"),
+        ("Connection closed by the host", "1 damaged row"),
+        (
+            f"{LOCATION}ERROR: No data found for requested period\n{LOCATION}",
+            "1 empty download.*No data found",
+        ),
+        (f"#Time CS MUFD QD\n2006-09-15T00:30Z 90 20.1 //\n{HEADER}", "1 part left out.*none of foF2"),
+        (
+            f"# Location: GEO, URSI-Code SIM02\n{ROWS[0].replace('6.7', '2.2')}{LOCATION}",
+            "1 station left out",
+        ),
+    ],
+    ids=range(6),
+)
+def test_one_odd_line_or_part_never_loses_the_table(odd, note):
+    read = read_giro_file(f"{LOCATION}{HEADER}{ROWS[0]}{odd}\n{ROWS[1]}".encode())
+    xr.testing.assert_equal(*read.stations, STATION)
+    assert re.match(note, *read.notes)
+
+
+@pytest.mark.parametrize("name", ["foF2", "hmF2", "foE", "hmE"])
+@pytest.mark.parametrize("mark", ["9999.000", "999.9", "999", "0", "-1"])
+def test_marks_of_no_value_are_left_out_and_counted(name, mark):
+    sound = 3.0 if name.startswith("f") else 200.0
+    read = read_giro_file(
+        f"{LOCATION}Time,{name}\n2006-09-15 01:00,{mark}\n2006-09-15 02:00,{sound}".encode()
+    )
+    np.testing.assert_array_equal(read.stations[0][name.lower()], [np.nan, sound])
+    assert re.match(f"1 impossible {name} value left out .line 3", *read.notes)
+
+
+def test_a_score_outside_the_scale_is_unknown():
+    assert read_giro(TEXT.replace(" 999 ", " 9999 ").encode()).confidence.values.tolist() == [-1, -1]
+
+
+def test_each_location_governs_the_rows_under_it():
+    other = TEXT.replace("SIM01", "SIM02").replace("-12.0N", "40.0N").replace("6.700", "3.300")
+    stations = read_giro_file((TEXT + other).encode()).stations
+    assert [(each.latitude, each.fof2.values[0]) for each in stations] == [(-12, 6.7), (40, 3.3)]
 
 
 def test_written_tables_say_that_they_are_simulated():
@@ -64,7 +130,7 @@ def test_another_selection_of_columns():
         (TEXT.replace("-12.0N", "120N"), "not on the globe"),
         (TEXT + TEXT.replace("SIM01", "SIM02"), "several stations"),
         (TEXT.replace("foF2", "foF1").replace("hmF2", "hmF1"), "none of foF2"),
-        (TEXT[:-20], "line 5.*cut off"),
+        (TEXT.replace("#Time ", "#Time(LT) "), "not in UTC"),
         (TEXT.replace("2006", "9006"), "line 4"),
     ],
     ids=range(11),

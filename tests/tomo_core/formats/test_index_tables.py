@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from tomo_core.errors import InputError
-from tomo_core.formats.index_tables import looks_like_indices, read_indices
+from tomo_core.formats.index_layouts import looks_like_indices
+from tomo_core.formats.index_tables import read_indices
 from tomo_core.models.indices import SolarIndices
 
 DAY = date(2006, 9, 15)
@@ -71,15 +72,49 @@ def test_gfz_and_its_missing_values():
     assert read_indices(gfz("12 -1.0"), DAY).f107 == 85
 
 
+def test_a_good_flux_outlasts_a_missing_ap():
+    for ap in (-1, 999):
+        indices = read_indices(gfz(f"{ap} 88.0"), DAY)
+        assert (indices.f107, indices.ap, "4 is assumed" in indices.origin) == (88, 4, True)
+
+
+def test_a_row_marked_monthly_is_daily_if_it_has_an_ap():
+    marked = celestrak({0: 105}, kinds={0: "PRM"})
+    assert (read_indices(marked, DAY).f107, read_indices(marked, DAY).ap) == (105, 7)
+    assert read_indices(marked.replace(b"15,7,", b"15,,"), DAY).f107 == 100
+
+
+def test_celestraks_text_table():
+    def row(day, qualifier):
+        fluxes = f"81.0 {qualifier}  82.0  83.0  {day}0.0  85.0  86.0"
+        return f"2006 09 {day} 2362 26{' 20' * 8} 160{'   5' * 8}  12 0.3 1 100  {fluxes}\n"
+
+    text = (
+        f"DATATYPE CssiSpaceWeather\nBEGIN OBSERVED\n{row(14, 0)}{row(15, 0)}{row(17, 0)[:-7]}\n"
+        f"END OBSERVED\nBEGIN DAILY_PREDICTED\n{row(16, ' ')}"
+        "BEGIN MONTHLY_PREDICTED\n2006 10 01 2363 15 89 1 2 3 4 5 6\n"
+    ).encode()
+    assert looks_like_indices(text)
+    origin = "CelesTrak; the 81-day mean includes 1 predicted days; the 81-day mean has only 3 days"
+    assert read_indices(text, DAY) == SolarIndices(150, 150, 12, origin, 140)
+
+
+def test_iris_flux_is_brought_from_1_au_to_the_earth():
+    """At perihelion the Sun is 0.9833 AU away."""
+    text = b" 15  1  4  3  4  7 18132179 18 27108-11144.8146.5136.8\n"
+    indices = read_indices(text, date(2015, 1, 4))
+    assert looks_like_indices(text)
+    assert (indices.f107, indices.ap) == (pytest.approx(144.8 / 0.9833**2, abs=0.05), 108)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (celestrak(offsets=[1, 2]), "does not hold 2006-09-15: it runs from 2006-09-16 to 2006-09-17"),
+        (celestrak(offsets=[4, 5]), "does not hold 2006-09-15: it runs from 2006-09-19 to 2006-09-20"),
         (celestrak(offsets=[]), "no rows"),
-        (celestrak(kinds={0: "PRM"}), "no daily Ap"),
         (celestrak({0: ""}, offsets=[0]), "no usable F10.7"),
-        (gfz("-1 88.0"), "no daily Ap"),
-        (gfz("1 88.0").replace(b"09 16", b"09 31"), "line 5"),
+        (gfz("1 88.0").replace(b"09 1", b"09 4"), "line 3"),
+        (celestrak() + b"\n" * 200_000, "limit of 200,000 lines"),
         (b"a,b\n1,2", "no header"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

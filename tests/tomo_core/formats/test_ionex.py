@@ -145,3 +145,9 @@ def test_real_files(real_data):
     assert found["casg0010.99i.Z"].at(day_start(date(1999, 1, 1)) + 3600, 85, -160) == pytest.approx(11.4)
     assert found["igrg3380.10i"].centre == "GRL/UWM"
     assert not found["igrg3380.10i"].covers(date(2010, 12, 5))
+
+
+@pytest.mark.parametrize(("padding", "limit"), [(b"1\r", "lines"), (b" " * 68, "64 MB")])
+def test_a_file_past_a_limit_is_refused_unread(padding, limit):
+    with pytest.raises(InputError, match=f"limit of .*{limit}"):
+        read_ionex(b"IONEX VERSION / TYPE".rjust(80) + b"\n" + padding * 10**6)

@@ -48,11 +48,10 @@ def test_the_table_or_the_quantity_settles_a_comma():
         (b"<html><body>Log in</body></html>", "web page"),
         (b"1,2\n3,4\n", "no header"),
         (b"a\tb\n1,234\t5\n", "line 2: '1,234' in column a is ambiguous"),
-        (b"a,b\n1,2\n\nx,3\n", "line 4: 'x' in column a is not a number"),
-        (b"a,b\n1,2\ninf,3\n", "line 3: 'inf'"),
-        (b"a,b\n1,2\n3", "line 3 has 1 cells.*cut off"),
-        (b"a,b\n1,2\n3,5,4\n", "line 3 has 3 cells"),
-        (b'a,b\n1,2\n3,"4\n5,6\n', "line 3: a quote is never closed"),
+        (b"a,b\n1,2\n\nx,3\ny,4\n", "line 4: 'x' in column a is not a number"),
+        (b"a,b\n3,4\n1,5,2\n2,5,3\n", "line 3: the row has 3 cells"),
+        pytest.param(b"a,b\n" + b"\n" * 10**6, "limit of 1,000,000 lines", id="lines"),
+        pytest.param(b"a,b\n1,2\n" * 5001, "limit of 5,000 headers", id="headers"),
         (b"c,b\n1,2\n", "no column 'a'; its columns are c, b"),
         (b"a,A\n1,2\n", "more than one column"),
     ],
@@ -60,6 +59,44 @@ def test_the_table_or_the_quantity_settles_a_comma():
 def test_unusable_tables_are_refused(content, message):
     with pytest.raises(InputError, match=message):
         read_table(content).numbers("a")
+
+
+@pytest.mark.parametrize(
+    ("odd", "cause"),
+    [
+        ("x,3", "'x' in column a is not a number"),
+        ("inf,3", "'inf'"),
+        ("3", "cut off"),
+        ("3,5,4", "has 3 cells"),
+        ('3,"4', "a quote is never closed"),
+        ("Total,7", "'Total'"),
+        pytest.param("3," + "4" * 10_000, "limit", id="long"),
+    ],
+)
+def test_one_odd_line_is_left_out_and_counted(odd, cause):
+    table = read_table(f'a,b\n1,2\n{odd}\n5,"6"\n'.encode())
+    values = table.numbers("a")
+    assert values[np.isfinite(values)].tolist() == [1, 5]
+    (note,) = table.left_out.notes()
+    assert note.startswith("1 damaged") and "line 3" in note and cause in note
+
+
+@given(st.permutations(["lat", "lon", "rate"]), st.sampled_from(",; \t"), st.sampled_from(["", "# "]))
+def test_each_header_governs_the_rows_under_it(order, separator, comment):
+    second = {"lat": "4", "lon": "5", "rate": "6"}
+    text = (
+        f"lat,lon,rate\n1,2,3\n{comment}{separator.join(order)}\n{separator.join(map(second.get, order))}\n"
+    )
+    table = read_table(text.encode())
+    assert [table.numbers(name).tolist() for name in second] == [[1, 4], [2, 5], [3, 6]]
+    assert (table.lines.tolist(), table.left_out.notes()) == ([2, 4], [])
+
+
+def test_a_column_that_a_part_lacks_is_missing_there():
+    table = read_table(b"time,lat\n1,2\ntime,lat\nlon,time\n3,4\n")
+    np.testing.assert_array_equal(
+        [table.numbers(name) for name in table.names], [[1, 4], [2, np.nan], [np.nan, 3]]
+    )
 
 
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1), st.sampled_from([",.", ";,", ";.", "\t,", " ."]))

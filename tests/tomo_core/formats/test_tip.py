@@ -109,7 +109,7 @@ def test_altitude_is_optional_and_may_be_in_metres():
         (PLAIN.replace("2006-09-15T", "01/02/2007 "), "ambiguous"),
         (PLAIN.replace("2006-09-15T12:00:0", "38975.5000"), "tip.time_units"),
         (netcdf(time=(TIME, "moons since launch")), "tip.time_units"),
-        (PLAIN.replace("1180", "many"), "line 3: 'many'"),
+        (PLAIN.replace("118", "many"), "line 2: 'many'"),
         (netcdf(latitude=(LATITUDE + 100, "")), "outside -90 to 90"),
         (netcdf(alt=(COUNTS, "miles")), "no known unit of altitude"),
         (netcdf(counts=(np.full(3, -999.0), "")), "no sample"),
@@ -148,3 +148,12 @@ def test_damage_gives_sound_samples_or_an_input_error(content, position, junk):
         _, samples = read(content[:position] + junk + content[position + len(junk) :])
         assert (np.diff(samples.time) > 0).all() and (samples.counts >= 0).all()
         assert (np.abs(samples.latitude) <= 90).all()
+
+
+def test_a_joined_table_with_an_odd_line_gives_its_sound_samples_and_a_count():
+    more = "2006-09-15T12:00:05,10\ntime,counts,longitude,latitude\n2006-09-15T12:00:06,50,200.5,11\n"
+    notes = []
+    file = InputFile(NAME, f"{PLAIN}{more}2006-09-15T12:00:08,50,200.5,9999".encode())
+    _, samples = read_tip(file, TipOptions(), notes)
+    assert (samples.latitude.tolist(), samples.counts.tolist()) == ([*LATITUDE, 11], [*COUNTS, 50])
+    assert "1 damaged row left out (line 5" in notes[0] and "1 of 5 samples" in notes[0]
