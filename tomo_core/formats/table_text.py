@@ -21,7 +21,8 @@ _SEPARATORS = ("\t", ";", ",", "|", _BLANKS)
 _BLANKS_WITHIN_TIME = re.compile(r"(?<=\d)(?<!:\d\d) +(?=\d\d?:\d\d)")
 _EMPTY_ROW = ' \t,;|"`'
 _UNIT_WORD = (
-    r"(?:deg(?:rees?)?|°)[ _]?\w*|[kc]?m|m?s|sec(?:onds)?|[km]?hz|utc?|r|rayleighs?|sfu|tecu|%|-|\w+/s"
+    r"(?:deg(?:rees?)?|°)[ _]?\w*|[kc]?m|m?s|sec(?:onds)?|[km]?hz|utc?|r|rayleighs?|sfu|%|-|\w+/s"
+    r"|tecu?|(?:1|el|e)?/?c?m(?:\^?-?3|\^\{?-3\}?|⁻³|³)"
 )
 _UNIT = re.compile(rf"[(\[].*[)\]]|{_UNIT_WORD}", re.I)
 _BLANKS_BEFORE_UNIT = re.compile(rf"(?<=\w) +(?=[(\[](?:{_UNIT_WORD})[)\]])", re.I)

@@ -34,7 +34,8 @@ SAVED = {
     "two downloads": (LOCATION + HEADER + ROWS[1] + TEXT).encode(),
     "units": TEXT.replace("foF2 QD", "foF2 (MHz) QD").replace("#Time", "#Time [UTC]").encode(),
     "kHz and m": (
-        f"{LOCATION}Time (UTC),CS,foF2 [kHz],hmF2_m\n2006-09-15 00:00,999,6700,\n2006-09-15 00:15,,7125,301500"
+        f"{LOCATION}Time (UTC),CS,foF2 [kHz],hmF2_m\n2006-09-15 00:00,999,6700,\n"
+        "2006-09-15 00:15,,7125,301500"
     ).encode(),
     "date, time and a row of units": (
         f"{LOCATION}Date;Time;CS;foF2;hmF2\n;UT;;kHz;km\n"
