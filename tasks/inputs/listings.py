@@ -19,9 +19,9 @@ from tasks.inputs.filesystems import STORAGE_ERRORS, filesystem
 from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.network import Link
 from tasks.inputs.outages import LoginNeeded, NotPublished, Unreachable
-from tomo_core.day.folders import contents_of, entries_of, is_passed_over
+from tomo_core.day.folders import contents_of, counted, entries_of, tell_passed_over
 from tomo_core.formats.files import Kind
-from tomo_core.formats.names import identify
+from tomo_core.formats.names import identify, resembles_input
 
 # A remote folder does not tell when it changed, so only a large one's listing is reused, and not for long.
 LARGE_FOLDER = 20_000
@@ -105,7 +105,12 @@ def _remote(folder: str, settings: InputSettings, remember: bool) -> Listing:
     if folder in _remembered and time.monotonic() - _remembered[folder][0] < REUSE_S:
         return _remembered[folder][1]
     entries = _on_s3(folder, settings) if scheme(folder) == "s3" else _on_page(folder, settings)
-    found = _sorted_out(entries)
+    kept = counted(entries)
+    unknown = (
+        name for name, is_folder in kept if not is_folder and resembles_input(name) and not identify(name)
+    )
+    tell_passed_over(dict.fromkeys(unknown, "a remote file is known only by its name; give it the archive's"))
+    found = _sorted_out(kept)
     if remember and len(entries) >= LARGE_FOLDER:
         _remembered[folder] = time.monotonic(), found
     return found
@@ -154,9 +159,7 @@ def _sorted_out(
 ) -> Listing:
     """`contents` tells what a file holds if its name does not. Remote files are not opened for that."""
     folders, files = [], defaultdict(list)
-    for name, is_folder in sorted(entries):
-        if is_passed_over(name):
-            continue
+    for name, is_folder in entries:
         if is_folder:
             folders.append(name)
         elif named := identify(name):

@@ -2,17 +2,19 @@
 
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 from tomo_core.errors import InputError
 from tomo_core.formats.containers import unpack
 from tomo_core.formats.files import OCCULTATION_KINDS, InputFile, Kind, Rejection
-from tomo_core.formats.names import identify, is_sidecar
+from tomo_core.formats.names import identify, is_sidecar, resembles_input, stands_for
 
 logger = logging.getLogger(__name__)
+
+_MOST_NAMED = 10
 
 
 def is_passed_over(name: str) -> bool:
@@ -20,10 +22,40 @@ def is_passed_over(name: str) -> bool:
     return not name or name.startswith(".") or name.endswith(".zarr") or is_sidecar(name)
 
 
+def counted(entries: Iterable[tuple[str, bool]]) -> list[tuple[str, bool]]:
+    """Of a folder's names, each with whether it is a folder, those that count, in order.
+
+    One that stands in place of an absent input, as an unfinished download does, is named in a warning.
+    """
+    entries = sorted(entries)
+    names, kept, reasons = {name for name, _ in entries}, [], {}
+    for name, is_folder in entries:
+        if not is_passed_over(name):
+            kept.append((name, is_folder))
+        elif not name.startswith(".") and (found := stands_for(name)) and found[0] not in names:
+            reasons[name] = found[1]
+    tell_passed_over({name: why for name, why in reasons.items() if resembles_input(name)})
+    return kept
+
+
+def tell_passed_over(reasons: dict[str, str]) -> None:
+    """Warn of files that look like inputs and are not read, by name."""
+    for name, reason in list(reasons.items())[:_MOST_NAMED]:
+        _warn_once(f"{name} was passed over: {reason}.")
+    if len(reasons) > _MOST_NAMED:
+        _warn_once(f"{len(reasons) - _MOST_NAMED:,} more files were passed over.")
+
+
+@lru_cache(maxsize=1024)
+def _warn_once(message: str) -> None:
+    """A range of days looks through the same folder for each."""
+    logger.warning("%s", message)
+
+
 def entries_of(folder: str | Path) -> list[tuple[str, bool]]:
-    """The names in a local folder that count, in order, and whether each is a folder. Links are followed."""
+    """The `counted` entries of a local folder. Links are followed."""
     with os.scandir(folder) as entries:
-        return sorted((each.name, _is_folder(each)) for each in entries if not is_passed_over(each.name))
+        return counted((each.name, _is_folder(each)) for each in entries)
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:
@@ -53,7 +85,7 @@ def files_under(path: Path, visited: set[Path] | None = None) -> Iterator[Path]:
 
 
 def open_file(path: Path) -> Iterator[InputFile | Rejection]:
-    """The file, or the members of a tarball, decompressed."""
+    """The file, or the members of an archive, decompressed."""
     try:
         with path.open("rb") as stream:
             yield from unpack(path.name, stream, lambda name: not is_passed_over(name))
@@ -69,14 +101,24 @@ def contents_of(path: Path) -> set[tuple[date | None, Kind]]:
     from tomo_core.options import Options
 
     found: set[tuple[date | None, Kind]] = set()
+    failures: list[Rejection] = []
+    is_input = False
     for file in open_file(path) if os.path.isfile(path) else ():  # noqa: PTH113
         if isinstance(file, Rejection):
+            failures.append(file)
             continue
-        with suppress(InputError):  # A stray file.
+        try:
             kind = detect(file)
-            if kind in OCCULTATION_KINDS:
-                readings = read_batch([file], Options(retrievals=("abel",)))
-                found |= {(sounding.day, kind) for sounding in readings.soundings}
-            else:
-                found.add((file.filed_under, kind))
+        except InputError as error:
+            failures.append(Rejection(file.name, str(error)))
+            continue
+        if kind in OCCULTATION_KINDS:
+            readings = read_batch([file], Options(retrievals=("abel",)))
+            found |= {(sounding.day, kind) for sounding in readings.soundings}
+            failures += readings.rejected
+            is_input = True
+        else:
+            found.add((file.filed_under, kind))
+    if failures and not found and (is_input or resembles_input(path.name)):
+        tell_passed_over({path.name: failures[0].reason})
     return found

@@ -7,6 +7,7 @@ import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.errors import InputError
+from tomo_core.formats.names import SATELLITE, TRANSMITTER
 from tomo_core.formats.netcdf import NetcdfFile
 from tomo_core.geometry.timescales import DAY_S, gps_to_utc
 
@@ -17,8 +18,9 @@ KM = ("km", "km|kilomet(er|re)s?")
 
 # 1990 to 2080.
 _GPS_SECONDS = (3652 * DAY_S, 36525 * DAY_S)
-_SATELLITE = re.compile(r"([A-Z0-9]{4})\.\d{4}\.\d{3}")
-_TRANSMITTER = re.compile(r"\.([GREC]\d\d)(?:\.|$)")
+_SATELLITE = re.compile(rf"({SATELLITE})\.\d{{4}}\.\d{{3}}")
+_TRANSMITTER = re.compile(rf"\.({TRANSMITTER})(?:\.|$)")
+_COSMIC_PREFIXES = {"COSMIC": "C00", "COSMIC1": "C00", "COSMIC2": "C2E"}
 
 
 def read_columns(file: NetcdfFile, product: str, units: Mapping[str, Unit]) -> dict[str, Floats]:
@@ -64,9 +66,9 @@ def satellite_of(file: NetcdfFile, stamp: str) -> str:
     """From the stamp, or else from the attributes `mission` and `leo_id`."""
     if found := _SATELLITE.match(stamp):
         return found[1]
-    mission, number = re.sub(r"[\W_]", "", file.text("mission").lower()), file.number("leo_id")
-    prefix = {"cosmic": "C00", "cosmic1": "C00", "cosmic2": "C2E"}.get(mission)
-    if prefix is None or number not in range(1, 7):
+    mission, number = re.sub(r"[^A-Z0-9]", "", file.text("mission").upper()), file.number("leo_id")
+    prefix = _COSMIC_PREFIXES.get(mission, f"{mission[:12]}-")
+    if not mission or number not in (range(1, 7) if mission in _COSMIC_PREFIXES else range(1000)):
         raise InputError(
             f"the satellite is unknown (mission '{file.text('mission')}', leo_id '{file.text('leo_id')}'): "
             "give the file its original name"
@@ -79,7 +81,7 @@ def transmitter_of(file: NetcdfFile, stamp: str, attribute: str) -> str:
     if found := _TRANSMITTER.search(stamp):
         return found[1]
     system, number = file.text("conid").upper() or "G", file.number(attribute)
-    if system not in ("G", "R", "E", "C") or number not in range(1, 100):
+    if not re.fullmatch("[A-Z]", system) or number not in range(1, 1000):
         raise InputError(
             f"the transmitter is unknown (system '{system}', {attribute} '{file.text(attribute)}'): "
             "give the file its original name"

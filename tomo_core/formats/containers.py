@@ -1,14 +1,16 @@
-"""Compressed files and tarballs, opened as streams and within limits. Nothing is extracted to disk."""
+"""Compressed files, tarballs and zips, opened as streams within limits. Nothing is extracted to disk."""
 
 import bz2
 import gzip
 import io
 import lzma
 import re
+import struct
 import tarfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import ncompress
@@ -24,6 +26,10 @@ MAX_MEMBERS = 200_000
 # Real tarballs shrink to a third at best. The allowance spares small ones that are mostly padding.
 MAX_EXPANSION = 200
 _EXPANSION_ALLOWANCE_BYTES = 2 * MAX_FILE_BYTES
+# Layers of packing. A zip of compressed tarballs of compressed files has four.
+MAX_DEPTH = 8
+# A zip's list of members is read whole. This holds the most members that are allowed.
+_MAX_ZIP_LIST_BYTES = 32 * 2**20
 
 _OPENERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -31,17 +37,48 @@ _OPENERS: dict[bytes, Callable[[Any], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _LZW = b"\x1f\x9d"
-_DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, tarfile.TarError)
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+# The first member of a spreadsheet or document, which is a zip too.
+_OFFICE = re.compile(rb"\[Content_Types\]\.xml|_rels/|docProps/|xl/|word/|mimetype")
+_ZIP_NAME_AT = 30
+_DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
+_TAR_NAME = re.compile(r"\.(tgz|tar(\.\w+)?)$", re.I)
 _BZ2_DAMAGE = "Invalid data stream"  # bz2 raises a plain OSError.
 _TOO_LARGE = f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MB a file"
 
+_Files = Iterator[InputFile | Rejection]
+
+
+class _PastLimit(InputError):
+    """Ends the whole archive, where other faults cost one member."""
+
+
+@dataclass
+class _Budget:
+    """The work that one input has caused, at all depths."""
+
+    packed_bytes: int = 0
+    unpacked_bytes: int = 0
+    members: int = 0
+
+    def spend(self, unpacked_bytes: int = 0, *, packed_bytes: int = 0, members: int = 0) -> None:
+        self.packed_bytes += packed_bytes
+        self.unpacked_bytes += unpacked_bytes
+        self.members += members
+        if self.members > MAX_MEMBERS:
+            raise _PastLimit(f"the archive has more than the limit of {MAX_MEMBERS:,} members")
+        if max(self.unpacked_bytes, self.packed_bytes) > MAX_TARBALL_BYTES:
+            raise _PastLimit(f"the archive unpacks to more than the limit of {MAX_TARBALL_BYTES // 2**30} GB")
+        if self.unpacked_bytes > MAX_EXPANSION * self.packed_bytes + _EXPANSION_ALLOWANCE_BYTES:
+            raise _PastLimit(f"the archive unpacks to more than the limit of {MAX_EXPANSION} times its size")
+
 
 class _Replay(io.RawIOBase):
-    """A stream with the bytes that were taken from its start put back; counts what it hands out."""
+    """A stream with the bytes that were taken from its start put back; tells `count` what it hands out."""
 
-    def __init__(self, stream: IO[bytes]) -> None:
+    def __init__(self, stream: Any, count: Callable[[int], None] = lambda size: None) -> None:
         # `read` would throw away the bytes before a cut, and with them whole members.
-        self._read, self.consumed = getattr(stream, "read1", stream.read), 0
+        self._read, self._count = getattr(stream, "read1", stream.read), count
         self.start = b""
         while len(self.start) < tarfile.BLOCKSIZE and (more := self._read(tarfile.BLOCKSIZE)):
             self.start += more
@@ -56,7 +93,7 @@ class _Replay(io.RawIOBase):
         else:
             piece = self._read(len(buffer))
         buffer[: len(piece)] = piece
-        self.consumed += len(piece)
+        self._count(len(piece))
         return len(piece)
 
 
@@ -87,24 +124,39 @@ class _Header(tarfile.TarInfo):
         return super()._proc_member(archive)  # type: ignore[misc]
 
 
-def unpack(
-    path: str, stream: IO[bytes], wanted: Callable[[str], bool] = lambda name: True
-) -> Iterator[InputFile | Rejection]:
-    """The file in `stream`, or the `wanted` members if it is a tarball, decompressed.
+class _ZipSource:
+    """A seekable stream that refuses the one huge read with which zipfile takes in a list of members."""
 
-    Compression is known by content. What cannot be unpacked comes as a `Rejection`; a tarball that
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream, self.tell, self.seekable = stream, stream.tell, stream.seekable
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if offset < 0 and whence == io.SEEK_SET:
+            raise zipfile.BadZipFile("a member lies before its start")
+        return self._stream.seek(offset, whence)
+
+    def read(self, size: int = -1) -> bytes:
+        if size > _MAX_ZIP_LIST_BYTES:
+            raise _PastLimit(f"the archive's list is longer than for the limit of {MAX_MEMBERS:,} members")
+        return self._stream.read(size)
+
+
+def unpack(path: str, stream: IO[bytes], wanted: Callable[[str], bool] = lambda name: True) -> _Files:
+    """The file in `stream`, or the `wanted` members of an archive and of those within it, decompressed.
+
+    Packing is known by content. What cannot be unpacked comes as a `Rejection`; a tarball that
     breaks off yields its whole members first. Errors of the stream itself (OSError) pass through.
     """
-    name = base_name(path)
+    name, budget = base_name(path), _Budget()
+    opener = _Opener(wanted, budget)
     try:
-        packed = _Replay(stream)
-        unpacked = _Replay(_decompressed(packed))
-        if _is_tar(unpacked.start):
-            yield from (_filed(member, name) for member in _members(packed, unpacked, wanted))
-        elif re.search(r"\.(tgz|tar(\.\w+)?)$", name, re.I):
-            raise InputError("not a tar archive" if unpacked.start else "the file is empty")
+        packed = _Replay(stream, lambda size: budget.spend(packed_bytes=size))
+        if _is_zip(packed.start) and stream.seekable():
+            budget.spend(packed_bytes=stream.seek(0, io.SEEK_END))
+            files = opener.zip_members(stream, depth=0)
         else:
-            yield _filed(InputFile(name, _whole(unpacked)), name)
+            files = opener.contents(name, packed, depth=0)
+        yield from (_filed(_filed(file, name), file.name) for file in files)
     except InputError as error:
         yield Rejection(name, str(error))
     except _DAMAGE as error:
@@ -115,9 +167,89 @@ def unpack(
         yield Rejection(name, f"the archive is damaged ({error})")
 
 
-def _filed(file: InputFile | Rejection, container: str) -> InputFile | Rejection:
-    named = identify(container) or identify(file.name)
-    return replace(file, filed_under=named.day) if named and isinstance(file, InputFile) else file
+@dataclass(frozen=True)
+class _Opener:
+    wanted: Callable[[str], bool]
+    budget: _Budget
+
+    def contents(self, name: str, stream: _Replay, depth: int) -> _Files:
+        """Takes off one layer of packing after another."""
+        if depth > MAX_DEPTH:
+            raise InputError(f"it is packed more than the limit of {MAX_DEPTH} times over")
+        if _is_tar(stream.start):
+            yield from self._tar_members(stream, depth)
+        elif stream.start.startswith((*_OPENERS, _LZW)):
+            yield from self.contents(name, _Replay(_decompressed(stream), self.budget.spend), depth + 1)
+        elif _is_zip(stream.start):
+            yield from self.zip_members(io.BytesIO(_whole(stream)), depth)
+        elif _TAR_NAME.search(name):
+            raise InputError("not a tar archive" if stream.start else "the file is empty")
+        else:
+            yield InputFile(name, _whole(stream))
+
+    def zip_members(self, stream: IO[bytes], depth: int) -> _Files:
+        try:
+            archive = zipfile.ZipFile(_ZipSource(stream))  # type: ignore[call-overload]
+        except (NotImplementedError, UnicodeError, struct.error) as error:
+            raise zipfile.BadZipFile(error) from error
+        self.budget.spend(members=len(archive.filelist))
+        for member in archive.filelist:
+            name = base_name(member.filename)
+            if not name or not self.wanted(name):
+                continue
+            # zipfile would inflate the other methods without bound.
+            if member.flag_bits & 1 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                yield Rejection(name, "its zip archive has a password or an unusual method; unpack it first")
+                continue
+            try:
+                with archive.open(member) as content:
+                    yield from self._member(name, _Replay(content, self.budget.spend), depth)
+            except (NotImplementedError, UnicodeError, *_DAMAGE) as error:
+                yield Rejection(name, f"cannot be decompressed ({error})")
+
+    def _tar_members(self, stream: _Replay, depth: int) -> _Files:
+        with tarfile.open(fileobj=stream, mode="r|", tarinfo=_Header, errors="replace") as archive:
+            for member in iter(archive.next, None):
+                archive.members.clear()  # type: ignore[attr-defined]  # Else memory grows with the archive.
+                self.budget.spend(member.size if member.issparse() else 0, members=1)
+                name = base_name(member.name)
+                if not member.isfile() or not self.wanted(name):
+                    continue
+                content = archive.extractfile(member)
+                if member.size <= MAX_FILE_BYTES and content:
+                    # Read first, so that a cut in the tarball is not blamed on the member.
+                    yield from self._member(name, _Replay(io.BytesIO(content.read())), depth)
+                elif _TAR_NAME.search(name):
+                    yield from self._member(name, _Replay(content), depth)
+                else:
+                    yield Rejection(name, _TOO_LARGE)
+        # The checksum of a compressed stream is verified only at its end.
+        while stream.read(2**16):
+            pass
+
+    def _member(self, name: str, stream: _Replay, depth: int) -> _Files:
+        try:
+            for file in self.contents(name, stream, depth + 1):
+                yield file if file.name == name else _filed(file, name)
+        except _PastLimit:
+            raise
+        except InputError as error:
+            yield Rejection(name, str(error))
+        except (OSError, *_DAMAGE) as error:
+            if not isinstance(error, _DAMAGE) and str(error) != _BZ2_DAMAGE:
+                raise
+            yield Rejection(name, f"cannot be decompressed ({error})")
+
+
+def _filed(file: InputFile | Rejection, name: str) -> InputFile | Rejection:
+    """With the day in `name`, unless it has one from an archive further in."""
+    if isinstance(file, Rejection) or file.filed_under or not (named := identify(name)):
+        return file
+    return replace(file, filed_under=named.day)
+
+
+def _is_zip(start: bytes) -> bool:
+    return start.startswith(_ZIP) and not _OFFICE.match(start, _ZIP_NAME_AT)
 
 
 def _is_tar(start: bytes) -> bool:
@@ -132,8 +264,6 @@ def _decompressed(packed: _Replay) -> Any:
     for magic, opener in _OPENERS.items():
         if packed.start.startswith(magic):
             return opener(io.BufferedReader(packed, 2**16))
-    if not packed.start.startswith(_LZW):
-        return packed
     unpacked = _Bounded()
     try:
         ncompress.decompress(io.BytesIO(_whole(packed)), unpacked)
@@ -150,48 +280,3 @@ def _whole(stream: _Replay) -> bytes:
     while piece := stream.read(2**16):
         content.write(piece)
     return content.getvalue()
-
-
-def _members(
-    packed: _Replay, unpacked: _Replay, wanted: Callable[[str], bool]
-) -> Iterator[InputFile | Rejection]:
-    inflated = 0  # Sparse and compressed members hold more than the archive shows.
-    with tarfile.open(fileobj=unpacked, mode="r|", tarinfo=_Header, errors="replace") as archive:
-        for count, member in enumerate(iter(archive.next, None), start=1):
-            archive.members.clear()  # type: ignore[attr-defined]  # Else memory grows with the archive.
-            _check_limits(count, member.offset_data + member.size + inflated, packed.consumed)
-            name = base_name(member.name)
-            if not member.isfile() or not wanted(name):
-                continue
-            if member.size > MAX_FILE_BYTES:
-                yield Rejection(name, _TOO_LARGE)
-            elif content := archive.extractfile(member):
-                file = _member(name, content.read())
-                size = len(file.content) if isinstance(file, InputFile) else _spent(file)
-                inflated += max(0, size - (archive.offset - member.offset_data))
-                yield file
-    # The checksum of a compressed stream is verified only at its end.
-    while unpacked.read(2**16):
-        _check_limits(0, unpacked.consumed, packed.consumed)
-
-
-def _member(name: str, content: bytes) -> InputFile | Rejection:
-    if not content.startswith((*_OPENERS, _LZW)):
-        return InputFile(name, content)
-    try:
-        return InputFile(name, _whole(_Replay(_decompressed(_Replay(io.BytesIO(content))))))
-    except (InputError, OSError, *_DAMAGE) as error:
-        return Rejection(name, f"cannot be decompressed ({error})")
-
-
-def _spent(rejection: Rejection) -> int:
-    return MAX_FILE_BYTES if _TOO_LARGE in rejection.reason else 0
-
-
-def _check_limits(members: int, unpacked_bytes: int, packed_bytes: int) -> None:
-    if members > MAX_MEMBERS:
-        raise InputError(f"the archive has more than the limit of {MAX_MEMBERS:,} members")
-    if unpacked_bytes > MAX_TARBALL_BYTES:
-        raise InputError(f"the archive unpacks to more than the limit of {MAX_TARBALL_BYTES // 2**30} GB")
-    if unpacked_bytes > MAX_EXPANSION * packed_bytes + _EXPANSION_ALLOWANCE_BYTES:
-        raise InputError(f"the archive unpacks to more than the limit of {MAX_EXPANSION} times its size")

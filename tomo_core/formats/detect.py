@@ -9,6 +9,7 @@ from tomo_core.formats.ionprf import is_ionprf
 from tomo_core.formats.names import identify
 from tomo_core.formats.netcdf import NetcdfFile, looks_like_netcdf, read_netcdf
 from tomo_core.formats.podtec import is_podtec
+from tomo_core.formats.text import decode_text, is_web_page, other_format
 from tomo_core.formats.tip_columns import has_tip_roles, is_tip_table, netcdf_columns
 from tomo_core.options import TipVariables
 
@@ -35,7 +36,11 @@ def detect(file: InputFile, tip_names: TipVariables = _USUAL_NAMES) -> Kind:
         return Kind.INDICES
     if is_tip_table(file.content, tip_names):
         return Kind.TIP
-    raise InputError(f"not a known kind of input: it starts with {file.content[:16]!r}")
+    if is_web_page(decode_text(file.content[:_HEADER_BYTES])):
+        raise InputError("this is a web page; the download probably failed")
+    raise InputError(
+        other_format(file.content) or f"not a known kind of input: it starts with {file.content[:16]!r}"
+    )
 
 
 def netcdf_kind(file: NetcdfFile, tip_names: TipVariables = _USUAL_NAMES) -> Kind:

@@ -10,7 +10,7 @@ import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.errors import InputError
-from tomo_core.formats.text import TextLimit, decode_text, is_web_page, text_lines
+from tomo_core.formats.text import TextLimit, decode_text, is_web_page, other_format, text_lines
 from tomo_core.geometry.timescales import day_start
 from tomo_core.models.vtec import VtecMap
 
@@ -64,7 +64,7 @@ def looks_like_ionex(content: bytes) -> bool:
 def read_ionex(content: bytes) -> VtecMap:
     """The TEC and RMS maps of an IONEX file. Epochs come from the maps, as headers are often wrong."""
     if not looks_like_ionex(content):
-        raise InputError(_what_else(decode_text(content[:2048])))
+        raise InputError(other_format(content) or _what_else(decode_text(content[:2048])))
     lines = text_lines(content, IONEX_LIMIT)
     header, header_lines = _header(lines)
     _refuse_3d(header)

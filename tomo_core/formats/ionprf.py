@@ -1,5 +1,6 @@
 """CDAAC's ionPrf files. Only the rays and their TEC are read, never CDAAC's own density."""
 
+import hashlib
 import re
 from datetime import datetime
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.errors import InputError
-from tomo_core.formats.names import identify
+from tomo_core.formats.names import OCCULTATION_ID, identify
 from tomo_core.formats.netcdf import NetcdfFile
 from tomo_core.geometry.timescales import DAY_S, gps_to_utc
 from tomo_core.records.occultation import Occultation, occultation_id
@@ -27,7 +28,6 @@ _VARIABLES = {
     "OCC_azi": (-360, 360, "deg.*"),
     "TEC_cal": (-1e4, 1e5, "tec.*"),
 }
-_STAMP = re.compile(r"[A-Z0-9]{4}\.\d{4}\.\d{3}\.\d\d\.\d\d\.[GREC]\d\d")
 _CENTURY_S = 36525 * DAY_S
 _USUAL_GAP_TO_ORBIT_KM = 1.0
 
@@ -42,7 +42,7 @@ def read_ionprf(file: NetcdfFile, name: str = "") -> Occultation:
     track = Track(_times(file, altitude), latitude, longitude, altitude, azimuth)
     quality = Quality.UNCALIBRATED_TEC if file.number("icalib") == 0 else GOOD
     return Occultation(
-        _identity(file, name, track), track, tec, _orbit_altitude(file, altitude), quality=quality
+        _identity(file, name, track, tec), track, tec, _orbit_altitude(file, altitude), quality=quality
     )
 
 
@@ -118,12 +118,23 @@ def stated_id(file: NetcdfFile, name: str) -> str | None:
     """The occultation's id from the file's stamp, or else from its name."""
     named = identify(name)
     for stamp in (file.text("fileStamp").upper(), named.stamp if named else ""):
-        if _STAMP.fullmatch(stamp) and identify(f"ionPrf_{stamp}"):
-            return stamp
+        if (found := OCCULTATION_ID.match(stamp)) and identify(f"ionPrf_{found[0]}"):
+            return found[0]
     return None
 
 
-def _identity(file: NetcdfFile, name: str, track: Track) -> str:
+def _identity(file: NetcdfFile, name: str, track: Track, tec: Floats) -> str:
+    """Several satellites can see one transmitter at once, so an unnamed file gets a tag from its rays."""
+    if stated := stated_id(file, name):
+        return stated
     number = file.number("occulting_sat_id")
-    transmitter = f"G{int(number) if 0 < number < 100 else 0:02d}"
-    return stated_id(file, name) or occultation_id(UNKNOWN_SATELLITE, track.time.min(), transmitter)
+    transmitter = f"{constellation_of(file)}{int(number) if 0 < number < 1000 else 0:02d}"
+    rays = np.array([track.altitude, track.latitude, track.longitude, tec], "<f4")
+    tag = hashlib.blake2s(rays.tobytes(), digest_size=4).hexdigest().upper()
+    return occultation_id(UNKNOWN_SATELLITE, track.time.min(), f"{tag}.{transmitter}")
+
+
+def constellation_of(file: NetcdfFile) -> str:
+    """The letter in the attribute `conid`; or else G, since files from before there was one are of GPS."""
+    letter = file.text("conid").upper()
+    return letter if re.fullmatch("[A-Z]", letter) else "G"

@@ -2,6 +2,8 @@
 
 import re
 
+from tomo_core.formats.names import original_name
+
 # Each product's short prefix, long prefix and interval between maps, best first.
 MAP_PRODUCTS = (
     ("igsg", "IGS0OPSFIN", "02H"),
@@ -22,16 +24,18 @@ _LONG_FORECAST = re.compile(r"[a-z0-9]{7}P[R\d]D", re.I)
 def preference(name: str) -> int:
     """A map's rank, from 0 for IGS final through the centres' to models."""
     for rank, (short, long, _) in enumerate(MAP_PRODUCTS):
-        if name.lower().startswith((short, long.lower())):
+        if original_name(name).lower().startswith((short, long.lower())):
             return rank
     return len(MAP_PRODUCTS) + is_forecast(name)
 
 
 def is_forecast(name: str) -> bool:
     """Whether the name is that of a forecast or a broadcast model."""
+    name = original_name(name)
     return name.lower().startswith(_MODELS) or bool(_LONG_FORECAST.match(name))
 
 
 def product_of(name: str) -> str:
     """What the names of one product's files share."""
+    name = original_name(name)
     return (name[:10] if _LONG_NAME.match(name) else name[:4]).lower()

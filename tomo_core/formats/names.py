@@ -17,28 +17,55 @@ _PRODUCTS = {
 }
 _ANY_CASE = re.IGNORECASE | re.ASCII
 _PRODUCT = rf"(?P<product>{'|'.join(_PRODUCTS)})"
-_COMPRESSED = r"(?:\.(?:gz|z|bz2|xz))?"
+_COMPRESSED = r"(?:\.(?:gz|z|bz2|xz|zip))*"
+# Every constellation has a letter: G, R, E and C; J for QZSS, I for NavIC and S for SBAS.
+TRANSMITTER = r"[A-Z]\d{2,3}"
+SATELLITE = r"[A-Z0-9][A-Z0-9-]{1,15}"
+# The tag tells apart occultations whose satellite is unknown.
+OCCULTATION_ID = re.compile(
+    rf"{SATELLITE}\.(?P<day>\d{{4}}\.\d{{3}})\.\d\d\.\d\d(?P<tag>\.[0-9A-F]{{8}})?\.{TRANSMITTER}", re.ASCII
+)
 _TARBALL = re.compile(
-    rf"{_PRODUCT}_(?:.*[_.])?(?P<year>\d{{4}})[_.](?P<doy>\d{{3}})\.(?:tgz|tar{_COMPRESSED})",
+    rf"(?:[a-z0-9]+_)?{_PRODUCT}_"
+    r"(?!.*\d{4}[_.]\d{3}[_.-]+\d{4}[_.])"  # A range of days is known by its content.
+    r"(?:.*[_.])?(?P<year>\d{4})[_.](?P<doy>\d{3})"
+    rf"(?:[._](?:tar|tgz|tbz2?|txz|zip))+{_COMPRESSED}",
     _ANY_CASE,
 )
 _CDAAC = re.compile(
-    rf"{_PRODUCT}_(?P<stamp>[a-z0-9]{{4}}\.(?P<year>\d{{4}})\.(?P<doy>\d{{3}})(?:\.[grec]?\d+)*)"
+    rf"{_PRODUCT}_(?P<stamp>{SATELLITE}\.(?P<year>\d{{4}})\.(?P<doy>\d{{3}})(?:\.(?:{TRANSMITTER}|\d+))*)"
     r"(?:_(?P<version>\d{4}\.\d{4}))?(?P<rest>\D.*)?",
     _ANY_CASE,
 )
-_IONEX_SHORT = re.compile(rf"[a-z0-9]{{3}}g(?P<doy>\d{{3}})0\.(?P<year>\d\d)i{_COMPRESSED}", _ANY_CASE)
+# After the day comes 0 for a whole day, the letter of an hour, or the number of a part.
+_IONEX_SHORT = re.compile(rf"[a-z0-9]{{3}}g(?P<doy>\d{{3}})[0-9a-x]\.(?P<year>\d\d)i{_COMPRESSED}", _ANY_CASE)
 _IONEX_LONG = re.compile(
     rf"[a-z0-9]{{10}}_(?P<year>\d{{4}})(?P<doy>\d{{3}})\d{{4}}_\w{{3}}_\w{{3}}_GIM\.INX{_COMPRESSED}",
     _ANY_CASE,
 )
-_INDICES = re.compile(rf"(?:SW-(?:All|Last5Years).*\.csv|Kp_ap_Ap_SN_F107.*\.txt){_COMPRESSED}", _ANY_CASE)
-_SIDECAR = re.compile(
-    r"\.(?:md5|sha\d*|png|jpg|pdf|html?|xml|json|log|part|partial|crdownload|tmp|bak|Identifier)$|~$",
+_INDICES = re.compile(
+    rf"(?:(?:SW|SpaceWeather)-(?:All|Last5Years).*\.(?:csv|txt)|Kp_ap_Ap_SN_F107.*\.txt|apf107\.dat)"
+    rf"{_COMPRESSED}",
     _ANY_CASE,
 )
-# What browsers add to the name of a second download.
-_COPY_NUMBER = re.compile(r" ?\(\d+\)")
+_COMPANION = re.compile(r"\.(?:md5|sha\d*|png|jpg|pdf|xml|json|log|Identifier)$", _ANY_CASE)
+# The endings of files that stand in an input's place, and what each means.
+_STAND_INS = {
+    re.compile(r"\.(?:part|partial|crdownload|download|tmp)$", _ANY_CASE): "it is an unfinished download",
+    re.compile(r"\.bak$|~$", _ANY_CASE): "it is a backup; rename it if it is to be read",
+    re.compile(r"\.html?$", _ANY_CASE): "it is a web page; the download probably failed",
+}
+# What browsers, file managers and wget add to a name: for a second copy, from an address, or for plain text.
+_ADDED = re.compile(
+    r"^Copy(?: \(\d+\))? of | ?\(\d+\)| \((?:\w+ )?copy(?: \d+)?\)| - [CK]opi?[yea]\b"
+    r"| copy(?: \d+)?| \d\d?(?=\.|$)|(?<=\.tar)-\d(?=\.)|(?<=[a-z])\.\d\d?$|\?.*"
+    r"|(?:(?<=\.\d\di)|(?<=\.INX)|(?<=\.dat))\.txt$",
+    _ANY_CASE,
+)
+_TELLTALE = re.compile(
+    rf"{_PRODUCT}|\d{{3}}\w\.\d\di\b|_GIM\b|\.INX\b|SW-All|SW-Last5|Kp_ap_Ap|apf107", _ANY_CASE
+)
+_PROSE_OR_CODE = re.compile(r"\.(?:py|ipynb|m|sh|md|rst|docx?|svg|toml|ya?ml|lst|list)$", _ANY_CASE)
 _FIRST_IONEX_YEAR = 1980
 
 
@@ -60,13 +87,30 @@ def base_name(path: str) -> str:
 
 def is_sidecar(name: str) -> bool:
     """Whether it is a checksum, picture, backup or unfinished download, such as lie beside inputs."""
-    return bool(_SIDECAR.search(name))
+    return bool(_COMPANION.search(name) or stands_for(name))
+
+
+def stands_for(name: str) -> tuple[str, str] | None:
+    """For a backup, web page or unfinished download: the name without that ending, and why it is not read."""
+    return next(
+        ((ending.sub("", name), why) for ending, why in _STAND_INS.items() if ending.search(name)), None
+    )
+
+
+def resembles_input(name: str) -> bool:
+    """Whether a user would take the file for an input, and so should hear if it is passed over."""
+    return bool(_TELLTALE.search(name)) and not _PROSE_OR_CODE.search(name)
+
+
+def original_name(path: str) -> str:
+    """The file's name as it was published."""
+    return _ADDED.sub("", base_name(path))
 
 
 @lru_cache(maxsize=256)
 def identify(path: str) -> Named | None:
     """The facts in a file's name, or None for a stray file. Letter case does not matter."""
-    name = _COPY_NUMBER.sub("", base_name(path))
+    name = original_name(path)
     if is_sidecar(name):
         return None
     try:

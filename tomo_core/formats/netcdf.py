@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tomo_core.errors import InputError
+from tomo_core.formats.text import other_format
 from tomo_core.netcdf_lock import NETCDF_LOCK
 
 # A day of 1 Hz photometry has 86,400 samples; an occultation a few thousand.
@@ -75,7 +76,7 @@ def read_netcdf(content: bytes) -> NetcdfFile:
     if not content:
         raise InputError("the file is empty")
     if not looks_like_netcdf(content):
-        raise InputError(f"not a netCDF file: it starts with {content[:16]!r}")
+        raise InputError(other_format(content) or f"not a netCDF file: it starts with {content[:16]!r}")
     try:
         return _read_classic(content) if content.startswith(_CLASSIC) else _read_other(content)
     except InputError:

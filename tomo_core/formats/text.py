@@ -19,6 +19,15 @@ _ZERO_BYTES: dict[tuple[bool, ...], str] = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
 }
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "this is a spreadsheet or document; save its table as CSV",  # Other zips are unpacked.
+    b"\xd0\xcf\x11\xe0": "this is a spreadsheet or document; save its table as CSV",
+    b"{\\rtf": "this is formatted text (RTF); save it as plain text",
+    b"7z\xbc\xaf": "this is a 7z archive; unpack it first",
+    b"Rar!": "this is a RAR archive; unpack it first",
+    b"\x28\xb5\x2f\xfd": "this is compressed with zstd; unpack it first",
+    b"version https://git-lfs": "this is a pointer of Git LFS; fetch the file with `git lfs pull`",
+}
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -33,12 +42,19 @@ class TextLimit:
 
 def text_lines(content: bytes, limit: TextLimit) -> list[str]:
     """The lines of `decode_text`. A file past its limit is refused before they are made."""
+    if other := other_format(content):
+        raise InputError(other)
     if len(content) > limit.megabytes * 2**20:
         raise InputError(f"it is larger than the limit of {limit.megabytes} MB for {limit.what}")
     text = decode_text(content)
     if text.count("\n") > limit.lines:
         raise InputError(f"it has more than the limit of {limit.lines:,} lines for {limit.what}")
     return text.split("\n")
+
+
+def other_format(content: bytes) -> str | None:
+    """What the file is and what to do, if it is of a format that is often mistaken for an input."""
+    return next((advice for mark, advice in _OTHER_FORMATS.items() if content.startswith(mark)), None)
 
 
 def decode_text(content: bytes) -> str:

@@ -5,6 +5,8 @@ import lzma
 import random
 import tarfile
 import tracemalloc
+import zipfile
+from datetime import date
 
 import ncompress
 import pytest
@@ -25,6 +27,53 @@ TAR = tarball(MEMBERS, "w")
 
 def unpacked(content, name="day.tar.gz", **keywords):
     return list(unpack(name, io.BytesIO(content), **keywords))
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(content := io.BytesIO(), "w", method) as archive:
+        for name, member in members.items():
+            archive.writestr(name, member)
+    return content.getvalue()
+
+
+@given(
+    st.lists(
+        st.sampled_from([*PACKERS, lambda x: zipped({"a/b": x}), lambda x: tarball({"b": x})]), max_size=3
+    )
+)
+def test_any_layers_of_packing_are_taken_off(layers):
+    for content in (TAR, zipped({"folder/": b"", **MEMBERS})):
+        for pack in layers:
+            content = pack(content)
+        assert unpacked(content, "any") == FILES
+
+
+def test_a_member_is_filed_under_the_day_of_the_nearest_archive(monkeypatch):
+    monkeypatch.setattr(containers, "MAX_FILE_BYTES", 2000)  # The inner tarballs are streamed.
+    month = tarball({f"ionPrf_2015_00{day}.tar": tarball({"igsg0090.15i": b"1"}, "w") for day in (1, 2)})
+    assert [file.filed_under for file in unpacked(month, "ionPrf_2015_031.tgz")] == [
+        date(2015, 1, n) for n in (1, 2)
+    ]
+
+
+@given(st.floats(0.001, 0.999), st.integers(1, 255))
+def test_a_damaged_zip_never_raises_nor_gives_wrong_bytes(position, flip):
+    packed = bytearray(zipped(MEMBERS))
+    packed[int(position**0.2 * len(packed))] ^= flip  # Mostly in the list of members.
+    assert all(
+        isinstance(f, Rejection) or f.content in MEMBERS.values() for f in unpacked(bytes(packed), "x")
+    )
+
+
+def test_zips_that_are_not_read(monkeypatch):
+    assert "cut off" in unpacked(zipped(MEMBERS)[:5000], "x")[0].reason
+    assert "unpack it first" in unpacked(zipped(MEMBERS, zipfile.ZIP_BZIP2), "x")[0].reason
+    sheet = zipped({"[Content_Types].xml": b"<"})
+    assert unpacked(sheet, "x.xlsx") == [InputFile("x.xlsx", sheet)]
+    monkeypatch.setattr(containers, "_EXPANSION_ALLOWANCE_BYTES", 0)
+    assert "times its size" in unpacked(zipped({"a": zipped({"b": bytes(2**22)})}), "x")[-1].reason
+    monkeypatch.setattr(containers, "MAX_DEPTH", 1)
+    assert "times over" in unpacked(gzip.compress(gzip.compress(b"a")), "x")[0].reason
 
 
 @given(st.binary(max_size=2000), st.sampled_from(PACKERS))

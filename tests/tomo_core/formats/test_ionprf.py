@@ -76,6 +76,22 @@ def test_without_a_stamp_the_name_identifies_the_occultation():
     assert read(content, "renamed.nc").id.startswith("UNKN.2006.258.")
 
 
+@pytest.mark.parametrize("satellite", ["C2E1", "S120", "PAZ", "KOMPSAT-5"])
+@pytest.mark.parametrize("transmitter", ["G32", "R24", "E36", "C60", "J02", "I09", "S131"])
+def test_any_mission_and_constellation(satellite, transmitter):
+    stamp = f"{satellite}.2006.258.11.59.{transmitter}"
+    for found in (read(altered(fileStamp=stamp), "x"), read(altered(fileStamp=None), f"ionPrf_{stamp}_nc")):
+        assert (found.id, found.satellite, found.transmitter) == (stamp, satellite, transmitter)
+
+
+def test_unnamed_occultations_of_one_minute_have_ids_of_their_own():
+    one = altered(fileStamp=None, conid="E")
+    other = altered(lambda name, values: values + 50 * (name == "GEO_lon"), fileStamp=None, conid="E")
+    first, again, second = read(one, "a"), read(one, "b"), read(other, "a")
+    assert first.id == again.id != second.id
+    assert (first.satellite, first.transmitter[0]) == ("UNKN", "E")
+
+
 def test_fill_values_in_attributes_have_fallbacks():
     found = read(altered(bottime=-999.0, toptime=-999.0, edmaxtime=-999.0, edorbalt=-999.0, icalib=0))
     assert found.time == pytest.approx(ORIGINAL.time, abs=5)

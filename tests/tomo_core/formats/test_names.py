@@ -29,6 +29,11 @@ STAMP = "C001.2015.001.00.11.G06"
         ("CODG0010.15I (1).Z", Named(Kind.IONEX, DAY)),
         ("casg0010.99i.Z", Named(Kind.IONEX, date(1999, 1, 1))),
         ("IGS0OPSFIN_20150010000_01D_02H_GIM.INX.gz", Named(Kind.IONEX, DAY)),
+        ("cosmic2013_ionPrf_2015.001.tar", Named(Kind.IONPRF, DAY, is_tarball=True)),
+        ("ionPrf_repro2021_2015_001.zip", Named(Kind.IONPRF, DAY, is_tarball=True)),
+        ("igsg001m.15i.txt", Named(Kind.IONEX, DAY)),
+        ("SpaceWeather-All-v1.2.txt", Named(Kind.INDICES)),
+        ("apf107.dat", Named(Kind.INDICES)),
         ("SW-All.csv", Named(Kind.INDICES)),
         ("Kp_ap_Ap_SN_F107_since_1932.txt", Named(Kind.INDICES)),
     ],
@@ -49,6 +54,7 @@ def test_known_names(name, facts):
         f"\N{LATIN SMALL LETTER DOTLESS I}onPrf_{STAMP}_nc",
         "ionPrf_C001.2015.366.00.11.G06_nc",
         "igsg0000.15i",
+        "ionPrf_2015_001_2015_031.tar.gz",  # Its content tells its days.
     ],
 )
 def test_strays(name):
@@ -69,6 +75,17 @@ def test_every_form_gives_back_its_day(day, case):
 @given(st.from_regex(r"ionPrf_C001\.\d{4}\.\d{3}.*", fullmatch=True), st.text())
 def test_any_name_gets_an_answer_that_ignores_its_folder(name, folder):
     assert identify(f"{folder}/{name}") == identify(base_name(name))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["ionPrf_repro2021_2015_001.tar.gz", f"ionPrf_{STAMP}_2021.0390_nc", "igsg0010.15i.Z", "SW-All.csv"],
+)
+@pytest.mark.parametrize("mark", [" (1)", " copy", " copy 2", " - Copy (2)", " - Kopie", " (3rd copy)", " 2"])
+def test_names_as_browsers_file_managers_and_wget_change_them(name, mark):
+    stem, _, ending = name.rpartition(".")
+    changed = [f"{stem}{mark}.{ending}", f"{name}{mark}", f"{name}.1", f"{name}?dl=1", f"Copy of {name}"]
+    assert {identify(each) for each in changed} == {identify(name)} != {None}
 
 
 def test_day_of_year():

@@ -68,7 +68,7 @@ def _inertial_transmitter(parsed):
         (lambda parsed: parsed.array_attributes["x_LEO"].update(units="m"), "x_LEO is in 'm'"),
         (lambda parsed: parsed.array_attributes["time"].pop("add_offset"), "time runs from 0 to"),
         (lambda parsed: parsed.arrays["TEC"].fill(-999), "TEC holds only fill values"),
-        (lambda parsed: parsed.attributes.update(mission="other"), "satellite is unknown .*'other'"),
+        (lambda parsed: parsed.attributes.pop("mission"), "satellite is unknown"),
         (lambda parsed: parsed.attributes.pop("prn_id"), "transmitter is unknown"),
         (scaled("x_LEO y_LEO z_LEO", 1000), r"orbit radii of 7.178e\+06"),
         (scaled("time", 1 / 60), "inertial speed of 4"),
