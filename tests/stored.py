@@ -47,7 +47,7 @@ def analysis(fof2=7.0, hmf2=310.0, foe=3.0):
     """The same all day and everywhere."""
     grid = GlobalGrid(90, 90, day_start(DAY), 43200, 3)
     nmf2, nme = DENSITY_PER_MHZ2 * np.square([fof2, foe])
-    parameters = np.log([nmf2, hmf2 - HMF2_FLOOR_KM, 20, 40, 0.1, 1, nme, 1])
+    parameters = np.log([nmf2, hmf2 - HMF2_FLOOR_KM, 20, 40, 0.1, 1, nme, 1e-3, 1, 1, 1, 1])
     return analysis_dataset(Analysis(ParametricIonosphere(grid, np.tile(parameters, (*grid.shape, 1)))))
 
 

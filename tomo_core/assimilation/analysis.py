@@ -8,37 +8,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
-from tomo_core.assimilation.covariance import BackgroundErrors, Pattern
-from tomo_core.assimilation.observations import Observations, column_observations, ray_observations
-from tomo_core.assimilation.variational import Solution, solve
+from tomo_core.assimilation.covariance import BackgroundErrors
+from tomo_core.assimilation.map_columns import map_columns
+from tomo_core.assimilation.observations import Source
+from tomo_core.assimilation.occulted_rays import occulted_rays
+from tomo_core.assimilation.patterns import PATTERNS
+from tomo_core.assimilation.variational import Minimization
+from tomo_core.assimilation.window import window_of
 from tomo_core.errors import NotRetrievable
+from tomo_core.geometry.grid import GlobalGrid
+from tomo_core.geometry.timescales import DAY_S
 from tomo_core.models.climatology import climatology, day_grid
 from tomo_core.models.parametric import ParametricIonosphere
 from tomo_core.models.vtec import VtecMap
 from tomo_core.records.occultation import Occultation
 
 GRID_STEPS_DEG = (2.0, 7.5)
-# Deviations of: NmF2, hmF2, bottom, top, growth, ledge, NmE, above.
-PATTERNS = (
-    # The climatology's bias on this day: broad, and in the shape of the anomaly and the terminator.
-    Pattern(40, 25, 60, True, (0.30, 0.12, 0.25, 0.25, 0.4, 0.5, 0, 0.7)),
-    Pattern(40, 5, 22, True, (0.10, 0.04, 0.08, 0.07, 0.15, 0.2, 0, 0), conjugate=0.5, tropical=0.6),
-    # Differences between longitudes that last all day.
-    Pattern(40, 12, 35, False, (0.08, 0.035, 0.06, 0.06, 0.12, 0.1, 0, 0.3)),
-    # Weather, large and small.
-    Pattern(4.5, 11, 28, False, (0.11, 0.045, 0.07, 0.07, 0.2, 0.15, 0, 0.2), conjugate=0.3, tropical=0.3),
-    Pattern(1.5, 3.8, 13, False, (0.10, 0.035, 0.06, 0.05, 0, 0, 0, 0), conjugate=0.3, tropical=0.6),
-)
+# For each Gauss-Newton step: the conjugate-gradient iterations, and the factor on the observations' errors.
+# Starting with inflated errors settles the large scales while the model is still far off.
+SCHEDULE = ((12, 4.0), (16, 2.0), (24, 1.0), (40, 1.0))
 _DOWNWEIGHTED = 0.25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """`error_scale` is the measured size of the structure that it misses, relative to a usual day."""
+    """
+    Attributes:
+        error_scale: the measured size of the structure that it misses, relative to a usual day.
+        nuisance: by the name of each kind of observation, the fitted values of its own unknowns.
+    """
 
     ionosphere: ParametricIonosphere
     statistics: Mapping[str, float] = field(default_factory=dict)
     error_scale: float = 1.0
+    nuisance: Mapping[str, Floats] = field(default_factory=dict)
 
     def density(
         self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike
@@ -50,35 +53,64 @@ class Analysis:
 
 
 def analyse(
-    day: date, f107: float, occultations: Sequence[Occultation], vtec: VtecMap | None = None
+    day: date,
+    f107: float,
+    occultations: Sequence[Occultation],
+    vtec: VtecMap | None = None,
+    neighbours: Sequence[Occultation] = (),
+    sources: Sequence[Source] = (),
 ) -> Analysis:
-    """The most probable ionosphere of a day with the solar flux `f107`, in sfu."""
-    grid = day_grid(day, *GRID_STEPS_DEG)
-    first_guess = climatology(day, f107)
-    background = first_guess.grid.interpolate(first_guess.parameters, grid.time[:, None, None], *grid.mesh())
-    measured_map = vtec if vtec and not vtec.is_model else None
-    offered = {
-        "ray": ray_observations(occultations, grid),
-        "vtec": column_observations(measured_map, grid) if measured_map else None,
-    }
-    observations = {name: each for name, each in offered.items() if each is not None}
+    """The most probable ionosphere of a day with the solar flux `f107`, in sfu.
+
+    `neighbours` are occultations of the days before and after, and `sources` further kinds of observation.
+    """
+    own_hours = day_grid(day, *GRID_STEPS_DEG)
+    grid, neighbours = window_of(own_hours, neighbours)
+    rays = occulted_rays(occultations, grid)
+    offered = [
+        rays,
+        occulted_rays(neighbours, grid, "neighbour_ray"),
+        map_columns(vtec, grid) if vtec and not vtec.is_model else None,
+        *(source(grid) for source in sources),
+    ]
+    observations = [each for each in offered if each is not None]
     if not observations:
         raise NotRetrievable("no analysis: there is neither a sound occultation nor a VTEC map to fit")
-    solution = solve(background, BackgroundErrors(PATTERNS, grid, day.year), list(observations.values()))
-    statistics = {"f107": f107, "occultations": len(occultations)}
-    return Analysis(
-        ParametricIonosphere(grid, solution.parameters), statistics | _fit(observations, solution)
+    fit = Minimization(_background(day, f107, grid), BackgroundErrors(PATTERNS, grid, day.year), observations)
+    first_guess = [each.model for each in fit.linear]
+    for iterations, inflation in SCHEDULE:
+        fit.step(iterations, inflation)
+    statistics = {
+        "f107": f107,
+        "occultations": len(occultations),
+        "without_far_side": rays.without_far_side if rays else 0,
+        **_misfits(fit, first_guess),
+    }
+    maps = np.moveaxis(fit.state, 2, 0)[np.isin(grid.time, own_hours.time)]
+    ionosphere = ParametricIonosphere(own_hours, np.ascontiguousarray(maps))
+    nuisance = {each.name: own.copy() for each, own in zip(observations, fit.nuisance, strict=True)}
+    return Analysis(ionosphere, statistics, nuisance=nuisance)
+
+
+def _background(day: date, f107: float, grid: GlobalGrid) -> Floats:
+    """The day's climatology as a state, repeated on the days beside it."""
+    first_guess = climatology(day, f107)
+    time = first_guess.grid.start + (grid.time - first_guess.grid.start) % DAY_S
+    return first_guess.grid.interpolate(
+        first_guess.parameters, time, *(each[..., None] for each in grid.mesh())
     )
 
 
-def _fit(observations: Mapping[str, Observations], solution: Solution) -> dict[str, float]:
+def _misfits(fit: Minimization, first_guess: Sequence[Floats]) -> dict[str, float]:
     statistics: dict[str, float] = {}
-    for index, (name, seen) in enumerate(observations.items()):
+    for seen, before, after, weights in zip(
+        fit.observations, first_guess, fit.linear, fit.robust_weights(), strict=True
+    ):
         statistics |= {
-            f"{name}_count": seen.tec.size,
-            f"{name}_downweighted": int((solution.weights[index] < _DOWNWEIGHTED).sum()),
-            f"{name}_background_rms_tecu": _rms(solution.first_guess[index] - seen.tec),
-            f"{name}_analysis_rms_tecu": _rms(solution.fitted[index] - seen.tec),
+            f"{seen.name}_count": seen.values.size,
+            f"{seen.name}_downweighted": int((weights < _DOWNWEIGHTED).sum()),
+            f"{seen.name}_background_rms_{seen.unit}": _rms(before - seen.values),
+            f"{seen.name}_analysis_rms_{seen.unit}": _rms(after.model - seen.values),
         }
     return statistics
 

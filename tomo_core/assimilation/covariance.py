@@ -32,6 +32,7 @@ class Pattern:
         deviation: the standard deviation of each `Parameter`.
         conjugate: the correlation between the two ends of a field line at low latitudes.
         tropical: by what fraction the deviations are larger at the equatorial anomaly.
+        recurring: the correlation with the same hour of the next day, for a pattern that lasts a few hours.
     """
 
     hours: float
@@ -41,91 +42,95 @@ class Pattern:
     deviation: tuple[float, ...]
     conjugate: float = 0.0
     tropical: float = 0.0
+    recurring: float = 0.0
 
 
 class BackgroundErrors:
-    """U and its adjoint, between a flat control vector and parameter fields on `grid`."""
+    """U and its adjoint, between a flat control vector and the state (latitude, longitude, time, parameter).
+
+    `deviation` (pattern, parameter) starts as the patterns' own, and may be changed.
+    """
 
     def __init__(self, patterns: Sequence[Pattern], grid: GlobalGrid, year: int) -> None:
-        self._shape = grid.shape
-        self._patterns = [_Factors(pattern, (grid.time - grid.start) / HOUR_S) for pattern in patterns]
-        self._ends = np.cumsum([2 * np.prod(pattern.shape) for pattern in self._patterns])
-        waves = max(pattern.shape[0] for pattern in self._patterns)
+        self.shape = (*grid.shape[1:], grid.times, len(Parameter))
+        self.deviation = np.array([pattern.deviation for pattern in patterns], np.float32)
+        self._factors = [_Factors(pattern, (grid.time - grid.start) / HOUR_S) for pattern in patterns]
+        self._ends = np.cumsum([np.prod(each.shape) for each in self._factors])
+        self._rows = np.cumsum([0, *(each.shape[1] for each in self._factors)])
+        waves = max(each.shape[0] for each in self._factors)
+        # (wave, latitude, mode), the modes of all patterns side by side.
+        self._latitude = np.concatenate(
+            [np.pad(each.latitude, ((0, waves - each.shape[0]), (0, 0), (0, 0))) for each in self._factors], 2
+        )
+        # Broad patterns have few waves, so each wave needs only the modes from this one on.
+        self._first = [int(np.flatnonzero(each.any(axis=0))[0]) for each in self._latitude]
         angle = np.outer(np.radians(_MAGNETIC_GRID.longitude), np.arange(waves))
-        self._waves = np.hstack([np.cos(angle), -np.sin(angle)]).astype(np.float32)
+        self._waves = np.stack([np.cos(angle), -np.sin(angle)], -1).reshape(len(angle), -1).astype(np.float32)
         self._to_geographic = _to_geographic(grid, year)
         self._to_magnetic = self._to_geographic.T.tocsr()
+        # Kept between calls, since fresh memory of this size costs as much as the arithmetic.
+        self._modes = np.zeros((waves, self._rows[-1], 2 * grid.times, len(Parameter)), np.float32)
+        self._spectrum = np.zeros((self._latitude.shape[1], waves, self._modes[0, 0].size), np.float32)
 
     @property
     def size(self) -> int:
         return int(self._ends[-1])
 
+    def parts(self, control: Floats) -> list[Floats]:
+        """Views of each pattern's share of `control`: (wave, latitude mode, time mode, parameter)."""
+        parts = np.split(control, self._ends[:-1])
+        return [part.reshape(each.shape) for part, each in zip(parts, self._factors, strict=True)]
+
     def field(self, control: Floats) -> Floats:
-        """U times `control`: (time, latitude, longitude, parameter)."""
-        times, latitudes = self._shape[0], _MAGNETIC_GRID.latitude.size
-        spectrum = np.zeros((self._waves.shape[1] // 2, times, len(Parameter), latitudes), np.complex64)
-        for pattern, part in zip(
-            self._patterns, np.split(control.astype(np.float32), self._ends[:-1]), strict=True
-        ):
-            spectrum[: pattern.shape[0]] += pattern.spectrum(part)
-        by_latitude = np.moveaxis(np.concatenate([spectrum.real, spectrum.imag]), 3, 0)
-        magnetic = self._waves @ by_latitude.reshape(latitudes, self._waves.shape[1], -1)
-        geographic = self._to_geographic @ magnetic.reshape(-1, times * len(Parameter))
-        return np.ascontiguousarray(np.moveaxis(geographic.reshape(*self._shape[1:], times, -1), 2, 0))
+        """U times `control`."""
+        for index, part in enumerate(self.parts(control.astype(np.float32, copy=False))):
+            np.matmul(self._factors[index].time, part * self.deviation[index], out=self._modes_of(index))
+        modes = self._modes.reshape(*self._modes.shape[:2], -1)
+        for wave, first in enumerate(self._first):
+            np.matmul(self._latitude[wave, :, first:], modes[wave, first:], out=self._spectrum[:, wave])
+        magnetic = self._waves @ self._spectrum.reshape(len(self._spectrum), self._waves.shape[1], -1)
+        return np.asarray(self._to_geographic @ magnetic.reshape(-1, magnetic.shape[2])).reshape(self.shape)
 
     def control(self, field: Floats) -> Floats:
         """U^T times `field`."""
-        times, latitudes = self._shape[0], _MAGNETIC_GRID.latitude.size
-        magnetic = self._to_magnetic @ np.moveaxis(field, 0, 2).reshape(-1, times * len(Parameter))
-        by_latitude = self._waves.T @ magnetic.reshape(latitudes, len(self._waves), -1)
-        real, imaginary = np.split(
-            np.moveaxis(by_latitude, 0, 2).reshape(-1, times, len(Parameter), latitudes), 2
-        )
-        spectrum = real + np.complex64(1j) * imaginary
-        return np.concatenate([pattern.control(spectrum[: pattern.shape[0]]) for pattern in self._patterns])
+        magnetic = self._to_magnetic @ field.reshape(self._to_magnetic.shape[1], -1)
+        spectrum = self._spectrum.reshape(len(self._spectrum), self._waves.shape[1], -1)
+        np.matmul(self._waves.T, magnetic.reshape(len(spectrum), len(self._waves), -1), out=spectrum)
+        modes = self._modes.reshape(*self._modes.shape[:2], -1)
+        for wave, first in enumerate(self._first):
+            np.matmul(self._latitude[wave, :, first:].T, self._spectrum[:, wave], out=modes[wave, first:])
+        control = np.empty(self.size, np.float32)
+        for index, part in enumerate(self.parts(control)):
+            np.matmul(self._factors[index].time.swapaxes(2, 3), self._modes_of(index), out=part)
+            part *= self.deviation[index]
+        return control
+
+    def _modes_of(self, index: int) -> Floats:
+        return self._modes[: self._factors[index].shape[0], self._rows[index] : self._rows[index + 1]]
 
 
 class _Factors:
-    """One pattern's share of U, up to the spectrum in longitude: (wave, time, parameter, latitude)."""
+    """One pattern's square roots for each wave in longitude: `time` (wave, 1, cosine and sine by hour, mode)
+    and `latitude` (wave, latitude, mode)."""
 
     def __init__(self, pattern: Pattern, hours: Floats) -> None:
         latitude = _MAGNETIC_GRID.latitude
         waves = np.arange(1 + int(np.sqrt(-2 * np.log(_LEAST_VARIANCE)) / np.radians(pattern.longitude)))
-        turn = np.exp(1j * np.outer(waves, hours) * np.radians(15.0 * pattern.follows_sun))
-        self._time = (turn[..., None] * _root(_gaussian(hours[:, None] - hours, pattern.hours))).astype(
-            np.complex64
-        )
-        self._latitude = _root(_latitude_correlation(pattern, latitude)).astype(np.float32)
-        self._used = np.flatnonzero(pattern.deviation)
-        size = np.outer(
-            np.array(pattern.deviation)[self._used], 1 + pattern.tropical * _gaussian(latitude, 22.0)
-        )
-        self._size = (_wave_amplitudes(waves, latitude, pattern.longitude)[:, None, None] * size).astype(
-            np.float32
-        )
-        self.shape = (waves.size, self._time.shape[2], self._used.size, self._latitude.shape[1])
+        turn = np.outer(waves, hours)[..., None] * np.radians(15.0 * pattern.follows_sun)
+        root = _root(_time_correlation(pattern, hours))
+        cos, sin = np.cos(turn) * root, np.sin(turn) * root
+        self.time = np.block([[cos, -sin], [sin, cos]])[:, None].astype(np.float32)
+        size = _wave_amplitudes(waves, latitude, pattern.longitude)
+        size *= 1 + pattern.tropical * _gaussian(latitude, 22.0)
+        self.latitude = (size[..., None] * _root(_latitude_correlation(pattern, latitude))).astype(np.float32)
+        self.shape = (waves.size, self.latitude.shape[2], self.time.shape[3], len(Parameter))
 
-    def spectrum(self, control: Floats) -> np.ndarray:
-        waves, modes, parameters, latitude_modes = self.shape
-        spread = (control.reshape(-1, latitude_modes) @ self._latitude.T).reshape(
-            2, waves, modes, parameters, -1
-        )
-        spread = (spread[0] + np.complex64(1j) * spread[1]) * self._size
-        spectrum = np.zeros((waves, self._time.shape[1], len(Parameter), len(self._latitude)), np.complex64)
-        spectrum[:, :, self._used] = (self._time @ spread.reshape(waves, modes, -1)).reshape(
-            waves, -1, parameters, len(self._latitude)
-        )
-        return spectrum
 
-    def control(self, spectrum: np.ndarray) -> Floats:
-        waves, modes, parameters, _ = self.shape
-        spread = self._time.conj().transpose(0, 2, 1) @ spectrum[:, :, self._used].reshape(
-            *spectrum.shape[:2], -1
-        )
-        spread = spread.reshape(waves, modes, parameters, -1) * self._size
-        return (
-            np.stack([spread.real, spread.imag]).reshape(-1, len(self._latitude)) @ self._latitude
-        ).ravel()
+def _time_correlation(pattern: Pattern, hours: Floats) -> Floats:
+    lag = np.abs(hours[:, None] - hours)
+    days = np.arange(-3, 4)[:, None, None]
+    correlation = (pattern.recurring ** np.abs(days) * _gaussian(lag - 24 * days, pattern.hours)).sum(axis=0)
+    return np.asarray(correlation / correlation[0, 0])
 
 
 def _gaussian(distance: Floats, length: float) -> Floats:

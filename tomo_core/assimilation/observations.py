@@ -1,148 +1,111 @@
-"""What the analysis is fitted to: TEC along paths, with the operator that predicts it and its adjoint."""
+"""The one protocol for what the analysis is fitted to: values, errors, an operator and its adjoint."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
+import scipy
 
 from tomo_core.arrays import Floats, Integers
-from tomo_core.geometry.grid import GlobalGrid, gather, sample, scatter
-from tomo_core.inversion.tec_steps import slip_offsets
-from tomo_core.models.ionosphere import chord_points
-from tomo_core.models.parametric import Parameter, profile_sensitivity
-from tomo_core.models.vtec import VtecMap
-from tomo_core.records.occultation import Occultation
-from tomo_core.records.track import Track
+from tomo_core.assimilation.stencil import Jacobian, Stencil
+from tomo_core.geometry.grid import GlobalGrid
+from tomo_core.models.parametric import profile_sensitivity
 from tomo_core.units import TECU_PER_DENSITY_KM
 
-# As in IDA4D, only rays that stay above the E region: what lies below remains an independent test.
-RAY_HEIGHTS_KM = np.array([152.0, 180, 210, 240, 270, 300, 330, 365, 400, 445, 500, 570, 660])
-_RAY_POINTS = 36
-_RAY_ERROR, _RAY_FLOOR_TECU = 0.03, 20.0
-_TOP_MARGIN_KM = 30.0
 
-_COLUMN_KM = np.concatenate([np.arange(80.0, 500, 20), np.geomspace(500, 2000, 9)])
-_COLUMN_STEPS = (7200.0, 5.0, 15.0)  # s, degrees of latitude and of longitude
-# A map is smooth, so it is compared with the mean of the model over these offsets in latitude.
-_MAP_BLUR_DEG = np.array([-3.0, 3.0])
-_MAP_ERROR, _MAP_FLOOR_TECU = 0.10, 10.0
-_CHUNK_POINTS = 16_384
-
-
-@dataclass(frozen=True)
-class Observations:
-    """Each is a sum over points in a column of the grid, and over heights in each of those.
-
-    The misfit is log((tec + floor) / (model + floor)) / error: errors are relative, down to a floor.
+class Observations(Protocol):
+    """One kind of data. A new kind is one file.
 
     Attributes:
-        indices: (observation, point, 3), the points' places in the grid.
-        altitude: (observation, point, height), km.
-        length: (observation, 1, height), the km of path that each height stands for.
-        above: the share of `Parameter.ABOVE` that each point adds.
-        group: observations of one group, an occultation, go wrong together.
+        name, unit: name its statistics, as in `ray_analysis_rms_tecu`.
+        values: the measurements, in that unit.
+        group: a number from 0 for each value. Those of one group, such as an occultation, go wrong together.
+        nuisances: how many unknowns of its own it has, such as biases. Before the fit, each is 0 with a
+            standard deviation of 1; the kind gives them their scale.
     """
 
-    indices: Floats
-    altitude: Floats
-    length: Floats
-    above: float
-    tec: Floats
-    floor: Floats
-    error: Floats
-    group: Integers
+    @property
+    def name(self) -> str: ...
+    @property
+    def unit(self) -> str: ...
+    @property
+    def values(self) -> Floats: ...
+    @property
+    def group(self) -> Integers: ...
+    @property
+    def nuisances(self) -> int: ...
+    def linearize(self, state: Floats, nuisance: Floats) -> "Linearized": ...
 
-    def linearize(self, parameters: Floats) -> "Linearized":
-        model = np.empty(self.tec.size)
-        derivatives = np.empty((*self.indices.shape[:2], len(Parameter)), np.float32)
-        # In chunks that fit the processor's cache.
-        step = _CHUNK_POINTS // self.altitude[0].size
-        for part in (slice(start, start + step) for start in range(0, self.tec.size, step)):
-            local = sample(parameters, self.indices[part])
-            density, by_parameter = profile_sensitivity(local[:, :, None], self.altitude[part])
-            length = self.length[part] * np.float32(TECU_PER_DENSITY_KM)
-            above = self.above * np.exp(local[..., Parameter.ABOVE])
-            model[part] = (density * length).sum(axis=(1, 2)) + above.sum(axis=1)
-            derivatives[part] = np.einsum("ophk,oh->opk", by_parameter, length[:, 0])
-            derivatives[part, :, Parameter.ABOVE] = above
-        derivatives /= ((model + self.floor) * self.error).astype(np.float32)[:, None, None]
-        misfit = np.log((np.maximum(self.tec, 0) + self.floor) / (model + self.floor)) / self.error
-        return Linearized(model, misfit, self.indices, derivatives)
+
+# Makes a kind's observations on the analysis's grid; None if there are none.
+Source = Callable[[GlobalGrid], Observations | None]
 
 
 @dataclass(frozen=True)
 class Linearized:
-    """The predicted TEC, the misfit in standard errors, and H: how changed parameters lower the misfit."""
+    """The predicted values, the misfit (measured less predicted, in standard errors), and H: how much
+    a change of the unknowns lowers the misfit.
+
+    Attributes:
+        terms: H by the state is the sum of matrix (value, path) times Jacobian (path, state) over these.
+        by_nuisance: H by the kind's own unknowns (value, nuisance).
+    """
 
     model: Floats
     misfit: Floats
-    indices: Floats
-    derivatives: Floats
+    terms: Sequence[tuple["scipy.sparse.sparray", Jacobian]]
+    by_nuisance: "scipy.sparse.sparray | Floats | None" = None
 
-    def forward(self, change: Floats) -> Floats:
-        return gather(change, self.indices, self.derivatives)
+    def forward(self, change: Floats, nuisance: Floats) -> Floats:
+        total = np.sum([matrix @ jacobian.forward(change) for matrix, jacobian in self.terms], axis=0)
+        return np.asarray(total if self.by_nuisance is None else total + self.by_nuisance @ nuisance)
 
-    def add_adjoint(self, values: Floats, field: Floats) -> None:
-        scatter(values.astype(np.float32), self.indices, self.derivatives, field)
-
-
-def ray_observations(occultations: Sequence[Occultation], grid: GlobalGrid) -> Observations | None:
-    """The measured rays nearest to `RAY_HEIGHTS_KM`; None if there are none."""
-    chosen = [_chosen_rays(occultation) for occultation in occultations]
-    group = np.repeat(np.arange(len(chosen)), [rays.size for rays in chosen])
-    if not group.size:
-        return None
-    pairs = list(zip(occultations, chosen, strict=True))
-    track = Track(
-        *(np.concatenate([getattr(o.track, f.name)[rays] for o, rays in pairs]) for f in fields(Track))
-    )
-    tec = np.concatenate([(o.tec - slip_offsets(o.track.altitude, o.tec))[rays] for o, rays in pairs])
-    orbit = np.array([occultation.orbit_radius for occultation in occultations])[group]
-    latitude, longitude, altitude, step = chord_points(track, orbit, _RAY_POINTS)
-    return Observations(
-        grid.locate(track.time[:, None], latitude, longitude),
-        altitude[..., None].astype(np.float32),
-        step[:, None, None].astype(np.float32),
-        0.0,
-        tec,
-        np.full(tec.size, _RAY_FLOOR_TECU),
-        np.full(tec.size, _RAY_ERROR),
-        group,
-    )
+    def add_adjoint(self, values: Floats, field: Floats) -> Floats:
+        """Add the state's part of H^T times `values` to `field`, and return the nuisances' part."""
+        for matrix, jacobian in self.terms:
+            jacobian.add_adjoint(values @ matrix, field)
+        return np.empty(0) if self.by_nuisance is None else np.asarray(values @ self.by_nuisance)
 
 
-def _chosen_rays(occultation: Occultation) -> Integers:
-    altitude = occultation.track.altitude
-    rays = np.searchsorted(altitude, RAY_HEIGHTS_KM[altitude[-1] - _TOP_MARGIN_KM > RAY_HEIGHTS_KM])
-    return np.unique(rays)
+def diagonal(values: Floats) -> "scipy.sparse.sparray":
+    """The matrix of a term with one path for each value."""
+    return scipy.sparse.diags_array(values, format="csr")
 
 
-def column_observations(vtec: VtecMap, grid: GlobalGrid) -> Observations | None:
-    """The map at a spacing where its errors are roughly independent; None if it has no values in the day."""
-    time, latitude, longitude = (
-        values.ravel()
-        for values in np.meshgrid(
-            np.arange(grid.start, grid.time[-1] + 1, _COLUMN_STEPS[0]),
-            np.arange(-80.0, 81, _COLUMN_STEPS[1]),
-            np.arange(-180.0, 180, _COLUMN_STEPS[2]),
+def relative_misfit(values: Floats, model: Floats, floor: Floats, error: Floats) -> tuple[Floats, Floats]:
+    """log((value + floor) / (model + floor)) / error, and how much a unit more of the model lowers it.
+
+    Errors are then relative down to the floor, and the misfit is nearly linear in the state's logarithms.
+    Below zero, the logarithm goes on along its tangent.
+    """
+
+    def logarithm(x: Floats) -> Floats:
+        return np.log(np.maximum(x, 0) + floor) + np.minimum(x, 0) / floor
+
+    return (logarithm(values) - logarithm(model)) / error, 1 / ((np.maximum(model, 0) + floor) * error)
+
+
+class ContentPaths:
+    """TEC as a sum over the points of paths, and over heights at each point.
+
+    `altitude` and `length`, the km that each stands for, broadcast to (path, point, height).
+    """
+
+    def __init__(self, stencil: Stencil, altitude: Floats, length: Floats) -> None:
+        self._stencil = stencil
+        shape = np.broadcast_shapes((stencil.earlier.size, 1, 1), altitude.shape, length.shape)
+        self._altitude = np.broadcast_to(altitude.astype(np.float32), shape)
+        self._length = np.broadcast_to((length * TECU_PER_DENSITY_KM).astype(np.float32), shape)
+
+    def linearize(self, state: Floats) -> tuple[Floats, Jacobian]:
+        """Each path's TECU, and its derivatives."""
+        return self._stencil.linearize(state, self._content, self._altitude.shape[2])
+
+    def _content(self, local: Floats, part: slice) -> tuple[Floats, Floats]:
+        density, by_parameter = profile_sensitivity(local[:, :, None], self._altitude[part])
+        by_parameter *= self._length[part]
+        heights = by_parameter.shape[-1]
+        return (density * self._length[part]).sum(axis=(1, 2)), (
+            by_parameter[..., 0] if heights == 1 else by_parameter @ np.ones(heights, np.float32)
         )
-    )
-    tec = vtec.at(time, latitude, longitude)
-    # Zero is where a map's expansion went negative, and hours away from any map there is no measurement.
-    used = (tec > 0) & (np.abs(time[:, None] - vtec.time).min(axis=1) <= _COLUMN_STEPS[0] / 2)
-    time, latitude, longitude, tec = (values[used] for values in (time, latitude, longitude, tec))
-    if not tec.size:
-        return None
-    points = _MAP_BLUR_DEG.size
-    return Observations(
-        grid.locate(time[:, None], latitude[:, None] + _MAP_BLUR_DEG, longitude[:, None]),
-        np.broadcast_to(_COLUMN_KM.astype(np.float32), (tec.size, points, _COLUMN_KM.size)),
-        np.broadcast_to(
-            (np.gradient(_COLUMN_KM) / points).astype(np.float32), (tec.size, 1, _COLUMN_KM.size)
-        ),
-        1 / points,
-        tec,
-        np.full(tec.size, _MAP_FLOOR_TECU),
-        _MAP_ERROR / np.sqrt(np.cos(np.radians(latitude))),
-        np.arange(tec.size),
-    )

@@ -10,7 +10,7 @@ RECEIVER_RADIUS_KM = (6550.0, 8400.0)
 # From GLONASS to the geosynchronous satellites of BeiDou.
 TRANSMITTER_RADIUS_KM = (22000.0, 43000.0)
 GM_KM3_S2 = 398600.4418
-_EARTH_ROTATION = 7.292115e-5  # rad/s
+EARTH_ROTATION = 7.292115e-5  # rad/s
 # Two Galileo satellites depart from the circular speed by 8%.
 _SPEED_TOLERANCE = 0.1
 _CHECKED_SAMPLES = 100
@@ -40,7 +40,7 @@ def check_orbit(name: str, time: Floats, earth_fixed: Floats, radius_range: tupl
         return
     first = np.arange(0, time.size - 1, max(time.size // _CHECKED_SAMPLES, 1))
     velocity = (earth_fixed[first + 1] - earth_fixed[first]) / (time[first + 1] - time[first])[:, None]
-    velocity[:, :2] += _EARTH_ROTATION * earth_fixed[first, 1::-1] * [-1, 1]
+    velocity[:, :2] += EARTH_ROTATION * earth_fixed[first, 1::-1] * [-1, 1]
     check_speed(f"the change of {name} with time", velocity, earth_fixed[first])
 
 

@@ -1,4 +1,4 @@
-"""Interpolation on regular global grids of (time, latitude, longitude), with its adjoint."""
+"""Interpolation on regular global grids of (time, latitude, longitude)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -124,37 +124,3 @@ def _sample_between(field: Floats, indices: Floats, component: Floats) -> Floats
             low = rows[nodes[corner], below]
             values[point] += weights[corner] * (low + up * (rows[nodes[corner], above] - low))
     return values
-
-
-@kernel
-def gather(field: Floats, indices: Floats, coefficients: Floats) -> Floats:
-    """For each path, the sum over its points and the components of coefficient times sampled field.
-
-    `indices` is (path, point, 3) and `coefficients` (path, point, component), all float32.
-    """
-    rows = field.reshape(-1, field.shape[3])
-    sums = np.empty(len(indices), np.float32)
-    for path in range(len(indices)):
-        total = np.float32(0)
-        for point in range(indices.shape[1]):
-            nodes, weights = _corners(indices[path, point], field.shape)
-            for corner in range(8):
-                inner = np.float32(0)
-                for component in range(field.shape[3]):
-                    inner += coefficients[path, point, component] * rows[nodes[corner], component]
-                total += weights[corner] * inner
-        sums[path] = total
-    return sums
-
-
-@kernel
-def scatter(sums: Floats, indices: Floats, coefficients: Floats, field: Floats) -> None:
-    """Add the adjoint of `gather`, applied to `sums`, to `field`."""
-    rows = field.reshape(-1, field.shape[3])
-    for path in range(len(indices)):
-        for point in range(indices.shape[1]):
-            nodes, weights = _corners(indices[path, point], field.shape)
-            for corner in range(8):
-                share = weights[corner] * sums[path]
-                for component in range(field.shape[3]):
-                    rows[nodes[corner], component] += share * coefficients[path, point, component]

@@ -7,6 +7,7 @@ import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
+from tomo_core.inversion.guided import Prediction
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.inversion.peaks import smoothed
 from tomo_core.inversion.refinement import EMPTY_BELOW_KM, refine
@@ -25,8 +26,8 @@ _OF_CORRECTION, _OF_DENSITY = 0.11, 0.013
 _F_REGION_SHARE = np.interp(ALTITUDE, [130, 230], [0, 1])
 
 
-def best_estimate(scan: LimbScan, analysed: Floats, error_scale: float) -> Profile:
-    """From the analysis at the section's crossings (m^-3), and the size of its errors on this day."""
+def best_estimate(scan: LimbScan, analysed: Prediction, error_scale: float) -> Profile:
+    """From what the analysis predicts, and the size of its errors on this day."""
     refinement = refine(scan, analysed)
     error, covariance = refinement.error(error_scale)
     normalized_innovation = np.nan_to_num(refinement.normalized_innovation(error_scale), nan=1.0)
@@ -48,7 +49,7 @@ def measured_error_scale(occultations: Sequence[Occultation], analysis: Ionosphe
     on rays that it has not seen."""
     low = [each for each in occultations if each.track.altitude[0] < EMPTY_BELOW_KM - 10]
     scans = map(LimbScan, low[:: 1 + len(low) // _SCALE_SAMPLE])
-    refinements = [refine(scan, scan.section.density(analysis)) for scan in scans]
+    refinements = [refine(scan, Prediction.of(scan, analysis)) for scan in scans]
     scale = 1.0
     for _ in range(3 if low else 0):
         innovations = np.nan_to_num([each.normalized_innovation(scale) for each in refinements], nan=1.0)

@@ -20,7 +20,7 @@ from tomo_core.inversion.gradient_errors import (
     response,
     smooth_modes,
 )
-from tomo_core.inversion.guided import DENSITY_FLOOR, guided_by
+from tomo_core.inversion.guided import Prediction, guided_by
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.inversion.peaks import smoothed
 from tomo_core.inversion.section import Section
@@ -35,6 +35,8 @@ F_REGION_FROM_KM = 150.0
 _F_REGION_ERROR, _E_REGION_ERROR = (0.08, 250.0), (0.2, 25.0)  # relative
 _HEIGHT_ERROR_KM = 4.0
 _CALIBRATION = (0.3, 200.0)  # TECU
+# The error of the excess, as a share of one ray's content above the orbit.
+_EXCESS_ERROR = 0.02
 # Structure of the profile itself that the analysis cannot hold.
 _SHAPE = ((0.03, 60.0), (0.04, 20.0))  # relative
 _VALLEY = ((1.5e10, 40.0), (3e9, 8.0))  # m^-3
@@ -81,23 +83,23 @@ class Refinement:
         return float((mean @ self.departure - gain @ self.departure[above]) / np.sqrt(variance))
 
 
-def refine(scan: LimbScan, guide: Floats) -> Refinement:
-    """`guide` is the analysis's density at the crossings of the scan's section, m^-3."""
+def refine(scan: LimbScan, analysis: Prediction) -> Refinement:
+    guide, floor = analysis.density, analysis.floor
     shells, section = scan.shells, scan.section
     altitude = section.track.altitude
-    density = shells.on_grid(guided_by(scan, guide, DENSITY_FLOOR))
+    density = shells.on_grid(guided_by(scan, guide, floor, analysis.excess.tec))
     known = np.isfinite(density)
     retrieved = np.interp(altitude, ALTITUDE[known], smoothed(density, 1.0)[known])
     analysed = np.diag(guide[0])
-    size = np.clip((retrieved + DENSITY_FLOOR) / (analysed + DENSITY_FLOOR), 0.7, 3)
-    weights = section.weights(guide + DENSITY_FLOOR).values
+    size = np.clip((retrieved + floor) / (analysed + floor), 0.7, 3)
+    weights = section.weights(guide + floor).values
     latitude, stretch = bearing(scan.occultation)
     tropical, auroral = (_zone_factor(latitude, *zone) for zone in (_TROPICAL, _AURORAL))
     vertical = _vertical_modes(altitude, analysed)
     linear = response(
         section.radius, stretch * along_rays(section), weights, guide * size * tropical, vertical
     )
-    calibration = _calibration_modes(section)
+    calibration = _calibration_modes(section, analysis.excess.above)
     error = np.hstack([linear.error, calibration])
     departure = np.hstack([linear.error + linear.truth, calibration])
     of_departure = departure @ departure.T + _own_structure(altitude, analysed * size, auroral)
@@ -129,12 +131,17 @@ def _vertical_modes(altitude: Floats, analysed: Floats) -> Floats:
     )
 
 
-def _calibration_modes(section: Section) -> Floats:
+def _calibration_modes(section: Section, above: float) -> Floats:
     """What smooth errors of the TEC do to the density. They vanish at the orbit, as the chord does."""
     path = path_matrix(section.radius)
     chord = path.sum(axis=1, keepdims=True)
     path[-1, -1] = 1.0
-    tec = _CALIBRATION[0] * chord / chord[0] * smooth_modes(section.track.altitude, _CALIBRATION[1], 1000.0)
+    tec = (
+        np.hypot(_CALIBRATION[0], _EXCESS_ERROR * above)
+        * chord
+        / chord[0]
+        * smooth_modes(section.track.altitude, _CALIBRATION[1], 1000.0)
+    )
     return np.linalg.solve(path, tec / TECU_PER_DENSITY_KM)
 
 

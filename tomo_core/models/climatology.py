@@ -64,9 +64,11 @@ def climatology(day: date, f107: float) -> ParametricIonosphere:
         Parameter.GROWTH: _NEQUICK_GROWTH,
         Parameter.LEDGE: 0.7 * e["Nm"],
         Parameter.NME: e["Nm"],
-        Parameter.ABOVE: _plasmasphere_tecu(grid, day.year),
+        Parameter.PLASMASPHERE: _plasmasphere_tecu(grid, day.year),
     }
-    parameters = np.stack([np.broadcast_to(values[parameter], grid.shape) for parameter in Parameter], -1)
+    parameters = np.stack(
+        [np.broadcast_to(values.get(parameter, 1.0), grid.shape) for parameter in Parameter], -1
+    )
     return ParametricIonosphere(grid, np.log(parameters).astype(np.float32))
 
 

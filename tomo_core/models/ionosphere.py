@@ -1,15 +1,21 @@
 """The one protocol of an ionosphere, and its integrals along rays and columns."""
 
 from collections.abc import Hashable
+from functools import cache
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
-from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian, to_geodetic
+from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM, ray_direction, to_cartesian, to_geodetic
 from tomo_core.records.track import Track
 from tomo_core.units import DENSITY_PER_MHZ2, TECU_PER_DENSITY_KM
+
+# The height of GPS, up to which global maps count their content.
+GNSS_ALTITUDE_KM = 20_200.0
+# Points on a ray that leaves the ionosphere lie evenly within about this distance, and ever wider beyond.
+_OUTWARD_SCALE_KM = 800.0
 
 
 class Ionosphere(Hashable, Protocol):
@@ -36,6 +42,25 @@ def chord_points(
     offsets = half_chord[:, None] * ((2 * np.arange(samples) + 1) / samples - 1)
     points = tangent[:, None] + offsets[..., None] * ray_direction(tangent, track.azimuth)[:, None]
     return *to_geodetic(points), 2 * half_chord / samples
+
+
+def outward_points(start: Floats, direction: Floats, samples: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Latitude, longitude and altitude (..., sample) on rays that rise from a low orbit to the GNSS orbit,
+    and the length in km that each point stands for. `start` (km) and `direction` are Earth-fixed."""
+    reach = np.vecdot(start, direction)
+    end = np.sqrt((MEAN_RADIUS_KM + GNSS_ALTITUDE_KM) ** 2 - np.vecdot(start, start) + reach**2) - reach
+    span = np.log1p(end / _OUTWARD_SCALE_KM)[..., None]
+    share, weight = _gauss_legendre(samples)
+    stretch = _OUTWARD_SCALE_KM * np.exp(span * share)
+    points = start[..., None, :] + (stretch - _OUTWARD_SCALE_KM)[..., None] * direction[..., None, :]
+    return *to_geodetic(points), stretch * span * weight
+
+
+@cache
+def _gauss_legendre(samples: int) -> tuple[Floats, Floats]:
+    """Nodes and weights on 0..1."""
+    nodes, weights = np.polynomial.legendre.leggauss(samples)
+    return (nodes + 1) / 2, weights / 2
 
 
 def slant_tec(ionosphere: Ionosphere, track: Track, orbit_radius: ArrayLike, samples: int = 200) -> Floats:

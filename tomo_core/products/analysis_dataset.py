@@ -3,8 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from tomo_core.arrays import Floats
 from tomo_core.assimilation.analysis import Analysis
-from tomo_core.models.parametric import profile_density
+from tomo_core.geometry.grid import GlobalGrid
+from tomo_core.models.gridded import GriddedIonosphere
+from tomo_core.models.ionosphere import GNSS_ALTITUDE_KM, Ionosphere
+from tomo_core.models.parametric import plasmasphere_shape, profile_density
 from tomo_core.products import variables
 from tomo_core.products.variables import Declared
 from tomo_core.units import TECU_PER_DENSITY_KM
@@ -17,6 +21,7 @@ ALTITUDE_KM = np.concatenate(
         [1000, 1100, 1250, 1500, 1750, 2000],
     ]
 )
+_BEYOND_KM = np.geomspace(ALTITUDE_KM[-1], GNSS_ALTITUDE_KM, 24)
 # Far below what can be measured; it spares the store the digits of vanishing densities.
 _LEAST_DENSITY = 1e7
 
@@ -24,13 +29,15 @@ _LEAST_DENSITY = 1e7
 def analysis_dataset(analysis: Analysis) -> xr.Dataset:
     grid = analysis.ionosphere.grid
     density = np.empty((*grid.shape, ALTITUDE_KM.size), np.float32)
+    beyond = np.empty(grid.shape, np.float32)
     for hour, maps in enumerate(analysis.ionosphere.parameters):
-        for row, parameters in enumerate(maps):
-            density[hour, row] = profile_density(parameters[:, None], ALTITUDE_KM)
+        for rows in np.array_split(np.arange(len(maps)), 16):
+            density[hour, rows] = profile_density(maps[rows, :, None], ALTITUDE_KM)
+            beyond[hour, rows] = _content(profile_density(maps[rows, :, None], _BEYOND_KM), _BEYOND_KM)
     density[density < _LEAST_DENSITY] = 0
     time = grid.time
     nmf2, hmf2 = analysis.f2_layer(time[:, None, None], *grid.mesh())
-    vtec = density @ (np.gradient(ALTITUDE_KM) * TECU_PER_DENSITY_KM).astype(np.float32)
+    vtec = _content(density, ALTITUDE_KM)
     # The closing map is dated a second early, so that it belongs to this day and not to the next.
     time[-1] -= 1
     maps = ("time", "latitude", "longitude")
@@ -40,6 +47,9 @@ def analysis_dataset(analysis: Analysis) -> xr.Dataset:
             "nmf2": Declared("F2 peak density", "m-3", 10)(maps, nmf2),
             "hmf2": Declared("F2 peak height", "km", 10)(maps, hmf2),
             "vtec": Declared("vertical TEC up to 2,000 km, in TECU", "1e16 m-2", 10)(maps, vtec),
+            "total_vtec": Declared("vertical TEC up to the GNSS orbit, in TECU", "1e16 m-2", 10)(
+                maps, vtec + beyond
+            ),
         },
         {
             "time": variables.time_variable("time", time),
@@ -49,3 +59,28 @@ def analysis_dataset(analysis: Analysis) -> xr.Dataset:
         },
         variables.global_attributes("Three-dimensional variational analysis of the ionosphere"),
     )
+
+
+def _content(density: Floats, altitude: Floats) -> Floats:
+    """TECU by the trapezoid rule over the last axis."""
+    steps = np.diff(altitude, prepend=altitude[0], append=altitude[-1])
+    return density @ ((steps[1:] + steps[:-1]) / 2 * TECU_PER_DENSITY_KM).astype(np.float32)
+
+
+def stored_ionosphere(maps: xr.Dataset) -> Ionosphere:
+    """One day's hourly maps of `analysis.zarr`, interpolated in the logarithm of density.
+
+    Above the stored altitudes, `total_vtec` less `vtec` is spread as the analysis's plasmasphere is. A day
+    without `total_vtec`, of processing version 1, has nothing up there.
+    """
+    maps = maps.transpose("time", "latitude", "longitude", "altitude", ...)
+    steps = (float(maps[name][1] - maps[name][0]) for name in ("latitude", "longitude"))
+    start = float(maps.time.values[0].astype("datetime64[s]").astype(np.int64))
+    grid = GlobalGrid(next(steps), next(steps), start, times=maps.sizes["time"])
+    beyond = np.nan_to_num((maps.get("total_vtec", maps.vtec) - maps.vtec).values)
+    # The first height is stored already; the next is close to it, to keep the content between the two small.
+    altitude = np.append(_BEYOND_KM[0] + 1, _BEYOND_KM[1:])
+    shape = plasmasphere_shape(altitude)
+    outer = beyond[..., None] * (shape / _content(shape, altitude)).astype(np.float32)
+    density = np.concatenate([maps.electron_density.values, outer], -1)
+    return GriddedIonosphere(grid, np.append(maps.altitude.values, altitude), np.log(np.maximum(density, 1)))

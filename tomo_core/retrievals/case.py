@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from tomo_core.arrays import Floats
 from tomo_core.inversion.best_estimate import best_estimate
+from tomo_core.inversion.guided import Prediction
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.records.profile import Profile
 from tomo_core.retrievals.context import DayContext
@@ -21,9 +21,9 @@ class Case(LimbScan):
     faults: list[Exception] = field(default_factory=list)
 
     @cached_property
-    def analysed(self) -> Floats:
-        """The analysis's density at the crossings of `section`, m^-3."""
-        return self.section.density(self.context.needed_analysis())
+    def analysed(self) -> Prediction:
+        """What the analysis predicts for this occultation."""
+        return Prediction.of(self, self.context.needed_analysis())
 
     @cached_property
     def best_estimate(self) -> Profile:

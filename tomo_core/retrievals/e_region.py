@@ -3,7 +3,7 @@
 import numpy as np
 
 from tomo_core.errors import NotRetrievable
-from tomo_core.inversion.guided import DENSITY_FLOOR, guided_by
+from tomo_core.inversion.guided import guided_by
 from tomo_core.inversion.refinement import F_REGION_FROM_KM
 from tomo_core.records.profile import ALTITUDE, Profile
 from tomo_core.retrievals.case import Case
@@ -20,8 +20,8 @@ def e_region(case: Case) -> Profile:
     """
     if case.occultation.track.altitude[0] > F_REGION_FROM_KM - 10:
         raise NotRetrievable("the rays do not reach the E region")
-    section = case.section
+    section, analysed = case.section, case.analysed
     # One solve does all three steps: a shell without gradients in the guide is inverted as by Abel.
-    f_region = case.analysed * (section.track.altitude >= F_REGION_FROM_KM)
-    density = case.shells.on_grid(guided_by(case, f_region, DENSITY_FLOOR))
+    f_region = analysed.density * (section.track.altitude >= F_REGION_FROM_KM)
+    density = case.shells.on_grid(guided_by(case, f_region, analysed.floor, analysed.excess.tec))
     return make_profile(case, np.where(ALTITUDE <= F_REGION_FROM_KM, density, np.nan))

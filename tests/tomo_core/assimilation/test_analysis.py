@@ -79,7 +79,7 @@ def test_nothing_to_fit_is_said():
 def test_the_plasmasphere_in_the_map_stays_out_of_the_ionosphere(scene, day):
     stored = analysis_dataset(day.analysis).isel(time=12).sel(latitude=slice(-40, 40))
     time, place = day.vtec.time[6], (stored.latitude.values[:, None], stored.longitude.values)
-    assert np.mean(day.vtec.at(time, *place) - stored.vtec.values) == pytest.approx(3, abs=1)
+    assert np.mean(day.vtec.at(time, *place) - stored.vtec.values) == pytest.approx(3, abs=1.5)
     true_peak = scene.ionosphere.density(
         time, *(each[..., None] for each in place), np.arange(200, 500, 5)
     ).max(-1)

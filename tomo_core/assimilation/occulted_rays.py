@@ -1,0 +1,92 @@
+"""Calibrated TEC as an observation: the content below the orbit, plus the excess that calibration leaves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+import scipy
+
+from tomo_core.arrays import Floats, Integers
+from tomo_core.assimilation.observations import ContentPaths, Linearized, diagonal, relative_misfit
+from tomo_core.assimilation.stencil import Stencil
+from tomo_core.geometry.grid import GlobalGrid
+from tomo_core.inversion.calibration_rays import NODES, calibration_rays, node_weights
+from tomo_core.inversion.tec_steps import slip_offsets
+from tomo_core.models.ionosphere import chord_points
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.track import Track
+
+# As in IDA4D, only rays that stay above the E region: what lies below remains an independent test.
+RAY_HEIGHTS_KM = np.array([152.0, 180, 210, 240, 270, 300, 330, 365, 400, 445, 500, 570, 660])
+_RAY_POINTS, _OUTWARD_POINTS = 36, 12
+_TOP_MARGIN_KM = 30.0
+# The error is this share of a ray's TEC plus a floor. The floor is the measurement's own, in TECU, plus a
+# share of the occultation's largest TEC, so that a thin night is fitted as closely as a bright day.
+_ERROR, _FLOOR_TECU, _FLOOR_SHARE = 0.03, 4.0, 0.1
+
+
+@dataclass(frozen=True)
+class OccultedRays:
+    """`spline` (ray, path) carries the excess from the paths of `above` to the rays.
+
+    `without_far_side` counts the occultations whose excess is taken as zero.
+    """
+
+    below: ContentPaths
+    above: ContentPaths
+    spline: "scipy.sparse.csr_array"
+    values: Floats
+    floor: Floats
+    error: Floats
+    group: Integers
+    without_far_side: int
+    name: str = "ray"
+    unit: str = "tecu"
+    nuisances: int = 0
+
+    def linearize(self, state: Floats, nuisance: Floats) -> Linearized:
+        (content, below), (excess, above) = self.below.linearize(state), self.above.linearize(state)
+        model = content + self.spline @ excess
+        misfit, slope = relative_misfit(self.values, model, self.floor, self.error)
+        return Linearized(model, misfit, [(diagonal(slope), below), (diagonal(slope) @ self.spline, above)])
+
+
+def occulted_rays(
+    occultations: Sequence[Occultation], grid: GlobalGrid, name: str = "ray"
+) -> OccultedRays | None:
+    """The measured rays nearest to `RAY_HEIGHTS_KM`; None if there are none."""
+    pairs = [(each, rays) for each in occultations if (rays := _chosen_rays(each)).size]
+    if not pairs:
+        return None
+    occultations = [each for each, _ in pairs]
+    group = np.repeat(np.arange(len(pairs)), [rays.size for _, rays in pairs])
+    track = Track(
+        *(np.concatenate([getattr(o.track, f.name)[rays] for o, rays in pairs]) for f in fields(Track))
+    )
+    tec = [(o.tec - slip_offsets(o.track.altitude, o.tec))[rays] for o, rays in pairs]
+    floor = _FLOOR_TECU + _FLOOR_SHARE * np.array([each.max(initial=0) for each in tec])
+    orbit = np.array([each.orbit_radius for each in occultations])[group]
+    latitude, longitude, altitude, step = chord_points(track, orbit, _RAY_POINTS)
+    below = ContentPaths(
+        Stencil(grid, track.time, latitude, longitude), altitude[..., None], step[:, None, None]
+    )
+
+    outer = calibration_rays(occultations)
+    latitude, longitude, altitude, length = (np.concatenate(each) for each in outer.points(_OUTWARD_POINTS))
+    time = np.repeat([each.track.time[-1] for each in occultations], NODES.size)
+    above = ContentPaths(Stencil(grid, time, latitude, longitude), altitude[..., None], length[..., None])
+    weights = node_weights(step * _RAY_POINTS / 2 / outer.longest[group])
+    paths = group[:, None] * NODES.size + np.arange(NODES.size)
+    spline = scipy.sparse.csr_array(
+        (weights.ravel(), paths.ravel(), np.arange(group.size + 1) * NODES.size),
+        shape=(group.size, time.size),
+    )
+    error = np.full(group.size, _ERROR)
+    unknown = int((~outer.known).sum())
+    return OccultedRays(below, above, spline, np.concatenate(tec), floor[group], error, group, unknown, name)
+
+
+def _chosen_rays(occultation: Occultation) -> Integers:
+    altitude = occultation.track.altitude
+    rays = np.searchsorted(altitude, RAY_HEIGHTS_KM[altitude[-1] - _TOP_MARGIN_KM > RAY_HEIGHTS_KM])
+    return np.unique(rays)

@@ -1,0 +1,170 @@
+"""From the state to points on paths, and back: the sparse part of every observation operator.
+
+The state is a float32 array (latitude, longitude, time, parameter). Each path has one time and a few dozen
+points. Its neighbouring points share grid nodes, so a Jacobian keeps one row of derivatives for each node.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tomo_core.arrays import Floats, Integers, kernel
+from tomo_core.geometry.grid import GlobalGrid
+
+# len(Parameter). It is a constant of this file, so that the kernels' loops unroll and their cache follows it.
+COMPONENTS = 12
+# Paths are taken in chunks of about so many values, which fit the processor's cache.
+_CHUNK_VALUES = 12_000
+
+# From the parameters (path, point, parameter) on a slice of the paths, to each path's value and its
+# derivatives (parameter, path, point).
+PathModel = Callable[[Floats, slice], tuple[Floats, Floats]]
+
+
+class Stencil:
+    """Paths at `time` (path,), UTC seconds, through `latitude` and `longitude` (path, point), degrees."""
+
+    def __init__(self, grid: GlobalGrid, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> None:
+        indices = grid.locate(np.asarray(time)[:, None], latitude, longitude)
+        if not np.isfinite(indices).all():
+            raise ValueError("an observation has no time or no place")
+        times, rows, columns = grid.shape
+        moment = np.clip(indices[:, 0, 0], 0, times - 1)
+        self.earlier = np.minimum(moment.astype(np.int32), times - 2)
+        self.lateness = (moment - self.earlier).astype(np.float32)
+        self.ends, self.nodes, self._slots, self._shares = _merge(indices, rows, columns)
+
+    def linearize(self, state: Floats, model: PathModel, heights: int = 1) -> tuple[Floats, "Jacobian"]:
+        """Each path's value, and its derivatives by the state. `model` works on `heights` values a point."""
+        paths, points, _ = self._slots.shape
+        values, derivatives = np.empty(paths), np.zeros((self.nodes.size, COMPONENTS), np.float32)
+        step = max(_CHUNK_VALUES // (points * heights), 1)
+        for start in range(0, paths, step):
+            part = slice(start, start + step)
+            where = self.ends[start : start + step + 1], self._slots[part], self._shares[part]
+            local = _sample(_by_node(state), self.nodes, self.earlier[part], self.lateness[part], *where)
+            values[part], by_parameter = model(np.moveaxis(local, 0, -1), part)
+            _spread(np.ascontiguousarray(by_parameter, np.float32), derivatives, *where)
+        return values, Jacobian(self, derivatives)
+
+
+@dataclass(frozen=True)
+class Jacobian:
+    """The derivatives of each path's value by the state."""
+
+    stencil: Stencil
+    derivatives: Floats
+
+    def forward(self, change: Floats) -> Floats:
+        at = self.stencil
+        return _forward(_by_node(change), at.ends, at.nodes, at.earlier, at.lateness, self.derivatives)
+
+    def add_adjoint(self, values: Floats, field: Floats) -> None:
+        at, values = self.stencil, values.astype(np.float32)
+        _adjoint(_by_node(field), at.ends, at.nodes, at.earlier, at.lateness, self.derivatives, values)
+
+
+def _by_node(state: Floats) -> Floats:
+    """A view (node, time x parameter)."""
+    return state.reshape(-1, state.shape[2] * COMPONENTS, copy=False)
+
+
+@kernel
+def _merge(indices: Floats, rows: int, columns: int) -> tuple[Integers, Integers, Integers, Floats]:
+    """Where each path's nodes end; the nodes; and for each point its four nodes' slots and their shares."""
+    paths, points, _ = indices.shape
+    ends, nodes = np.zeros(paths + 1, np.uint32), np.empty(4 * paths * points, np.uint32)
+    slots, shares = np.empty((paths, points, 4), np.uint16), np.empty((paths, points, 4), np.float32)
+    position, count = np.full(rows * columns, -1), 0
+    for path in range(paths):
+        first = count
+        for point in range(points):
+            y, x = min(max(indices[path, point, 1], 0), rows - 1), indices[path, point, 2]
+            south, west = min(int(y), rows - 2), int(x)
+            for corner in range(4):
+                row, column = south + corner // 2, west + corner % 2
+                node = row * columns + column % columns
+                if position[node] < first:
+                    position[node], nodes[count] = count, node
+                    count += 1
+                slots[path, point, corner] = position[node] - first
+                shares[path, point, corner] = (1 - abs(y - row)) * (1 - abs(x - column))
+        ends[path + 1] = count
+    return ends, nodes[:count].copy(), slots, shares
+
+
+@kernel
+def _sample(
+    state: Floats,
+    nodes: Integers,
+    earlier: Integers,
+    lateness: Floats,
+    ends: Integers,
+    slots: Integers,
+    shares: Floats,
+) -> Floats:
+    paths, points, _ = slots.shape
+    values = np.empty((COMPONENTS, paths, points), np.float32)
+    now = np.empty((4 * points, COMPONENTS), np.float32)
+    for path in range(paths):
+        for slot in range(ends[path + 1] - ends[path]):
+            pair = state[nodes[ends[path] + slot], earlier[path] * COMPONENTS :]
+            for k in range(COMPONENTS):
+                now[slot, k] = pair[k] + lateness[path] * (pair[k + COMPONENTS] - pair[k])
+        for point in range(points):
+            a, b, c, d = slots[path, point]
+            p, q, r, s = shares[path, point]
+            for k in range(COMPONENTS):
+                values[k, path, point] = p * now[a, k] + q * now[b, k] + r * now[c, k] + s * now[d, k]
+    return values
+
+
+@kernel
+def _spread(
+    by_parameter: Floats, derivatives: Floats, ends: Integers, slots: Integers, shares: Floats
+) -> None:
+    for path in range(slots.shape[0]):
+        for point in range(slots.shape[1]):
+            for corner in range(4):
+                row, share = ends[path] + slots[path, point, corner], shares[path, point, corner]
+                for k in range(COMPONENTS):
+                    derivatives[row, k] += share * by_parameter[k, path, point]
+
+
+@kernel
+def _forward(
+    state: Floats, ends: Integers, nodes: Integers, earlier: Integers, lateness: Floats, derivatives: Floats
+) -> Floats:
+    sums = np.empty(earlier.size, np.float32)
+    for path in range(earlier.size):
+        early = late = np.float32(0)
+        for row in range(ends[path], ends[path + 1]):
+            pair = state[nodes[row], earlier[path] * COMPONENTS :]
+            for k in range(COMPONENTS):
+                early += derivatives[row, k] * pair[k]
+                late += derivatives[row, k] * pair[k + COMPONENTS]
+        sums[path] = early + lateness[path] * (late - early)
+    return sums
+
+
+@kernel
+def _adjoint(
+    state: Floats,
+    ends: Integers,
+    nodes: Integers,
+    earlier: Integers,
+    lateness: Floats,
+    derivatives: Floats,
+    sums: Floats,
+) -> None:
+    for path in range(earlier.size):
+        late = sums[path] * lateness[path]
+        early = sums[path] - late
+        for row in range(ends[path], ends[path + 1]):
+            pair = state[nodes[row], earlier[path] * COMPONENTS :]
+            for k in range(COMPONENTS):
+                derivative = derivatives[row, k]
+                pair[k] += early * derivative
+                pair[k + COMPONENTS] += late * derivative

@@ -1,0 +1,43 @@
+"""The hours that a day's analysis spans, and which occultations of the days beside it enter."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tomo_core.geometry.grid import GlobalGrid
+from tomo_core.geometry.timescales import DAY_S, HOUR_S
+from tomo_core.records.occultation import Occultation
+
+# Within this time of the day, all are used: they shape the weather at midnight.
+_NEAR_S = 4 * HOUR_S
+# Further away they tell only of what lasts or recurs, for which so many from each day are enough.
+_MAX_FAR = 600
+
+
+def window_of(day: GlobalGrid, neighbours: Sequence[Occultation]) -> tuple[GlobalGrid, list[Occultation]]:
+    """The day's grid, extended by a day on each side that has occultations; and those to use, by time."""
+    start, end = day.time[[0, -1]]
+    ordered = sorted(neighbours, key=lambda each: (each.time, each.id))
+
+    def between(first: float, last: float) -> list[Occultation]:
+        return [each for each in ordered if first <= each.time < last]
+
+    used = [
+        *_thinned(between(start - DAY_S, start - _NEAR_S)),
+        *between(start - _NEAR_S, end + _NEAR_S),
+        *_thinned(between(end + _NEAR_S, end + DAY_S)),
+    ]
+    if not used:
+        return day, []
+    # In whole pairs of hours, to keep in step with the VTEC maps.
+    pair = 2 * day.time_step
+    before, after = (
+        pair * np.ceil(max(gap, 0) / pair) for gap in (start - used[0].time, used[-1].time - end)
+    )
+    return replace(day, start=start - before, times=day.times + round((before + after) / day.time_step)), used
+
+
+def _thinned(occultations: Sequence[Occultation]) -> list[Occultation]:
+    count = min(len(occultations), _MAX_FAR)
+    return [occultations[index * len(occultations) // count] for index in range(count)]
