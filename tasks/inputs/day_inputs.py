@@ -120,4 +120,4 @@ class DayInputs:
 def _may_be(name: str, kinds: set[Kind]) -> bool:
     """A member whose name tells nothing is known by its content, later."""
     named = identify(name)
-    return named.kind in kinds and not named.is_tarball if named else not is_passed_over(name)
+    return named.kind in kinds if named else not is_passed_over(name)

@@ -7,8 +7,9 @@ from datetime import date, timedelta
 from tomo_core.errors import InputError
 from tomo_core.formats.detect import detect
 from tomo_core.formats.files import OCCULTATION_KINDS, InputFile, Kind, Rejection
-from tomo_core.formats.map_products import preference
-from tomo_core.formats.names import day_of_year, identify
+from tomo_core.formats.ionex import is_model_and_regional
+from tomo_core.formats.map_products import is_forecast, preference
+from tomo_core.formats.names import day_of_year, identify, resembles_input
 from tomo_core.formats.netcdf import looks_like_netcdf
 from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_of, day_start
 from tomo_core.options import Options
@@ -23,6 +24,16 @@ Files = Mapping[Kind, Sequence[InputFile | Rejection]]
 def rank(kind: Kind, name: str) -> tuple[int, str]:
     """Sorts the files of one kind, the best first."""
     return preference(name) if kind is Kind.IONEX else 0, name
+
+
+def _drawbacks(kind: Kind, file: InputFile | Rejection) -> tuple[bool, bool]:
+    """Whatever its name, a measured map comes before a model or forecast, and a global before a regional."""
+    if kind is not Kind.IONEX:
+        return False, False
+    is_model, is_regional = (
+        is_model_and_regional(file.content) if isinstance(file, InputFile) else (False, False)
+    )
+    return is_model or is_forecast(file.name), is_regional
 
 
 def day_of_id(occultation_id: str) -> date:
@@ -60,7 +71,7 @@ class InputSorter:
                 try:
                     kind = detect(file, self._tip_names)
                 except InputError as error:
-                    if not (named or looks_like_netcdf(file.content)):
+                    if not (named or resembles_input(file.name) or looks_like_netcdf(file.content)):
                         continue
                     # A file with an input's name goes on to its reader, which can better say what is amiss.
                     file = file if named else Rejection(file.name, str(error))
@@ -72,6 +83,6 @@ class InputSorter:
     def ancillary(self) -> Files:
         """The other inputs that have been seen, the best of each kind first."""
         return {
-            kind: sorted(files, key=lambda file: rank(kind, file.name))
+            kind: sorted(files, key=lambda file: (_drawbacks(kind, file), rank(kind, file.name)))
             for kind, files in self._ancillary.items()
         }

@@ -18,6 +18,8 @@ from tomo_core.records.quality import Quality
 SAME_EVENT_S = 300.0
 # Some ionPrf files give one time for all their rays.
 _TIME_SLACK_S = 30.0
+_SAME_TIME_S = 0.01
+_DOTS_WITHOUT_TAG = "UNKN.2022.001.00.03.G02".count(".")
 _FAULTS = Quality.DATA_GAP | Quality.CYCLE_SLIP
 
 Event = list[Sounding]
@@ -62,7 +64,7 @@ def stored_ids(new: xr.Dataset, stored: xr.Dataset) -> dict[str, str]:
         (abs(time - stored_time), name, stored_name, pair)
         for name, pair, time in _rows_not_in(new, stored)
         for stored_name, stored_time in unclaimed[pair].items()
-        if abs(time - stored_time) <= SAME_EVENT_S and pair[0] != UNKNOWN_SATELLITE
+        if abs(time - stored_time) <= _same_event_s(stored_name)
     )
     renamed: dict[str, str] = {}
     for _, name, stored_name, pair in matches:
@@ -70,6 +72,13 @@ def stored_ids(new: xr.Dataset, stored: xr.Dataset) -> dict[str, str]:
             renamed[name] = stored_name
             del unclaimed[pair][stored_name]
     return renamed
+
+
+def _same_event_s(stored_id: str) -> float:
+    """Nothing but its very time identifies an unknown satellite's row from before such ids had a tag."""
+    if not stored_id.startswith(f"{UNKNOWN_SATELLITE}."):
+        return SAME_EVENT_S
+    return _SAME_TIME_S if stored_id.count(".") == _DOTS_WITHOUT_TAG else -np.inf
 
 
 def _rows_not_in(rows: xr.Dataset, other: xr.Dataset) -> list[tuple[str, tuple[str, str], float]]:

@@ -119,3 +119,23 @@ def test_a_new_id_maps_to_the_stored_id_of_the_same_event_only():
 def test_a_stored_id_goes_to_the_nearest_new_row_alone():
     assert stored_ids(rows(x_G01=800, y_G01=1010), rows(a_G01=1000)) == {"y_G01": "a_G01"}
     assert stored_ids(rows(x_G01=1000), rows(a_G01=800, b_G01=1010)) == {"x_G01": "b_G01"}
+
+
+@pytest.mark.parametrize(
+    ("stored_id", "late_s", "is_same"),
+    [
+        ("UNKN.2022.001.00.03.G02", 0, True),
+        ("UNKN.2022.001.00.03.G02", 5, False),
+        ("UNKN.2022.001.00.03.FFFFFFFF.G02", 0, False),
+    ],
+)
+def test_an_unknown_satellites_row_without_a_tag_is_known_by_its_very_time(stored_id, late_s, is_same):
+    def row(name, seconds):
+        time = np.datetime64("2022-01-01T00:03", "ns") + np.timedelta64(seconds, "s")
+        columns = {"time": time, "satellite": "UNKN", "transmitter": "G02"}
+        return xr.Dataset(
+            {key: ("occultation", [each]) for key, each in columns.items()}, {"occultation": [name]}
+        )
+
+    new = "UNKN.2022.001.00.03.1A2B3C4D.G02"
+    assert stored_ids(row(new, late_s), row(stored_id, 0)) == ({new: stored_id} if is_same else {})
