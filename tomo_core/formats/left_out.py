@@ -32,7 +32,8 @@ class LeftOut:
 
 
 def _first(faults: Mapping[int, str]) -> str:
-    return f"line {min(faults)}: {faults[min(faults)]}"
+    cause = faults[min(faults)]
+    return cause if cause.startswith("line ") else f"line {min(faults)}: {cause}"
 
 
 def quoted(cell: str) -> str:

@@ -35,7 +35,11 @@ _MAX_JOINED_CELLS = 100_000_000
 _SEPARATOR_HINT = re.compile(r'"?sep=.\W*', re.I)
 _CLOCK_ALONE = re.compile(r"\d\d?:\d\d")
 _MISSING = frozenset({"", "-", "--", "---", "nan", "na", "n/a", "#n/a", "null", "none", "novalue"})
-_NUMBER_SPELLING = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys(" \u202f\u2009'\u2019"))
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
+_BRACKETED = re.compile(r"[(\[]([^\W\d]+)[)\]]")
+_NUMBER_SPELLING = str.maketrans(
+    {"\N{MINUS SIGN}": "-"} | _FULL_WIDTH | dict.fromkeys(" \u202f\u2009'\u2019")
+)
 _DECIMAL = re.compile(r"[-+]?[\d.,]*([.,])\d+(?:[eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[^\d{mark}]\d*)?") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
@@ -88,6 +92,8 @@ class Table:
         """
         written = self.text(name)
         cells = JOINT.join(written).translate(_NUMBER_SPELLING).split(JOINT) if written else []
+        if unit := _BRACKETED.search(name):  # Cells may repeat the header's unit.
+            cells = [cell.removesuffix(unit[1]) for cell in cells]
         joined = "".join(cells)
         if "," in joined or ("." in joined and self.separator != ","):
             cells = self._with_points(cells, name, below_thousand)

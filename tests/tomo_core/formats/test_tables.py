@@ -34,6 +34,11 @@ def test_columns_are_found_by_alias_and_missing_values_are_nan():
     np.testing.assert_array_equal(table.numbers("count_rate"), [1, np.nan, np.nan, np.nan])
 
 
+def test_cells_may_repeat_the_unit_and_have_wide_digits():
+    table = read_table("h (km),b\n300.5 km,1\n\uff13\uff10\uff11,2\n302 m,3\n".encode())
+    np.testing.assert_array_equal(table.numbers("h (km)"), [300.5, 301, np.nan])
+
+
 def test_the_table_or_the_quantity_settles_a_comma():
     assert read_table(b"a\tb\n1,234\t0,5\n").numbers("a") == [1.234]
     assert read_table(b"a\tb\n1,234\t0.5\n").numbers("a") == [1234]
