@@ -19,6 +19,9 @@ from tomo_core.models.vtec import Hours, VtecMap, within
 _REACH_S = (HOUR_S, 2 * HOUR_S)
 # One lost map is bridged. A longer gap is not covered.
 _LONGEST_GAP_INTERVALS = 2
+# Fitted maps dip a little below zero, and the greatest storms reach about 350 TECU.
+_POSSIBLE_TECU = (-20.0, 600.0)
+_POSSIBLE_RANGE = "from {:g} to {:g} TECU".format(*_POSSIBLE_TECU)
 _MINUTE_S = 60
 
 
@@ -71,6 +74,7 @@ class _Series:
     day: date
     vtec: VtecMap | None = None
     used: dict[str, bool] = field(default_factory=dict)  # by name: whether it is a model
+    notes: list[str] = field(default_factory=list)
     spanned: Hours = ()
     served: Hours = ()
 
@@ -85,7 +89,11 @@ class _Series:
         return not within(hours, self.minutes).all()
 
     def add(self, name: str, maps: VtecMap) -> None:
-        maps = _epochs(maps, np.isfinite(maps.vtec_tecu).any(axis=(1, 2)))
+        impossible = (maps.vtec_tecu < _POSSIBLE_TECU[0]) | (maps.vtec_tecu > _POSSIBLE_TECU[1])
+        maps = replace(maps, vtec_tecu=np.where(impossible, np.nan, maps.vtec_tecu))
+        if not (has_values := np.array([np.isfinite(each).any() for each in maps.vtec_tecu])).any():
+            raise InputError(f"it holds no value {_POSSIBLE_RANGE}")
+        maps = _epochs(maps, has_values)
         if not maps.covers(self.day):
             raise OtherDays(f"its maps are of {day_of(maps.time[0])}, not {self.day}")
         is_near = np.abs(maps.time - day_start(self.day) - DAY_S / 2) <= DAY_S / 2 + _REACH_S[1]
@@ -95,6 +103,8 @@ class _Series:
             return
         self.vtec = _joined(self.vtec, _epochs(maps, is_new)) if self.vtec else maps
         self.used[name] = maps.is_model
+        if impossible.any():
+            self.notes.append(f"{name}: {impossible.sum():,} values left out that are not {_POSSIBLE_RANGE}.")
         interval = float(np.median(np.diff(maps.time))) if maps.time.size > 1 else _REACH_S[1]
         runs = np.split(maps.time, np.flatnonzero(np.diff(maps.time) > _LONGEST_GAP_INTERVALS * interval) + 1)
         reach = float(np.clip(interval, *_REACH_S))
@@ -102,7 +112,7 @@ class _Series:
         self.served += tuple((float(run[0]) - reach, float(run[-1]) + reach) for run in runs)
 
     def warnings(self) -> list[str]:
-        warnings = [
+        warnings = self.notes + [
             f"The VTEC map {name} is a {'model' if is_model else 'forecast'}, not a measurement: "
             "its gradients are poor."
             for name, is_model in self.used.items()

@@ -189,7 +189,7 @@ class _Opener:
 
     def zip_members(self, stream: IO[bytes], depth: int) -> _Files:
         try:
-            archive = zipfile.ZipFile(_ZipSource(stream))  # type: ignore[call-overload]
+            archive = zipfile.ZipFile(_ZipSource(stream))
         except (NotImplementedError, UnicodeError, struct.error) as error:
             raise zipfile.BadZipFile(error) from error
         self.budget.spend(members=len(archive.filelist))

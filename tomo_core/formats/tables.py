@@ -154,7 +154,8 @@ def read_parts(
     lines = text_lines(content, limit)
     headers, left_out = _headers(lines, is_header), LeftOut()
     title = [line for line in lines[: headers[0].index] if not _SEPARATOR_HINT.fullmatch(line)]
-    parts, faults = [], {}
+    parts = []
+    faults: dict[int, str] = {}
     for header, end in zip(headers, [*(each.index for each in headers[1:]), len(lines)], strict=True):
         body = {index + 1: lines[index] for index in range(header.index + 1, end) if is_row(lines[index])}
         units = _take_units(body, header)

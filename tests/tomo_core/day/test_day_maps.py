@@ -71,6 +71,14 @@ def test_the_user_is_told_of_a_forecast_and_of_a_replaced_map():
     assert "c1pg is a forecast" in maps.warnings[0] and "igsg cannot be used" in maps.warnings[1]
 
 
+@pytest.mark.parametrize("mark", [-99.9, 999.0, 9999.9])
+def test_impossible_values_are_left_out_and_counted(mark):
+    sound = ionex("igsg", [0, 12, 24], [10, 55.5, 10])
+    maps = day_maps([InputFile("igsg", sound.content.replace(b"  555", b"%5d" % round(10 * mark)))], DAY)
+    assert maps.vtec.at(at(12), 0, 0) == pytest.approx(10)
+    assert maps.warnings[0].startswith("igsg: 21 values left out")
+
+
 def test_the_header_tells_a_model_and_a_region():
     files = ionex("a", [0], 1), ionex("b", [0], 1, is_model=True), ionex("c", [0], 1, east=0)
     assert [is_model_and_regional(file.content) for file in files] == [(0, 0), (1, 0), (0, 1)]
