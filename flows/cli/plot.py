@@ -9,6 +9,7 @@ import typer
 from flows.cli import flags
 from flows.cli.picture_files import check_picture, save_picture
 from flows.failures import UsageError
+from tomo_core.formats.paths import typed_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,9 +25,13 @@ class PlotKind(StrEnum):
     COVERAGE = "coverage"
     ANALYSIS = "analysis"
     SENSITIVITY = "sensitivity"
+    CONDUCTIVITY = "conductivity"
+    CONDUCTANCE = "conductance"
+    SPORADIC_E = "sporadic_e"
+    IRREGULARITIES = "irregularities"
 
 
-_OF_ONE_OCCULTATION = (PlotKind.PROFILES, PlotKind.TOMOGRAPHY, PlotKind.E_REGION)
+_OF_ONE_OCCULTATION = (PlotKind.PROFILES, PlotKind.TOMOGRAPHY, PlotKind.E_REGION, PlotKind.CONDUCTIVITY)
 
 
 def plot(
@@ -61,7 +66,7 @@ def plot(
         raise UsageError(f"Say what to draw the {figure} of: an occultation's id, a day, or files.")
     if occultation and figure not in _OF_ONE_OCCULTATION:
         raise UsageError(f"--occultation goes with {', '.join(_OF_ONE_OCCULTATION)}, and not with {figure}.")
-    check_picture(output, [Path(each) for each in targets])
+    check_picture(output, [typed_path(each) for each in targets])
     from flows.cli.plot_sources import source_of
 
     source = source_of(targets, occultation, settings)
@@ -80,4 +85,10 @@ def _draw(kind: PlotKind, source: "Source", hour: int) -> "Figure":
         PlotKind.COVERAGE: lambda: plots.plot_coverage(need("profiles")),
         PlotKind.ANALYSIS: lambda: plots.plot_analysis(need("analysis"), hour),
         PlotKind.SENSITIVITY: lambda: plots.plot_sensitivity(need("tip_sensitivity")),
+        PlotKind.CONDUCTIVITY: lambda: plots.plot_conductivity(need("profiles"), chosen),
+        PlotKind.CONDUCTANCE: lambda: plots.plot_conductance(need("profiles")),
+        PlotKind.SPORADIC_E: lambda: plots.plot_sporadic_e(need("profiles")),
+        PlotKind.IRREGULARITIES: lambda: plots.plot_irregularities(
+            need("profiles"), source.find("tip_depletions")
+        ),
     }[kind]()

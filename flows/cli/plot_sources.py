@@ -1,6 +1,5 @@
 """The datasets behind `plot`: those of a stored day, of an output of `invert`, or of input files."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,9 +15,10 @@ from flows.failures import UsageError
 from flows.settings import Settings
 from tasks.store import Output
 from tomo_core.errors import CosmicTomoError
+from tomo_core.formats.names import OCCULTATION_ID
+from tomo_core.formats.paths import typed_path
 from tomo_core.options import Options
 
-_ID = re.compile(r"[A-Z0-9]{4}\.(\d{4}\.\d{3})\.\d\d\.\d\d\.[A-Z]\d\d", re.ASCII)
 _RETRIEVAL_BEHIND = {"analysis": "aided", "tomography": "tomography", "tip_sensitivity": "tomography"}
 _MAPS = ("nmf2", "hmf2", "vtec")
 
@@ -48,12 +48,12 @@ def source_of(targets: Sequence[str], occultation: str | None, settings: Setting
     if not targets and not chosen:
         return _all_days(settings.output)
     first, *others = targets or [chosen or ""]
-    if not others and not Path(first).is_file():
-        if found := _ID.fullmatch(first.strip().upper()):
-            return _stored_day(settings.output, parse_day(found[1]), chosen or found[0])
+    if not others and not typed_path(first).is_file():
+        if found := OCCULTATION_ID.fullmatch(first.strip().upper()):
+            return _stored_day(settings.output, parse_day(found["day"]), chosen or found[0])
         with suppress(UsageError):
             return _stored_day(settings.output, parse_day(first), chosen)
-    paths = [Path(each) for each in (first, *others)]
+    paths = [typed_path(each) for each in (first, *others)]
     if missing := [path for path in paths if not path.exists()]:
         raise UsageError(
             f"{missing[0]} is no file, no day such as 2015-01-01, and no id such as C001.2015.001.00.11.G06."

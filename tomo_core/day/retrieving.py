@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from tomo_core.derived.quantities import with_derived
 from tomo_core.errors import NotRetrievable
 from tomo_core.products.profiles_dataset import profiles_dataset
 from tomo_core.products.tomography_dataset import tomography_dataset
@@ -32,7 +33,9 @@ def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> 
     unanswered = Counter(
         (name, each) for row in outcomes for name, each in row.items() if isinstance(each, str)
     )
-    datasets = {"profiles": profiles_dataset(occultations, profiles, names)}
+    datasets = {
+        "profiles": with_derived(profiles_dataset(occultations, profiles, names), occultations, context)
+    }
     if "tomography" in names:
         datasets["tomography"] = tomography_dataset(occultations, [row["tomography"] for row in outcomes])
     return Retrieved(datasets, unanswered)

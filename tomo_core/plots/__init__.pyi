@@ -3,6 +3,10 @@ from .layer_maps import plot_layer_maps as plot_layer_maps
 from .map_plots import plot_analysis as plot_analysis
 from .map_plots import plot_coverage as plot_coverage
 from .profile_plots import plot_profiles as plot_profiles
+from .quantity_plots import plot_conductance as plot_conductance
+from .quantity_plots import plot_conductivity as plot_conductivity
+from .quantity_plots import plot_irregularities as plot_irregularities
+from .quantity_plots import plot_sporadic_e as plot_sporadic_e
 from .radiance import plot_radiance as plot_radiance
 from .sensitivity_plot import plot_sensitivity as plot_sensitivity
 from .tomography_plot import plot_tomography as plot_tomography

@@ -1,0 +1,1 @@
+"""What scientists take from the profiles: conductances, sporadic E, irregularities and depletions."""

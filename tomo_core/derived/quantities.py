@@ -1,0 +1,80 @@
+"""The quantities that are stored with each occultation, beside its profiles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from tomo_core.derived.conductivity import KINDS, conductivities
+from tomo_core.derived.irregularities import irregularity_index
+from tomo_core.derived.sporadic_e import SporadicE, find_sporadic_e
+from tomo_core.errors import NotRetrievable
+from tomo_core.geometry.magnetic_time import magnetic_local_time
+from tomo_core.geometry.sun import solar_zenith_angle
+from tomo_core.geometry.timescales import from_datetime64
+from tomo_core.inversion.shells import shells_of
+from tomo_core.products.variables import Declared
+from tomo_core.records.occultation import Occultation
+from tomo_core.retrievals.context import DayContext
+
+# The only one that spans the E and F regions and is corrected for gradients in both.
+CONDUCTANCE_RETRIEVAL = "aided"
+_SFU = "1e-22 W m-2 Hz-1"
+_DECLARED = {
+    "solar_zenith_angle": Declared(
+        "solar zenith angle at the F2 peak", "degree", more={"standard_name": "solar_zenith_angle"}
+    ),
+    "magnetic_local_time": Declared("magnetic local time at the F2 peak", "hour"),
+    "f107": Declared("the day's solar flux at 10.7 cm as the models took it, in sfu", _SFU),
+    "f107_mean": Declared("centred 81-day mean of the solar flux at 10.7 cm, in sfu", _SFU),
+    "ap": Declared("the day's geomagnetic index Ap as the models took it", "1"),
+    "pedersen_conductance": Declared("Pedersen conductance above 90 km, of the aided profile", "S"),
+    "pedersen_conductance_uncertainty": Declared("one-sigma error of the Pedersen conductance", "S"),
+    "hall_conductance": Declared("Hall conductance above 90 km, of the aided profile", "S"),
+    "hall_conductance_uncertainty": Declared("one-sigma error of the Hall conductance", "S"),
+    "sporadic_e_height": Declared("height of the strongest sporadic E layer", "km"),
+    "sporadic_e_density": Declared("density of that layer over the background", "m-3"),
+    "sporadic_e_threshold": Declared("least detectable sporadic E; missing where not observed", "m-3"),
+    "irregularity_index": Declared("mean departure of the F region's TEC from smooth, in TECU", "1e16 m-2"),
+}
+
+
+def with_derived(
+    profiles: xr.Dataset, occultations: Sequence[Occultation], context: DayContext
+) -> xr.Dataset:
+    """The dataset of these occultations' profiles, with every quantity; NaN where one has no value."""
+    place = from_datetime64(profiles.time.values), profiles.latitude.values, profiles.longitude.values
+    height, density, threshold, roughness = np.transpose([_fine_structure(each) for each in occultations])
+    indices = {name: getattr(context.indices, name) for name in ("f107", "f107_mean", "ap")}
+    values = {
+        "solar_zenith_angle": solar_zenith_angle(*place),
+        "magnetic_local_time": magnetic_local_time(*place, context.day.year),
+        "sporadic_e_height": height,
+        "sporadic_e_density": density,
+        "sporadic_e_threshold": threshold,
+        "irregularity_index": roughness,
+        **indices,
+        **_conductances(profiles.assign(indices)),
+    }
+    return profiles.assign(
+        {
+            name: declared("occultation", np.full(len(occultations), values.get(name, np.nan), float))
+            for name, declared in _DECLARED.items()
+        }
+    )
+
+
+def _fine_structure(occultation: Occultation) -> tuple[float, ...]:
+    try:
+        shells = shells_of(occultation)
+    except NotRetrievable:  # The retrievals have reported it.
+        return *SporadicE(), np.nan
+    return *find_sporadic_e(shells), irregularity_index(shells)
+
+
+def _conductances(profiles: xr.Dataset) -> dict[str, np.ndarray]:
+    if CONDUCTANCE_RETRIEVAL not in profiles.retrieval.values:
+        return {}
+    found = conductivities(profiles.sel(retrieval=CONDUCTANCE_RETRIEVAL))
+    names = (f"{kind}_conductance{suffix}" for kind in KINDS for suffix in ("", "_uncertainty"))
+    return {name: found[name].values for name in names}
