@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import flags
-from flows.cli.simulate import local_folder, write_day
+from flows.cli.simulate import write_day
 from flows.cli.terminal import complain, print_table, say
 from flows.failures import UsageError
+from tomo_core.errors import CosmicTomoError
 
 if TYPE_CHECKING:
     from tasks.store import Output
@@ -35,7 +36,7 @@ def demo(
     workers: flags.Workers = None,
 ) -> None:
     """Simulate a small day, process it, and compare the profiles with the truth."""
-    inputs = local_folder(folder) / "simulated-inputs"
+    inputs = folder / "simulated-inputs"
     settings = flags.settings_from(context).model_copy(update={"out": str(folder), "source": [str(inputs)]})
     if settings.output.days() and not inputs.is_dir():
         raise UsageError(
@@ -61,7 +62,8 @@ def _print_errors(output: "Output", truth: Path) -> None:
     from tomo_core.simulation.truth import errors_against_truth
 
     profiles = output.read_day("profiles", _DEMO_DAY)
-    assert profiles is not None
+    if profiles is None:
+        raise CosmicTomoError(f"{output.url} holds no profiles of {_DEMO_DAY}, though the day was processed.")
     errors = errors_against_truth(profiles, xr.load_dataset(truth))
     rows = [
         [

@@ -10,7 +10,6 @@ import typer
 from flows.cli import flags
 from flows.cli.terminal import complain, say, watching
 from flows.days import parse_day
-from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError
 
 if TYPE_CHECKING:
@@ -41,11 +40,15 @@ def simulate(
     mission: Annotated[MissionName, typer.Option(help="Whose orbits and products.")] = MissionName.cosmic1,
     days: Annotated[int, _count(1, _MOST_DAYS, "How many days in a row, with unbroken weather.")] = 1,
     stations: Annotated[int, _count(0, _MOST_STATIONS, "How many ionosondes.")] = 8,
+    sporadic_e: Annotated[
+        bool, typer.Option("--sporadic-e", help="Add thin layers in the E region.")
+    ] = False,
+    bubbles: Annotated[bool, typer.Option("--bubbles", help="Add equatorial plasma bubbles.")] = False,
 ) -> None:
     """Write simulated days of input files, and their truth."""
     from tomo_core.simulation.scenario import Scenario
 
-    first, scenario = parse_day(day), Scenario(mission.value)
+    first, scenario = parse_day(day), Scenario(mission.value, sporadic_e=sporadic_e, bubbles=bubbles)
     choices = {"occultations": occultations, "seed": seed, "level1": level1, "stations": stations}
     for each in (first + timedelta(days=offset) for offset in range(days)):
         simulated = write_day(each, out, scenario=scenario, **choices)
@@ -57,17 +60,11 @@ def simulate(
     say(f"Process them with: cosmic-tomo {command} --source {out}")
 
 
-def local_folder(folder: Path) -> Path:
-    if folder.parts and folder.parts[0] in ("s3:", "http:", "https:"):
-        raise UsageError("Simulated files go to a local folder: --out cannot be an address here.")
-    return folder.expanduser()
-
-
 def write_day(day: date, folder: Path, **choices: Any) -> "SimulatedDay":
     from tomo_core.simulation.day_files import simulate_day
 
     try:
         with watching() as watch:
-            return simulate_day(day, local_folder(folder), watch=watch, **choices)
+            return simulate_day(day, folder, watch=watch, **choices)
     except OSError as error:
         raise CosmicTomoError(f"Cannot write to {folder}: {error.strerror or error}") from None

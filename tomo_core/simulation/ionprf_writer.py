@@ -21,7 +21,7 @@ def observe(scene: Scene, event: Event) -> Occultation:
     """The event's calibrated TEC along straight rays, with noise: each ray less its far-side twin."""
     track, radius = event.track, event.receiver.radius
     noise = scene.random(f"TEC {event.id}").normal(0, TEC_NOISE_TECU, track.time.size)
-    tec = content_below(scene.ionosphere, event, track.time) + noise
+    tec = content_below(scene.ionosphere, event, track.time, scene.scenario.is_fine) + noise
     tec += calibration_error(scene.ionosphere, event, track.time)
     return Occultation(event.id, track, tec, radius - float(surface_radius(track.latitude[-1])))
 

@@ -11,15 +11,18 @@ from tomo_core.units import TECU_PER_DENSITY_KM
 
 # Edges of the steps, as shares of the way: even below the orbit, and growing above it.
 _EDGES_BELOW, _EDGES_ABOVE = np.linspace(0, 1, 145), np.linspace(0, 1, 61) ** 2.5
+# Under 12 km: shorter than a bubble's wall, and than a ray's way through sporadic E.
+_FINE_EDGES_BELOW = np.linspace(0, 1, 577)
 # The content above the orbit is smooth, so it is computed for rays this far apart.
 _KNOT_S = 12.0
 
 
-def content_below(ionosphere: Ionosphere, event: Event, time: Floats) -> Floats:
+def content_below(ionosphere: Ionosphere, event: Event, time: Floats, is_fine: bool = False) -> Floats:
     """The TECU of the rays at `time` below the receiver's orbit; none on the far side."""
     chord, tec = 2 * event.reach(time), np.zeros(time.size)
     dips = chord > 0
-    tec[dips] = _content(ionosphere, event, time[dips], np.outer(chord[dips], _EDGES_BELOW))
+    edges = np.outer(chord[dips], _FINE_EDGES_BELOW if is_fine else _EDGES_BELOW)
+    tec[dips] = _content(ionosphere, event, time[dips], edges)
     return tec
 
 

@@ -38,6 +38,11 @@ class Scenario:
         if self.mission not in MISSIONS:
             raise InputError(f"There is no mission '{self.mission}': choose {' or '.join(MISSIONS)}.")
 
+    @property
+    def is_fine(self) -> bool:
+        """Whether the ionosphere has structure that takes short steps to integrate."""
+        return self.sporadic_e or self.bubbles
+
     def solar_flux(self, time: ArrayLike) -> Floats:
         """F10.7 in sfu: a smooth cycle from 68 at the end of 2008 to 148 in mid-2014, unless it is set."""
         phase = np.pi * (np.asarray(time) - day_start(_SOLAR_MINIMUM)) / _SOLAR_CYCLE_S

@@ -9,9 +9,11 @@ import numpy as np
 from tomo_core.geometry.timescales import day_start
 from tomo_core.models.indices import SolarIndices
 from tomo_core.models.ionosphere import Ionosphere
+from tomo_core.simulation.bubbles import WithBubbles
 from tomo_core.simulation.events import Event, find_events
 from tomo_core.simulation.orbits import MISSIONS, Mission
 from tomo_core.simulation.scenario import USUAL, Scenario
+from tomo_core.simulation.thin_layers import with_sporadic_e
 from tomo_core.simulation.weather import simulated_ionosphere
 
 
@@ -48,5 +50,9 @@ def make_scene(day: date, occultations: int, seed: int = 0, scenario: Scenario =
     """With a random choice of the day's occultations, or all of them if there are fewer."""
     events = find_events(day, scenario.mission)
     chosen = np.sort(generator(day, seed, "events").permutation(len(events))[:occultations])
-    ionosphere = simulated_ionosphere(day, seed, scenario)
+    ionosphere: Ionosphere = simulated_ionosphere(day, seed, scenario)
+    if scenario.bubbles:
+        ionosphere = WithBubbles(ionosphere, seed, day.year)
+    if scenario.sporadic_e:
+        ionosphere = with_sporadic_e(ionosphere, day, seed)
     return Scene(day, seed, ionosphere, [events[index] for index in chosen], scenario)

@@ -40,11 +40,15 @@ class Signal:
 
 
 def ideal_signal(
-    ionosphere: Ionosphere, event: Event, far_side_s: float = _FAR_SIDE_S, step_s: float = 1.0
+    ionosphere: Ionosphere,
+    event: Event,
+    far_side_s: float = _FAR_SIDE_S,
+    step_s: float = 1.0,
+    is_fine: bool = False,
 ) -> Signal:
     far_end = event.top_time + np.copysign(far_side_s, event.top_time - event.bottom_time)
     time = np.arange(min(event.bottom_time, far_end), max(event.bottom_time, far_end) + step_s / 2, step_s)
-    tec = content_below(ionosphere, event, time) + content_above(ionosphere, event, time)
+    tec = content_below(ionosphere, event, time, is_fine) + content_above(ionosphere, event, time)
     return Signal(event, time, tec, np.zeros((2, time.size)))
 
 
@@ -53,7 +57,7 @@ def received_signal(scene: Scene, event: Event, step_s: float = 1.0) -> Signal:
     random = scene.random(f"arc {event.id}")
     is_short, has_gap, has_slip = random.random(3) < (_SHORT_SHARE, _GAP_SHARE, _SLIP_SHARE)
     far_side_s = round(random.uniform(*_SHORT_FAR_SIDE_S)) if is_short else _FAR_SIDE_S
-    signal = ideal_signal(scene.ionosphere, event, far_side_s, step_s)
+    signal = ideal_signal(scene.ionosphere, event, far_side_s, step_s, scene.scenario.is_fine)
     elapsed = signal.time - signal.time[0]
     clock = random.normal(0, _CLOCK_DRIFT_M_S) * elapsed
     clock += random.normal(0, _CLOCK_JITTER_M, elapsed.size).cumsum()

@@ -25,12 +25,14 @@ _LAUNCH = date(2006, 4, 15)
 # The instrument is on beyond this solar zenith angle, where the last of the dayglow still shows.
 _ON_DEG, _TWILIGHT_R, _TWILIGHT_DEG = 100.0, 3.0, 0.7
 _GAPS, _LONGEST_GAP_S = 6, 240.0
-# The glow is computed for every so many samples, about half a degree apart.
-_STRIDE = 8
+# The glow is computed for every so many samples, about half a degree apart; closer among bubbles.
+_STRIDE, _FINE_STRIDE = 8, 2
 
 
-def receivers(scene: Scene) -> list[Orbit]:
-    return sorted({event.receiver for event in scene.events}, key=lambda orbit: orbit.name)
+def photometers(scene: Scene) -> list[Orbit]:
+    """The receivers that carry TIP and have an occultation."""
+    receivers = {event.receiver for event in scene.events if scene.mission.has_tip}
+    return sorted(receivers, key=lambda orbit: orbit.name)
 
 
 def true_sensitivity(satellite: str, day: date, decay: float = USUAL.tip_decay) -> float:
@@ -46,7 +48,7 @@ def observe_glow(scene: Scene, receiver: Orbit) -> TipSamples:
     time = day_start(scene.day) + np.arange(0, DAY_S, INTEGRATION_TIME_S)
     latitude, longitude, altitude = to_geodetic(receiver.earth_fixed(time))
     place = np.array([time, latitude, longitude, altitude])
-    coarse = place[:, ::_STRIDE]
+    coarse = place[:, :: _FINE_STRIDE if scene.scenario.bubbles else _STRIDE]
     zenith = solar_zenith_angle(*coarse[:3])
     dark = coarse[:, zenith > _ON_DEG - 2]
     zenith = np.interp(time, coarse[0], zenith)
@@ -87,5 +89,5 @@ def format_tip(satellite: str, day: date, samples: TipSamples) -> InputFile:
 
 def tip_files(scene: Scene) -> list[InputFile]:
     """One for each receiver that has an occultation, and a night."""
-    observed = {orbit.name: observe_glow(scene, orbit) for orbit in receivers(scene)}
+    observed = {orbit.name: observe_glow(scene, orbit) for orbit in photometers(scene)}
     return [format_tip(name, scene.day, samples) for name, samples in observed.items() if len(samples)]

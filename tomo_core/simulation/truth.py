@@ -12,7 +12,8 @@ from tomo_core.records.profile import ALTITUDE
 from tomo_core.simulation.layers import f2_peak_level
 from tomo_core.simulation.rays import calibration_error
 from tomo_core.simulation.scene import Scene
-from tomo_core.simulation.tip_writer import receivers, true_sensitivity
+from tomo_core.simulation.structure_truth import structure_truth
+from tomo_core.simulation.tip_writer import photometers, true_sensitivity
 from tomo_core.tip.sensitivity import SENSITIVITY_UNITS
 
 E_REGION_KM = slice(92, 132)
@@ -32,8 +33,8 @@ def truth_dataset(scene: Scene) -> xr.Dataset:
         )
     nmf2, hmf2, time, latitude, longitude = np.transpose(peaks)
     vertical = scene.ionosphere.density(time[:, None], latitude[:, None], longitude[:, None], ALTITUDE)
-    name, photometers = "occultation", [orbit.name for orbit in receivers(scene) if scene.mission.has_tip]
-    return xr.Dataset(
+    name, carriers = "occultation", [orbit.name for orbit in photometers(scene)]
+    truth = xr.Dataset(
         {
             "electron_density": Declared("true electron density", "m-3")((name, "altitude"), density),
             "vertical_density": Declared("true electron density above and below the F2 peak", "m-3")(
@@ -54,17 +55,18 @@ def truth_dataset(scene: Scene) -> xr.Dataset:
             "transmitter": Declared("transmitter")(name, [event.transmitter.name for event in scene.events]),
             "tip_sensitivity": Declared("true TIP sensitivity", SENSITIVITY_UNITS)(
                 "tip_satellite",
-                [true_sensitivity(each, scene.day, scene.scenario.tip_decay) for each in photometers],
+                [true_sensitivity(each, scene.day, scene.scenario.tip_decay) for each in carriers],
             ),
         },
         {
             name: OCCULTATION_ID(name, [event.id for event in scene.events]),
             "altitude": variables.ALTITUDE_AXIS("altitude", ALTITUDE),
-            "tip_satellite": SATELLITE("tip_satellite", np.array(photometers, str)),
+            "tip_satellite": SATELLITE("tip_satellite", np.array(carriers, str)),
         },
         variables.global_attributes("The truth of a simulated day")
         | {"day": str(scene.day), "seed": scene.seed, "mission": scene.scenario.mission},
     )
+    return truth.merge(structure_truth(scene))
 
 
 def errors_against_truth(profiles: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:

@@ -34,8 +34,13 @@ _LEAST_NMF2 = 1.5e10
 _AURORAL_NME = 1.2e11
 
 
+def weather_grid(day: date, steps_deg: tuple[float, float] = _STEPS_DEG) -> GlobalGrid:
+    """Its times lie on one sequence for all days."""
+    return GlobalGrid(*steps_deg, day_start(day) - _TIME_STEP_S, _TIME_STEP_S, int(DAY_S / _TIME_STEP_S) + 3)
+
+
 def simulated_ionosphere(day: date, seed: int, scenario: Scenario) -> LayeredIonosphere:
-    grid = GlobalGrid(*_STEPS_DEG, day_start(day) - _TIME_STEP_S, _TIME_STEP_S, int(DAY_S / _TIME_STEP_S) + 3)
+    grid = weather_grid(day)
     maps = np.empty((*grid.shape, len(Column._fields)), np.float32)
     for index, values in enumerate(_Weather(grid, day.year, seed, scenario).columns()):
         maps[..., index] = values
