@@ -17,11 +17,12 @@ BLUE, ORANGE, GREEN, VERMILION, PINK, SKY = PALETTE = (
 )
 INK, GREY = "#262626", "#8C8C8C"
 
-# Nine are too many for colour alone, so those that look alike differ in their dashes. Two are Paul Tol's.
+# They are too many for colour alone, so those that look alike differ in their dashes. Three are Paul Tol's.
 _RETRIEVALS = {
     "abel": (VERMILION, "-"),
     "separability": (GREEN, "-."),
     "aided": (BLUE, "-"),
+    "vertical": ("#117733", "--"),
     "e_region": ("#332288", "--"),
     "chapman": (GREY, ":"),
     "tomography": (PINK, "-"),

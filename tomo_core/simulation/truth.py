@@ -73,7 +73,9 @@ def errors_against_truth(profiles: xr.Dataset, truth: xr.Dataset) -> pd.DataFram
     """A row for each retrieval with profiles. Ratios to Abel's error are over the same occultations."""
     profiles, truth = xr.align(profiles, truth, join="inner")
     peak = profiles.nmf2 / truth.nmf2 - 1
-    e_region = (profiles.electron_density - truth.electron_density).sel(altitude=E_REGION_KM)
+    is_column = profiles.retrieval == "vertical"
+    true_density = xr.where(is_column, truth.vertical_density, truth.electron_density)
+    e_region = (profiles.electron_density - true_density).sel(altitude=E_REGION_KM)
     within = abs(profiles.nmf2 - truth.nmf2) <= profiles.nmf2_uncertainty
 
     def rms(error: xr.DataArray) -> xr.DataArray:

@@ -57,7 +57,7 @@ def test_invert_draws_its_profiles(run, tmp_path):
         ("plot profiles C001.2006.258 -o x.png", UsageError, "is no file, no day"),
         ("plot profiles 2006.258 -o x.nc", UsageError, "must end in one of .png"),
         (f"plot coverage 2006.258 --occultation {FULL} -o x.png", UsageError, "goes with profiles"),
-        ("invert input.nc -o x.png --plot x.png", UsageError, "the same file"),
+        ("invert input.nc -o x.png --plot x.png", UsageError, "must end in .nc"),
         ("plot profiles C001.2006.258.12.00.G09 -o x.png", CosmicTomoError, "The closest ids"),
         ("plot profiles C001.2006.259.12.00.G01 -o x.png", CosmicTomoError, "no profiles of 2006-09-16"),
         ("plot tomography inverted.nc -o x.png", CosmicTomoError, "it holds profiles alone"),
