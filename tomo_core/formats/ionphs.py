@@ -25,7 +25,7 @@ from tomo_core.geometry.frames import (
     to_earth_fixed,
 )
 from tomo_core.geometry.timescales import HOUR_S
-from tomo_core.models.refraction import CARRIERS, phase_origin, phase_tec
+from tomo_core.models.refraction import CARRIERS, phase_tec
 from tomo_core.options import PhaseCombination
 from tomo_core.records.arc import Arc
 
@@ -56,11 +56,9 @@ def read_ionphs(file: NetcdfFile, name: str = "", combination: PhaseCombination 
     if prn[0] not in CARRIERS:
         raise InputError(f"the carriers of {prn} are not documented; only GPS and GLONASS phases are read")
     carriers = CARRIERS[prn[0]]
-    tec = phase_tec(columns["exL1"], columns["exL2"], carriers, combination)
+    tec, origin = phase_tec(columns["exL1"], columns["exL2"], carriers, combination)
     _check_pace(time, tec)
-    return Arc(
-        satellite, prn, "ionPhs", time, receiver, transmitter, tec, phase_origin(carriers, combination), stamp
-    )
+    return Arc(satellite, prn, "ionPhs", time, receiver, transmitter, tec, origin, stamp)
 
 
 def _times(file: NetcdfFile, elapsed: Floats) -> Floats:

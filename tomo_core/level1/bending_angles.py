@@ -31,15 +31,34 @@ def bending_of(
 ) -> Bending:
     """Differences from ray to ray stand for both rates, so a gap gets its true mean angle."""
     track, lever = passage.track, _lever(passage)
-    descent = np.diff(track.radius, append=passage.orbit_radius)
-    tec = np.append(passage.arc.tec[passage.rays], horizon_tec(passage, fitted))
-    phase = -advance_per_tecu(phases.frequency) * KM_PER_M * tec
+    phase, descent = _phase(passage, fitted, phases), _descent(passage)
     # Combining the carriers changed the phase's term in the square of the angle, which can reach a metre.
-    advance = lever * _at_rays(-np.diff(phase) / descent, descent) ** 2 / 2
-    phase[:-1] += (phases.bending_weight - 1) * advance
+    phase[:-1] += (phases.bending_weight - 1) * _advance(passage, phase)
     angle = -np.diff(phase) / descent
     altitude = _rising(track.altitude + lever * _at_rays(angle, descent), passage.orbit_altitude)
     return Bending(replace(track, altitude=altitude), angle, phases.frequency, fitted, quality)
+
+
+def bending_term(passage: Passage, fitted: ExponentialTopside, phases: PhaseOrigin) -> Floats:
+    """The TECU by which bending has raised the arc's TEC above the straight line's, on each ray."""
+    advance = _advance(passage, _phase(passage, fitted, phases))
+    return phases.bending_weight * advance / (advance_per_tecu(phases.frequency) * KM_PER_M)
+
+
+def _phase(passage: Passage, fitted: ExponentialTopside, phases: PhaseOrigin) -> Floats:
+    """The first carrier's, in km and without the clocks: on each ray, and then on the level one."""
+    tec = np.append(passage.arc.tec[passage.rays], horizon_tec(passage, fitted))
+    return -advance_per_tecu(phases.frequency) * KM_PER_M * tec
+
+
+def _descent(passage: Passage) -> Floats:
+    return np.diff(passage.track.radius, append=passage.orbit_radius)
+
+
+def _advance(passage: Passage, phase: Floats) -> Floats:
+    """Km by which each bent ray's phase path is shorter than the straight line's."""
+    descent = _descent(passage)
+    return _lever(passage) * _at_rays(-np.diff(phase) / descent, descent) ** 2 / 2
 
 
 def _at_rays(means: Floats, widths: Floats) -> Floats:

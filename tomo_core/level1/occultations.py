@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.level1.bending_angles import bending_of
+from tomo_core.level1.bending_angles import bending_of, bending_term
 from tomo_core.level1.cycle_slips import without_slips
 from tomo_core.level1.far_side import calibrate
 from tomo_core.level1.gaps import bridged
@@ -43,6 +43,8 @@ def _mended(arc: Arc) -> tuple[Arc, Floats]:
 def _occultation(passage: Passage, slip_times: Floats, topside: Topside) -> Occultation:
     arc, track, fitted = passage.arc, passage.track, fit_exponential(passage)
     tec, share = calibrate(passage, fitted, topside)
+    if arc.phases and arc.phases.straighten:
+        tec = tec - bending_term(passage, fitted, arc.phases)
     used = arc.time[passage.half_chord <= passage.half_chord[passage.rays[0]]]
     # CDAAC's stamps lie within two minutes of the lowest ray, and all products of an arc share this time.
     bottom_time = float(np.interp(ALTITUDE[0], track.altitude, track.time))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.errors import InputError
 from tomo_core.options import PhaseCombination
 from tomo_core.records.arc import PhaseOrigin
 
@@ -52,21 +51,20 @@ def clock_free_tec(l1: Floats, l2: Floats, carriers: Carriers) -> Floats:
     return (f2**4 * l2 - f1**4 * l1) / (REFRACTION_CONSTANT * (f1**2 - f2**2) * ELECTRONS_PER_TECU)
 
 
-def phase_tec(l1: Floats, l2: Floats, carriers: Carriers, combination: PhaseCombination) -> Floats:
-    if combination == "difference":
-        return difference_tec(l1, l2, carriers)
-    if (wander := _clock_wander(clock_term(l1, l2, carriers))) > MAX_CLOCK_M:
-        raise InputError(
-            f"the phases are not clock-free: their common part changes by {wander:.3g} m. "
-            "Set phase_combination to difference"
-        )
-    return clock_free_tec(l1, l2, carriers)
+def phase_tec(
+    l1: Floats, l2: Floats, carriers: Carriers, combination: PhaseCombination
+) -> tuple[Floats, PhaseOrigin]:
+    """TECU, plus a constant, and how much of the bending term that holds.
 
-
-def phase_origin(carriers: Carriers, combination: PhaseCombination) -> PhaseOrigin:
-    """Equation 1 cancels the bending term; the difference enlarges it."""
-    weight = 1 + (carriers.first / carriers.second) ** 2 if combination == "difference" else 0.0
-    return PhaseOrigin(carriers.first, weight)
+    Equation 1 cancels the term, and the difference enlarges it. But CDAAC's phases keep the receiver's
+    clock, kilometres of it, which only the difference cancels. For those, `clock_free` takes the
+    difference too, and asks for the term to be removed once the bending angles are known.
+    """
+    wants_straight = combination == "clock_free"
+    if wants_straight and _clock_wander(clock_term(l1, l2, carriers)) <= MAX_CLOCK_M:
+        return clock_free_tec(l1, l2, carriers), PhaseOrigin(carriers.first, 0.0)
+    weight = 1 + (carriers.first / carriers.second) ** 2
+    return difference_tec(l1, l2, carriers), PhaseOrigin(carriers.first, weight, wants_straight)
 
 
 def _clock_wander(clock: Floats) -> float:

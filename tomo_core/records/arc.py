@@ -19,10 +19,12 @@ class PhaseOrigin(NamedTuple):
 
     Bending advances the first carrier, of `frequency` Hz, beyond the straight ray's phase. The phase that
     the TEC stands for holds this advance `bending_weight` times, where the carrier's own holds it once.
+    With `straighten`, the advance is to be taken out of the calibrated TEC.
     """
 
     frequency: float
     bending_weight: float
+    straighten: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)

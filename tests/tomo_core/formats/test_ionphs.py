@@ -4,12 +4,13 @@ import netCDF4
 import numpy as np
 import pytest
 
-from tests.arcs import edited, quick_event, scaled, signal
+from tests.arcs import edited, only, quick_event, scaled, signal, with_noise
 from tomo_core.errors import InputError
 from tomo_core.formats.detect import detect
 from tomo_core.formats.files import InputFile, Kind
 from tomo_core.formats.ionphs import read_ionphs
 from tomo_core.formats.netcdf import read_netcdf
+from tomo_core.records.quality import GOOD
 from tomo_core.simulation.level1_writers import format_ionphs
 from tomo_core.simulation.signals import with_slip
 
@@ -32,12 +33,31 @@ def test_inertial_orbits_become_earth_fixed_and_the_clock_drops_out(file):
     np.testing.assert_allclose(arc.tec, signal().tec, atol=1e-6)
 
 
-def test_the_clock_free_combination_takes_only_clock_free_phases(file):
+def test_equation_1_is_used_only_on_phases_without_a_clock(file):
     np.testing.assert_allclose(read(format_ionphs(signal()), "clock_free").tec, signal().tec, atol=1e-6)
     slipped = with_slip(signal(), signal().time[300], 0, 50)
-    assert read(format_ionphs(slipped), "clock_free").time.size == slipped.time.size
-    with pytest.raises(InputError, match=r"not clock-free: their common part changes by \d+ m"):
-        read(file, "clock_free")
+    assert read(format_ionphs(slipped), "clock_free").phases.bending_weight == 0
+    np.testing.assert_allclose(read(file, "clock_free").tec, signal().tec, atol=1e-6)
+
+
+@pytest.mark.parametrize("combination", ["difference", "clock_free"])
+@pytest.mark.parametrize("precision", [np.float64, np.float32])
+def test_phases_with_11_km_of_clock_give_the_same_occultation(combination, precision):
+    def add_clock(parsed):
+        size = parsed.arrays["time"].size
+        clock = np.linspace(-5500, 5500, size) + np.random.default_rng(0).normal(0, 0.3, size).cumsum()
+        clock[size // 3 :] += 300  # The receiver steers its clock by a microsecond.
+        for name in ("exL1", "exL2"):
+            parsed.arrays[name] = (parsed.arrays[name] + clock).astype(precision)
+            parsed.array_attributes[name]["valid_range"] = np.array([-1000.0, 1000.0])
+
+    clean = format_ionphs(with_noise(signal()))
+    expected, found = only(clean), only(edited(clean, add_clock), phase_combination=combination)
+    assert found.quality == found.bending.quality == GOOD
+    # These rays are straight, so the bending term that clock_free takes out was never in them.
+    np.testing.assert_allclose(found.tec, expected.tec, atol=0.01 if combination == "difference" else 2)
+    # Single precision rounds the phases to 0.5 mm, and the rays are 2 km apart.
+    np.testing.assert_allclose(found.bending.angle, expected.bending.angle, atol=1e-6)
 
 
 def test_glonass_phases_use_their_own_carriers(file):

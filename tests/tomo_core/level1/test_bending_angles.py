@@ -13,7 +13,6 @@ from tomo_core.models.refraction import (
     REFRACTION_CONSTANT,
     clock_free_tec,
     difference_tec,
-    phase_origin,
     phase_tec,
 )
 from tomo_core.records.arc import Arc
@@ -67,13 +66,18 @@ def traced():
     return day_start(DAY) + seconds[kept], receiver[kept], transmitter[kept], phases, impact[kept]
 
 
-@pytest.fixture(scope="module", params=["difference", "clock_free"])
-def occultation(request, traced):
+def found_with(traced, combination, clock_m):
     time, receiver, transmitter, (l1, l2), _ = traced
-    clock = (0.4 * (time - time[0]) + 1e-4 * (time - time[0]) ** 2) * (request.param == "difference")
-    tec, origin = phase_tec(l1 + clock, l2 + clock + 17, GPS, request.param), phase_origin(GPS, request.param)
+    share = (time - time[0]) / np.ptp(time)
+    clock = clock_m * (share + share**2) / 2
+    tec, origin = phase_tec(l1 + clock, l2 + clock + 17, GPS, combination)
     (found,) = occultations_of(Arc("C001", "G01", "ionPhs", time, receiver, transmitter, tec, origin), "none")
     return found
+
+
+@pytest.fixture(scope="module", params=[("difference", 11e3), ("clock_free", 0), ("clock_free", 11e3)])
+def occultation(request, traced):
+    return found_with(traced, *request.param)
 
 
 def test_angles_match_the_exact_ones_despite_the_clock(occultation):
@@ -96,3 +100,11 @@ def test_equation_1_gives_the_straight_ray_s_tec_where_the_difference_does_not(t
     straight = along_ray(density, impact) * 1e-13
     errors = [np.abs(combine(*phases, GPS) - straight).max() for combine in (clock_free_tec, difference_tec)]
     assert errors[0] < errors[1] / 30
+
+
+def test_clock_free_removes_the_bending_term_from_phases_that_keep_a_clock(traced):
+    def error(combination):
+        found = found_with(traced, combination, 11e3)
+        return np.abs(found.tec - along_ray(density, found.track.radius) * 1e-13).max()
+
+    assert error("clock_free") < error("difference") / 10
