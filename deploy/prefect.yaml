@@ -19,6 +19,8 @@ deployments:
   - name: daily
     entrypoint: flows.daily.daily
     work_pool: *work_pool
+    # Or a deployment that `serve` paused when it stopped would stay so.
+    paused: false
     schedules:
       - cron: 0 9 * * *
         timezone: UTC
@@ -26,3 +28,4 @@ deployments:
   - name: backfill
     entrypoint: flows.backfill.backfill
     work_pool: *work_pool
+    paused: false

@@ -38,6 +38,11 @@ LOGIN_PAGE = b'<!DOCTYPE html><html><form><input type="password"></form></html>'
 SESSION_COOKIE = "session=cookie-secret"
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
 def tarball(members, mode="w:gz"):
     """A tarball of {name: bytes}."""
     packed = io.BytesIO()

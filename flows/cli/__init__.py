@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import demo, export, invert, maps, plot, report, run, serve, simulate, status, validate
+from flows.cli import demo, doctor, export, invert, maps, plot, report, run, serve, simulate, status, validate
 from flows.cli.path_parameters import with_typed_paths
 from flows.cli.terminal import complain, show_warnings
 from flows.failures import UsageError
@@ -34,6 +34,7 @@ for command in (
     validate.validate,
     export.export,
     serve.serve,
+    doctor.doctor,
 ):
     app.command()(with_typed_paths(command))
 

@@ -23,7 +23,7 @@ def serve(
     ] = None,
     schedule: Annotated[
         str | None,
-        typer.Option(metavar="CRON", help="When the daily run starts, in UTC.", show_default="0 6 * * *"),
+        typer.Option(metavar="CRON", help="When the daily run starts, in UTC.", show_default="0 9 * * *"),
     ] = None,
     config: flags.Config = None,
 ) -> None:

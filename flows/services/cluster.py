@@ -4,10 +4,16 @@ import asyncio
 import os
 import threading
 from contextlib import suppress
+from importlib import metadata
+from typing import TYPE_CHECKING
 
+from flows.failures import ServiceError
 from flows.services import ONE_THREAD
 from flows.services.child import Child
 from flows.services.server import flush_reports
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # Dask's default has glibc hand every large temporary array back to the system, to be faulted in again.
 _KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(64 * 2**20), "MALLOC_MMAP_THRESHOLD_": str(16 * 2**20)}
@@ -50,6 +56,17 @@ class Cluster:
     def stop(self) -> None:
         if self._child:
             self._child.stop()
+
+
+def check_worker_versions(client: "Client") -> int:
+    """The number of workers. Raises ServiceError if one lacks this version of cosmic-tomo."""
+    ours = metadata.version("cosmic-tomo")
+    versions = client.run(metadata.version, "cosmic-tomo", on_error="return")
+    for worker, version in versions.items():
+        if version != ours and not isinstance(version, OSError):
+            has = f"version {version}" if isinstance(version, str) else "none"
+            raise ServiceError(f"The Dask worker {worker} needs cosmic-tomo {ours}, and has {has}.")
+    return len(versions)
 
 
 async def _flush_reports() -> None:

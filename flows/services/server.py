@@ -40,6 +40,11 @@ def users_server() -> str | None:
     return os.environ.get("PREFECT_API_URL") or None
 
 
+def set_prefect_defaults() -> None:
+    """No telemetry, and our loggers in the UI, unless the user says otherwise. Call it before the import."""
+    os.environ.update(_NO_TELEMETRY | _LOGGING | os.environ)
+
+
 class Server:
     """A server that may still be starting."""
 
@@ -69,7 +74,7 @@ def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[Server]:
 
     With `home` ours has a UI and a scheduler, and keeps its history there. Without, it leaves nothing.
     """
-    os.environ.update(_NO_TELEMETRY | _LOGGING | os.environ)
+    set_prefect_defaults()
     if users_server():
         try:
             yield Server()

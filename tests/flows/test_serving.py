@@ -1,12 +1,14 @@
 import base64
 import signal
 import socket
+from pathlib import Path
 
 import httpx
 import pytest
 import s3fs
 
-from tests.flows.running import ABEL, DAYS, OCCULTATIONS, assert_same_numbers, wait_for
+from tests.archives import archives, free_port  # noqa: F401
+from tests.flows.running import ABEL, BIN, DAYS, OCCULTATIONS, assert_same_numbers, wait_for
 from tests.s3 import s3_bucket, s3_server  # noqa: F401
 
 DAY = DAYS[0]
@@ -47,11 +49,6 @@ class Api:
             return now["state_type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED") and now
 
         return wait_for(ended, f"the run of {deployment}")
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 @pytest.fixture
@@ -115,6 +112,44 @@ def assert_shown_in_the_ui(api, run):
     assert "| `C00" in shown[f"tip-sensitivity-{DAY}"]
     image = shown["tip-sensitivity-series"].removeprefix("data:image/png;base64,")
     assert base64.b64decode(image).startswith(b"\x89PNG")
+
+
+def test_prefect_deploy_takes_the_schedule_over_from_serve(user, archives):  # noqa: F811
+    def serve_until(change):
+        serve = user.start("serve", "--schedule", "0 0 29 2 *")
+        wait_for(lambda: daily() and not (daily()["paused"] or daily()["work_pool_name"]), "serve")
+        change()
+        serve.popen.send_signal(signal.SIGTERM)
+        serve.popen.wait(120)
+
+    def daily():
+        return api.deployments().get("daily")
+
+    def deploy():
+        plan = Path(__file__).parents[2] / "deploy" / "prefect.yaml"
+        user.spawn(BIN / "prefect", "--no-prompt", "deploy", "--all", "--prefect-file", plan).ends_with(0)
+
+    port = free_port()
+    user.variables["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
+    user.variables["COSMIC_TOMO_ARCHIVES"] = archives.settings().archives.model_dump_json()
+    server = user.spawn(BIN / "prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
+    api = Api(port)
+    wait_for(lambda: is_listening(port) or server.popen.poll(), "the server")
+    api.ask("POST", "/work_pools/", {"name": "cosmic-tomo", "type": "process"})
+
+    serve_until(lambda: None)
+    assert "cosmic-tomo-daily/daily is paused" in user.run("doctor", status=1).stdout
+    deploy()
+    assert not daily()["paused"] and [each["active"] for each in daily()["schedules"]] == [True]
+    wait_for(lambda: "cosmic-tomo" in [run["work_pool_name"] for run in api.find("flow_runs")], "a run")
+
+    serve_until(deploy)
+    assert not daily()["paused"] and daily()["work_pool_name"] == "cosmic-tomo"
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def test_a_port_in_use_is_named(user):

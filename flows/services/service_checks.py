@@ -1,0 +1,109 @@
+"""Whether the Prefect server and the Dask scheduler that the settings name can be used."""
+
+import os
+import socket
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import httpx
+
+from flows.services.cluster import check_worker_versions
+from flows.services.server import set_prefect_defaults, users_server
+from flows.settings import Settings
+from tasks.checks import Check, Finding, foregone
+from tasks.credentials import redact
+
+# Services lie on the user's own network.
+_TIMEOUT_S = 10.0
+_DAILY = "cosmic-tomo-daily/daily"
+
+
+def service_checks(settings: Settings) -> Iterator[Check]:
+    """The large libraries are imported here, so that their seconds do not count against a service."""
+    if api := users_server():
+        set_prefect_defaults()
+        import prefect.client.orchestration  # noqa: F401
+
+        advice = "Start the server, or correct or unset PREFECT_API_URL."
+        yield Check("PREFECT_API_URL", redact(api), partial(_prefect, redact(api), advice), advice)
+    else:
+        yield foregone("PREFECT_API_URL", Finding("unused", "not set: each command starts its own server"))
+        excuse, home = "Only `serve` needs it.", settings.server_home.expanduser().absolute()
+        yield Check("port", str(settings.port), partial(_port, settings.port), excuse=excuse)
+        yield Check("server_home", str(home), partial(_home, home), excuse=excuse)
+    if settings.scheduler:
+        import distributed  # noqa: F401
+
+        probe = partial(_dask, settings.scheduler)
+        yield Check(
+            "scheduler", redact(settings.scheduler), probe, "Check the cluster, or unset `scheduler`."
+        )
+    else:
+        yield foregone("scheduler", Finding("unused", "not set: each run starts its own workers"))
+
+
+def _prefect(api: str, advice: str) -> Finding:
+    from prefect import get_client
+    from prefect.exceptions import ObjectNotFound
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    try:
+        with (
+            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+            get_client(sync_client=True, httpx_settings={"timeout": _TIMEOUT_S}) as client,
+        ):
+            client.hello()
+            # An address without /api gets the UI's page for any request but this.
+            client.read_flows(limit=1)
+            daily = client.read_deployment_by_name(_DAILY)
+    except ObjectNotFound:
+        return Finding("ok", f"{api} answers, and has no daily deployment")
+    except httpx.HTTPStatusError as error:
+        status = error.response.status_code
+        if status in (401, 403):
+            return Finding("failed", f"{api}: HTTP {status}. Set PREFECT_API_AUTH_STRING or PREFECT_API_KEY.")
+        return Finding("failed", f"{api}: HTTP {status}. A Prefect server's address ends in /api.")
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        return Finding("failed", f"{api} does not answer ({error or type(error).__name__}). {advice}")
+    if daily.paused or not any(schedule.active for schedule in daily.schedules):
+        advice = "Start `cosmic-tomo serve`, or run `prefect deploy`."
+        return Finding("warning", f"{api} answers, but the schedule of {_DAILY} is paused. {advice}")
+    return Finding("ok", f"{api} answers, and {_DAILY} is scheduled")
+
+
+def _dask(address: str) -> Finding:
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        advice = "Start the scheduler, or correct or unset `scheduler`."
+        return Finding("failed", f"{redact(address)} does not answer ({error}). {advice}")
+    with client:
+        threads = client.nthreads()
+        if not threads:
+            return Finding("failed", f"{redact(address)} has no worker. Start `dask worker --nthreads 1`.")
+        check_worker_versions(client)
+    if max(threads.values()) > 1:
+        return Finding("warning", f"{redact(address)} has workers with several threads. Give --nthreads 1.")
+    return Finding("ok", f"{redact(address)} answers; workers: {len(threads)}")
+
+
+def _port(port: int) -> Finding:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        return Finding("failed", f"{port} cannot be used ({cause}). Unless `serve` has it, choose another.")
+    return Finding("ok", f"{port} is free for the UI")
+
+
+def _home(home: Path) -> Finding:
+    nearest = next(path for path in (home, *home.parents) if os.path.lexists(path))
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        return Finding("failed", f"{home} cannot be written ({error.strerror}). Choose another folder.")
+    return Finding("ok", f"{home} can be written")

@@ -1,0 +1,165 @@
+"""Whether each archive has a day's file where a run would look. Nothing is retried, or fetched whole."""
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
+from functools import partial
+
+from tasks.checks import Check, Finding, foregone
+from tasks.credentials import redact
+from tasks.inputs import ionosondes, network, rests
+from tasks.inputs.addresses import for_day, host_of, scheme
+from tasks.inputs.archive_layout import candidates, mission
+from tasks.inputs.cache import Cache
+from tasks.inputs.input_settings import InputSettings
+from tasks.inputs.network import Link
+from tasks.inputs.outages import Interrupted, LoginNeeded, NoContact, NotPublished, RateLimited, Unreachable
+from tasks.inputs.timeouts import Timeouts, timeouts_for
+from tomo_core.formats.files import Kind
+
+# A day this old has its occultations and its final maps in every archive.
+_SETTLED_DAYS = 21
+# Days that COSMIC-1's streams hold: repro2013 ends in 2014, where postProc starts.
+_COSMIC1_DAYS = {"repro2013": date(2012, 1, 1), "repro2021": date(2015, 1, 1), "postProc": date(2015, 1, 1)}
+# Enough to pass the header of a table of indices.
+_PEEK_BYTES = 16_384
+_STARTS = {
+    Kind.IONEX: re.compile(rb"\A\x1f[\x8b\x9d]|IONEX VERSION"),
+    Kind.INDICES: re.compile(rb"\A\x1f\x8b|^ ?\d{2,4}[- ]+\d\d?[- ]+\d", re.M),
+}
+# Millstone Hill. The answer that it has no data is as good as a table.
+_STATION = "MHJ45"
+_NOT_USED = "It is not used while `source` is set."
+
+
+def usual_day(settings: InputSettings, today: date) -> date:
+    """A day that the archives should have for the mission and stream of these settings."""
+    if settings.mission == "cosmic1" or settings.stream in _COSMIC1_DAYS:
+        return _COSMIC1_DAYS.get(settings.stream or "", _COSMIC1_DAYS["repro2021"])
+    return today - timedelta(days=_SETTLED_DAYS)
+
+
+def archive_checks(day: date, settings: InputSettings, occultations: list[Kind]) -> Iterator[Check]:
+    """One for each address. With a source, only those are asked that the user has set."""
+    for check in _all_checks(day, settings, occultations):
+        name = check.setting.removeprefix("archives.")
+        if not (settings.source and check.address):
+            yield check
+        elif name in settings.archives.model_fields_set:
+            yield check if name == "ionosondes" else replace(check, excuse=_NOT_USED)
+        else:
+            yield foregone(
+                check.setting, Finding("unused", f"{check.address}: not asked, as `source` is set")
+            )
+
+
+def _all_checks(day: date, settings: InputSettings, occultations: list[Kind]) -> Iterator[Check]:
+    def check(name: str, address: str, ask: Callable[[], Finding], group: str = "") -> Check:
+        probe = partial(_advised, ask, address, settings)
+        return Check(f"archives.{name}", redact(for_day(address, day)), probe, "Check the address.", group)
+
+    archives = settings.archives
+    for kind in occultations:
+        ask = partial(_tarball, kind, day, settings)
+        excuse = "" if kind is Kind.IONPRF else "A run goes on without it."
+        yield replace(check("occultations", archives.occultations, ask), excuse=excuse)
+    if archives.tip:
+        yield check("tip", archives.tip, partial(_tarball, Kind.TIP, day, settings))
+    else:
+        yield foregone("archives.tip", Finding("unused", "not set: no public address is known"))
+    for name, kind in (("igs_maps", Kind.IONEX), ("code_maps", Kind.IONEX), ("indices", Kind.INDICES)):
+        for address in getattr(archives, name):
+            yield check(name, address, partial(_small_file, kind, day, address, settings), group=kind)
+        if not getattr(archives, name):
+            yield foregone(f"archives.{name}", Finding("unused", "no address is set"))
+    yield check("ionosondes", archives.ionosondes, partial(_ionosonde_table, day, settings))
+
+
+def _advised(ask: Callable[[], Finding], address: str, settings: InputSettings) -> Finding:
+    try:
+        finding = ask()
+    except (NotPublished, Unreachable) as error:
+        finding = Finding("failed", f"{str(error).rstrip('.')}. {_advice(error, address)}")
+        if isinstance(error, Unreachable):
+            return finding
+    for mirror in (address, host_of(address)):
+        rests.end(mirror, settings)
+    return finding
+
+
+def _advice(error: NotPublished | Unreachable, address: str) -> str:
+    if isinstance(error, NoContact):
+        if scheme(address) == "ftp":
+            return "If FTP is blocked here, take this address out of the setting."
+        return "Check the address, and whether this network needs `https_proxy`."
+    if isinstance(error, RateLimited):
+        return "The address is right, but the host wants fewer requests: wait."
+    if isinstance(error, Interrupted):
+        return "The host has a fault: try later."
+    if isinstance(error, LoginNeeded):
+        return "If none should be needed, check the address."
+    return (
+        "Check the address, or name another day." if isinstance(error, NotPublished) else "Check the setting."
+    )
+
+
+def _timeouts(settings: InputSettings) -> Timeouts:
+    contact_s = timeouts_for(settings, hurried=True).contact_s
+    return Timeouts(contact_s, min(settings.timeout_s, 2 * contact_s))
+
+
+def _tarball(kind: Kind, day: date, settings: InputSettings) -> Finding:
+    try:
+        links = [item.links[0] for item in candidates(kind, day, Cache(settings))]
+    except NotPublished as error:
+        return Finding("unused", str(error))
+    for link in links:
+        with suppress(NotPublished):
+            if not network.peek_version(link, _timeouts(settings)):
+                network.refuse_web_page(link, network.peek(link, _timeouts(settings), _PEEK_BYTES))
+            return Finding("ok", f"{redact(link.url)} is there")
+    absence = f"{redact(links[0].url)} is not there"
+    if kind is not Kind.TIP and _has_mission(day, settings):
+        advice = "Name another day, or check `mission` and `stream`."
+        return Finding("failed", f"{absence}, though the archive has {mission(day, settings)}. {advice}")
+    raise NotPublished(absence)
+
+
+def _has_mission(day: date, settings: InputSettings) -> bool:
+    """Tells a day that is missing from an address that is wrong, where the server lists its folders."""
+    folder = f"{for_day(settings.archives.occultations, day).rstrip('/')}/{mission(day, settings)}/"
+    try:
+        network.peek_version(Link(folder), _timeouts(settings))
+    except (NotPublished, Unreachable):
+        return False
+    return True
+
+
+def _small_file(kind: Kind, day: date, mirror: str, settings: InputSettings) -> Finding:
+    files, timeouts = candidates(kind, day, Cache(settings)), _timeouts(settings)
+    links = [link for file in files for link in file.links if link.mirror == mirror]
+    # Each name costs a login on FTP, and the likeliest come first.
+    end, absences = time.monotonic() + timeouts.silence_s, []
+    for link in dict.fromkeys(links):
+        try:
+            start = network.peek(link, timeouts, _PEEK_BYTES)
+        except NotPublished as error:
+            absences.append(str(error))
+            if time.monotonic() > end:
+                break
+            continue
+        network.refuse_web_page(link, start)
+        if not _STARTS[kind].search(start):
+            raise Unreachable(f"{redact(link.url)}: the file holds no {kind} data")
+        return Finding("ok", f"{redact(link.url)} is there")
+    raise NotPublished(absences[0] + f", as for {len(absences) - 1} other names" * (len(absences) > 1))
+
+
+def _ionosonde_table(day: date, settings: InputSettings) -> Finding:
+    start = datetime(day.year, day.month, day.day, tzinfo=UTC)
+    link = ionosondes.query_link(_STATION, start, start + timedelta(hours=1), settings)
+    ionosondes.check_answer(link, network.peek(link, _timeouts(settings), _PEEK_BYTES))
+    return Finding("ok", f"{redact(link.url)} answers")
