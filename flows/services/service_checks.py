@@ -1,5 +1,6 @@
 """Whether the Prefect server and the Dask scheduler that the settings name can be used."""
 
+import asyncio
 import os
 import socket
 import tempfile
@@ -66,7 +67,7 @@ def _prefect(api: str, advice: str) -> Finding:
             return Finding("failed", f"{api}: HTTP {status}. Set PREFECT_API_AUTH_STRING or PREFECT_API_KEY.")
         return Finding("failed", f"{api}: HTTP {status}. A Prefect server's address ends in /api.")
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        return Finding("failed", f"{api} does not answer ({error or type(error).__name__}). {advice}")
+        return Finding("failed", f"{api} does not answer ({str(error) or type(error).__name__}). {advice}")
     if daily.paused or not any(schedule.active for schedule in daily.schedules):
         advice = "Start `cosmic-tomo serve`, or run `prefect deploy`."
         return Finding("warning", f"{api} answers, but the schedule of {_DAILY} is paused. {advice}")
@@ -77,10 +78,12 @@ def _dask(address: str) -> Finding:
     from distributed import Client
 
     try:
+        # A client would wait without end for a port that takes the call and says nothing.
+        asyncio.run(asyncio.wait_for(_shake_hands(address), _TIMEOUT_S))
         client = Client(address, timeout=_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         advice = "Start the scheduler, or correct or unset `scheduler`."
-        return Finding("failed", f"{redact(address)} does not answer ({error}). {advice}")
+        return Finding("failed", f"{redact(address)} does not answer ({str(error) or 'timed out'}). {advice}")
     with client:
         threads = client.nthreads()
         if not threads:
@@ -89,6 +92,14 @@ def _dask(address: str) -> Finding:
     if max(threads.values()) > 1:
         return Finding("warning", f"{redact(address)} has workers with several threads. Give --nthreads 1.")
     return Finding("ok", f"{redact(address)} answers; workers: {len(threads)}")
+
+
+async def _shake_hands(address: str) -> None:
+    from distributed.comm import connect
+    from distributed.security import Security
+
+    connection = await connect(address, timeout=_TIMEOUT_S / 2, **Security().get_connection_args("client"))
+    await connection.close()
 
 
 def _port(port: int) -> Finding:

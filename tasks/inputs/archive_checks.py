@@ -32,6 +32,7 @@ _STARTS = {
 }
 # Millstone Hill. The answer that it has no data is as good as a table.
 _STATION = "MHJ45"
+_UNDATED = ("indices", "ionosondes")
 _NOT_USED = "It is not used while `source` is set."
 
 
@@ -58,7 +59,7 @@ def archive_checks(day: date, settings: InputSettings, occultations: list[Kind])
 
 def _all_checks(day: date, settings: InputSettings, occultations: list[Kind]) -> Iterator[Check]:
     def check(name: str, address: str, ask: Callable[[], Finding], group: str = "") -> Check:
-        probe = partial(_advised, ask, address, settings)
+        probe = partial(_advised, ask, address, name not in _UNDATED, settings)
         return Check(f"archives.{name}", redact(for_day(address, day)), probe, "Check the address.", group)
 
     archives = settings.archives
@@ -78,11 +79,11 @@ def _all_checks(day: date, settings: InputSettings, occultations: list[Kind]) ->
     yield check("ionosondes", archives.ionosondes, partial(_ionosonde_table, day, settings))
 
 
-def _advised(ask: Callable[[], Finding], address: str, settings: InputSettings) -> Finding:
+def _advised(ask: Callable[[], Finding], address: str, is_dated: bool, settings: InputSettings) -> Finding:
     try:
         finding = ask()
     except (NotPublished, Unreachable) as error:
-        finding = Finding("failed", f"{str(error).rstrip('.')}. {_advice(error, address)}")
+        finding = Finding("failed", f"{str(error).rstrip('.')}. {_advice(error, address, is_dated)}")
         if isinstance(error, Unreachable):
             return finding
     for mirror in (address, host_of(address)):
@@ -90,7 +91,7 @@ def _advised(ask: Callable[[], Finding], address: str, settings: InputSettings) 
     return finding
 
 
-def _advice(error: NotPublished | Unreachable, address: str) -> str:
+def _advice(error: NotPublished | Unreachable, address: str, is_dated: bool) -> str:
     if isinstance(error, NoContact):
         if scheme(address) == "ftp":
             return "If FTP is blocked here, take this address out of the setting."
@@ -102,7 +103,7 @@ def _advice(error: NotPublished | Unreachable, address: str) -> str:
     if isinstance(error, LoginNeeded):
         return "If none should be needed, check the address."
     return (
-        "Check the address, or name another day." if isinstance(error, NotPublished) else "Check the setting."
+        "Check the address" + ", or name another day" * (is_dated and isinstance(error, NotPublished)) + "."
     )
 
 

@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
+from flows.services import service_checks
 from tasks.inputs import InputSettings, find_inputs
 from tasks.inputs.archive_checks import archive_checks, usual_day
 from tests.archives import archives, forget_hosts, free_port  # noqa: F401
@@ -143,6 +144,12 @@ def test_a_scheduler_needs_workers(doctor):
         cluster.scale(1)
         cluster.wait_for_workers(1)
         assert "workers: 1" in doctor(*arguments, status=0)["scheduler"][0]
+
+
+def test_a_port_that_is_no_scheduler(doctor, servers, monkeypatch):
+    monkeypatch.setattr(service_checks, "_TIMEOUT_S", 1)
+    found = doctor(DAY, "--scheduler", f"tcp://{servers.blocked_host().host}", status=1)
+    assert "does not answer" in found["scheduler"][0]
 
 
 def test_a_short_catch_up_is_a_warning(doctor, monkeypatch):
