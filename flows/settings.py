@@ -44,7 +44,7 @@ _TOML_SLIPS = {
 class _Variables(EnvSettingsSource):
     def decode_complex_value(self, field_name: str, field: FieldInfo, value: Any) -> Any:
         """A list may be JSON or plain comma-separated text. A folder's name may look like either."""
-        if field_name == "source" and os.path.lexists(value):
+        if field_name in ("source", "ionosondes") and os.path.lexists(value):
             return [value]
         try:
             if value.lstrip().startswith(("[", "{")):
@@ -93,7 +93,7 @@ class Settings(BaseSettings, Options, InputSettings):
         description="Folder in which `serve` keeps the history of runs.",
     )
 
-    @field_validator("out", "source", "cache", "server_home", mode="before")
+    @field_validator("out", "source", "ionosondes", "cache", "server_home", mode="before")
     @classmethod
     def _as_meant(cls, typed: Any) -> Any:
         if isinstance(typed, list | tuple):
@@ -132,6 +132,7 @@ class Settings(BaseSettings, Options, InputSettings):
             "out": self.output.url,
             "cache": _absolute(self.cache),
             "source": [_absolute(source) for source in self.source],
+            "ionosondes": [_absolute(each) if Path(each).exists() else each for each in self.ionosondes],
             "server_home": self.server_home.absolute(),
         }
         return self.model_copy(update=places)

@@ -109,6 +109,9 @@ class Options(BaseModel):
     neighbours: bool = Field(
         True, description="Fit the analysis to the occultations of the day before and the day after too."
     )
+    absolute_tec: bool = Field(
+        True, description="Fit the analysis to the upward rays of podTec and podTc2 files too."
+    )
     tip: TipOptions = Field(TipOptions(), description="Reading and screening the photometer's data.")
     tomography: TomographyOptions = Field(TomographyOptions(), description="The fit of TIP counts and TEC.")
 

@@ -32,6 +32,7 @@ def invert(
     ] = None,
     retrievals: flags.Retrievals = None,
     f107: flags.F107 = None,
+    ionosondes: flags.Ionosondes = None,
     workers: flags.Workers = None,
     config: flags.Config = None,
 ) -> None:
@@ -53,12 +54,14 @@ def invert(
 
 def _invert(files: list[Path], output: Path, plot: Path | None, settings: "Settings") -> None:
     from flows.cli.processes import local_executor
+    from tasks.inputs.ground_source import GroundSource
     from tomo_core.day.assembly import NoOccultations
     from tomo_core.day.local_files import invert_files
 
+    ionosondes = GroundSource(settings) if settings.ionosondes else None
     try:
         with local_executor(settings.workers) as executor:
-            result = invert_files(files, settings.options, executor=executor)
+            result = invert_files(files, settings.options, executor=executor, ionosondes=ionosondes)
     except NoOccultations as error:
         print_rejected(error.rejected[3:], rest="")
         raise

@@ -98,6 +98,10 @@ class InputSettings(BaseModel):
         default=[],
         description="Folders, files, s3:// or http(s):// addresses of inputs. None: the public archives.",
     )
+    ionosondes: Annotated[list[_Path], _ONE_OR_MORE] = Field(
+        default=[],
+        description="GIRO tables, folders of them, or URSI codes to fetch, which the analysis then fits.",
+    )
     mission: Literal["cosmic1", "cosmic2"] | None = Field(
         default=None,
         description="The mission to fetch. By default cosmic2 from 2019-10-01, and cosmic1 before.",

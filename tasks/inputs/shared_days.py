@@ -19,6 +19,7 @@ from tomo_core.formats.files import OCCULTATION_KINDS, InputFile, Kind, Rejectio
 from tomo_core.options import Options
 
 if TYPE_CHECKING:
+    from tomo_core.day.ground import GroundOfDay
     from tomo_core.day.reading import Reading
 
 _Read = tuple[list["Reading"], Files]
@@ -98,11 +99,20 @@ class SharedDays:
 
     def __init__(self) -> None:
         self._days: dict[date, SharedDay] = {}
+        self._ionosondes: GroundOfDay | None = None
         self._lock = threading.Lock()
 
     def __getitem__(self, day: date) -> SharedDay:
         with self._lock:
             return self._days.setdefault(day, SharedDay(day))
+
+    def ionosondes(self, settings: InputSettings) -> "GroundOfDay":
+        """Their tables span many days, and are read once too."""
+        from tasks.inputs.ground_source import GroundSource
+
+        with self._lock:
+            self._ionosondes = self._ionosondes or GroundSource(settings)
+            return self._ionosondes
 
     def release(self, in_hand: Collection[date]) -> None:
         """Forget what neither these days nor later ones need, and let the cache evict it."""

@@ -1,4 +1,4 @@
-"""All that one day is made from: its own inputs, and the occultations of the days before and after."""
+"""All that one day is made from: its own inputs, the occultations of the days beside it, and ionosondes."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -7,6 +7,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from tasks.credentials import without_credentials
+from tasks.inputs.cache import digest
 from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.outages import NotPublished, Unreachable
 from tasks.inputs.shared_days import SharedDay, SharedDays
@@ -17,6 +18,7 @@ from tomo_core.options import Options
 
 if TYPE_CHECKING:
     from tomo_core.day.assembly import DayResult
+    from tomo_core.day.ground import Ground
     from tomo_core.day.reading import Reading
 
 # A neighbour keeps its failure, from which `Window` reports it. It never fails the day.
@@ -28,19 +30,22 @@ class Window:
     own: SharedDay
     neighbours: dict[date, SharedDay]
     options: Options
+    ground: "Ground | None" = None
 
     @property
     def fingerprints(self) -> dict[str, str]:
         """Those of the inputs that are not the day's own files, by their names in the day's record."""
-        return {_name(day): mark for day, each in self.neighbours.items() if (mark := each.fingerprint)}
+        days = {_name(day): mark for day, each in self.neighbours.items() if (mark := each.fingerprint)}
+        stations = self.ground.peaks if self.ground else ()
+        return days | {_name(each.code): digest(each.as_text()) for each in stations}
 
     @property
     def out_of_reach(self) -> dict[str, str]:
         """Which of those an outage withholds, and why. That alone is no reason to redo a day."""
+        outages = [(day, each.outage) for day, each in self.neighbours.items() if each.outage]
+        stations = self.ground.out_of_reach.items() if self.ground else ()
         return {
-            _name(day): without_credentials(f"out of reach. {each.outage}")
-            for day, each in self.neighbours.items()
-            if each.outage
+            _name(what): without_credentials(f"out of reach. {why}") for what, why in (*outages, *stations)
         }
 
     def download(self) -> None:
@@ -53,6 +58,7 @@ class Window:
     def process(self, executor: Executor) -> "DayResult":
         """Read the inputs, and take the day's steps."""
         # Imported here, since a finished day is skipped without them.
+        from tomo_core.day.ground import Ground
         from tomo_core.day.pipeline import Surroundings, process_day
 
         inputs, options = self.own.inputs, self.options
@@ -69,7 +75,7 @@ class Window:
             if each.outage
         ]
         absent = {kind: without_credentials(reason) for kind, reason in inputs.missing.items()}
-        around = Surroundings(theirs, warnings)
+        around = Surroundings(theirs, warnings, self.ground or Ground())
         return process_day(inputs.day, readings, ancillary, options, executor, absent, around)
 
 
@@ -82,14 +88,19 @@ def find_window(
 ) -> Window:
     """Raises as `find_inputs` does, but only for the day itself."""
     days = days or SharedDays()
+    ionosondes = days.ionosondes(settings) if settings.ionosondes else None
     own = days[day]
     own.find(settings, kinds)
     neighbours = {other: days[other] for other in neighbouring_days(day, options)}
     for neighbour in neighbours.values():
         with _NEIGHBOURS_FAILURE:
             neighbour.find(settings, set(kinds).intersection(OCCULTATION_KINDS))
-    return Window(own, neighbours, options)
+    if ionosondes is None:
+        return Window(own, neighbours, options)
+    from tomo_core.day.ground import ground_for
+
+    return Window(own, neighbours, options, ground_for(day, options, ionosondes))
 
 
-def _name(day: date) -> str:
-    return f"neighbour {day}"
+def _name(day_or_station: date | str) -> str:
+    return f"{'neighbour' if isinstance(day_or_station, date) else 'ionosonde'} {day_or_station}"

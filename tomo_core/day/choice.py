@@ -43,10 +43,15 @@ def day_of_id(occultation_id: str) -> date:
 
 def day_of_occultation(occultation: Occultation, filed_under: date | None) -> date:
     """The day in the name of its tarball or file, or else in its id, unless it is over an hour off."""
-    for day in (filed_under, day_of_id(occultation.id)):
-        if day and -_MARGIN_S <= occultation.time - day_start(day) <= DAY_S + _MARGIN_S:
+    return day_at(occultation.time, filed_under, day_of_id(occultation.id))
+
+
+def day_at(time: float, *named: date | None) -> date:
+    """The first of the `named` days that is within an hour of `time`, or else the day of that time."""
+    for day in named:
+        if day and -_MARGIN_S <= time - day_start(day) <= DAY_S + _MARGIN_S:
             return day
-    return day_of(occultation.time)
+    return day_of(time)
 
 
 def neighbouring_days(day: date, options: Options) -> tuple[date, ...]:

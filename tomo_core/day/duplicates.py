@@ -8,10 +8,12 @@ from datetime import date
 import numpy as np
 import xarray as xr
 
+from tomo_core.assimilation.absolute_tec import SPACING_S
 from tomo_core.day.reading import Reading, Sounding
 from tomo_core.formats.ionprf import UNKNOWN_SATELLITE
 from tomo_core.geometry.timescales import from_datetime64
 from tomo_core.inversion.limb_scan import LimbScan
+from tomo_core.records.arc import Arc
 from tomo_core.records.quality import Quality
 
 # The same two satellites meet again after half an hour or more; products differ by a minute or so.
@@ -42,6 +44,16 @@ def select(readings: Iterable[Reading], day: date | None = None) -> Reading:
     faults = [fault for reading in readings for fault in reading.faults]
     merged = sorted(map(_merged, events), key=lambda each: each.occultation.id)
     return Reading(merged, rejected, dict(counts), faults)
+
+
+def select_arcs(readings: Iterable[Reading], day: date) -> list[Arc]:
+    """The newest version of each arc of absolute TEC, in order of time."""
+    of_day = (each for reading in readings for each in reading.arcs if each.day == day)
+    newest = {
+        (each.arc.time[0] // SPACING_S, each.arc.satellite, each.arc.transmitter): each.arc
+        for each in sorted(of_day, key=lambda each: (each.version, each.arc.time.size, each.file_name))
+    }
+    return [newest[start] for start in sorted(newest)]
 
 
 def without_repeats(soundings: Sequence[Sounding], known: Sequence[Sounding]) -> list[Sounding]:

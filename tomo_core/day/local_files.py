@@ -13,6 +13,7 @@ from tomo_core.day.choice import day_of_id, neighbouring_days
 from tomo_core.day.duplicates import select
 from tomo_core.day.executors import Executor
 from tomo_core.day.folders import files_under, open_file
+from tomo_core.day.ground import GroundOfDay, ground_for
 from tomo_core.day.pipeline import Surroundings, process_day, read_inputs
 from tomo_core.day.reading import Reading, Sounding, sounding_of
 from tomo_core.day.threads import one_blas_thread
@@ -31,6 +32,7 @@ def invert_files(
     options: Options,
     occultations: Sequence[Occultation] = (),
     executor: Executor | None = None,
+    ionosondes: GroundOfDay | None = None,
 ) -> DayResult:
     """Each day among the inputs is processed in turn. Of several days, only the profiles are kept."""
     executor = executor or Executor()
@@ -41,7 +43,8 @@ def invert_files(
         require_occultations(reading)
         days, results = _by_day(readings), {}
         for day in sorted(days):
-            around = Surroundings({other: days.get(other, []) for other in neighbouring_days(day, options)})
+            neighbours = {other: days.get(other, []) for other in neighbouring_days(day, options)}
+            around = Surroundings(neighbours, ground=ground_for(day, options, ionosondes))
             results[day] = process_day(day, days[day], ancillary, options, executor, surroundings=around)
     return _joined(reading, results)
 
@@ -51,7 +54,8 @@ def _by_day(readings: Sequence[Reading]) -> dict[date, list[Reading]]:
     for reading in readings:
         for sounding in reading.soundings:
             days[sounding.day].append(sounding)
-    return {day: [Reading(soundings)] for day, soundings in days.items()}
+    arcs = [arc for reading in readings for arc in reading.arcs]
+    return {day: [Reading(soundings, arcs=arcs)] for day, soundings in days.items()}
 
 
 def _files(paths: Sequence[Path], options: Options) -> Iterator[InputFile | Rejection]:

@@ -2,11 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
+from tomo_core.assimilation.absolute_tec import upward_rays
 from tomo_core.assimilation.analysis import Analysis, analyse
+from tomo_core.assimilation.hourly_peaks import HourlyPeaks
+from tomo_core.assimilation.ionosondes import ionosonde_sources
+from tomo_core.assimilation.observations import Source
 from tomo_core.day.reading import Sounding
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_start
@@ -17,6 +22,7 @@ from tomo_core.layer_model.profile_samples import fit_samples, is_good
 from tomo_core.options import Options
 from tomo_core.products.analysis_dataset import analysis_dataset
 from tomo_core.products.layers_dataset import layers_dataset
+from tomo_core.records.arc import Arc
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.quality import Quality
 from tomo_core.retrievals.context import DayContext
@@ -35,6 +41,12 @@ class FurtherData:
     """What the analysis alone is fitted to. It stays out of the context, which travels with every batch."""
 
     neighbours: Sequence[Occultation] = ()
+    ionosondes: Sequence[HourlyPeaks] = ()
+    arcs: Sequence[Arc] = ()
+
+    @property
+    def sources(self) -> list[Source]:
+        return [*ionosonde_sources(self.ionosondes), partial(upward_rays, self.arcs)]
 
 
 def trusted_occultations(soundings: Sequence[Sounding]) -> list[Occultation]:

@@ -8,8 +8,9 @@ from tomo_core.day.ancillary import read_ancillary
 from tomo_core.day.assembly import DayResult, assemble, require_occultations
 from tomo_core.day.batches import file_batches
 from tomo_core.day.choice import Files, InputSorter
-from tomo_core.day.duplicates import select, without_repeats
+from tomo_core.day.duplicates import select, select_arcs, without_repeats
 from tomo_core.day.executors import Executor
+from tomo_core.day.ground import Ground
 from tomo_core.day.models import (
     FurtherData,
     fit_model,
@@ -31,10 +32,12 @@ class Surroundings:
     Attributes:
         neighbours: for each neighbouring day that was sought, its readings; none if it has no files.
         warnings: about those that could not be had.
+        ground: the ionosondes, if the user asked for any.
     """
 
     neighbours: Mapping[date, Sequence[Reading]] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    ground: Ground = field(default_factory=Ground)
 
 
 def read_inputs(
@@ -68,7 +71,8 @@ def process_day(
         )
         for other, theirs in sorted(surroundings.neighbours.items())
     }
-    more = {"analysis": [FurtherData([each for of_day in lent.values() for each in of_day])]}
+    neighbours, ground = [each for of_day in lent.values() for each in of_day], surroundings.ground
+    more = {"analysis": [FurtherData(neighbours, ground.peaks, select_arcs(readings, day))]}
     soundings = model_input(reading.soundings)
     fits = {
         name: executor.submit(name, fit_model, name, soundings, ancillary.context, *more.get(name, ()))
@@ -87,5 +91,6 @@ def process_day(
     return replace(
         result,
         neighbours={other.isoformat(): len(occultations) for other, occultations in lent.items()},
-        warnings=[*result.warnings, *surroundings.warnings, *useless],
+        warnings=[*result.warnings, *surroundings.warnings, *useless, *ground.warnings],
+        stations=[each.code for each in ground.peaks] if context.analysis else [],
     )

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.day.choice import day_of_occultation
+from tomo_core.assimilation.absolute_tec import upward_part
+from tomo_core.day.choice import day_at, day_of_occultation
 from tomo_core.day.faults import Fault
 from tomo_core.errors import CosmicTomoError, InputError
 from tomo_core.formats.detect import netcdf_kind
@@ -23,6 +24,7 @@ from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.inversion.peaks import f2_peak
 from tomo_core.level1.occultations import occultations_of
 from tomo_core.options import Options
+from tomo_core.records.arc import Arc
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import Peak
 from tomo_core.records.quality import Quality
@@ -62,6 +64,16 @@ class Sounding:
         return self.first_look or _first_look(LimbScan(self.occultation))
 
 
+@dataclass(frozen=True, eq=False)
+class UpwardArc:
+    """An arc's absolute TEC above the horizon, thinned, with its file's name and version, and its day."""
+
+    arc: Arc
+    file_name: str
+    version: str
+    day: date
+
+
 @dataclass(frozen=True, repr=False)
 class Reading:
     """`counts` holds the files found, those that say they are simulated, and whatever was
@@ -71,6 +83,7 @@ class Reading:
     rejected: list[Rejection] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+    arcs: list[UpwardArc] = field(default_factory=list)
 
 
 def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Reading:
@@ -83,11 +96,13 @@ def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Read
             continue
         try:
             content = read_netcdf(file.content)
-            found = _occultations_in(content, file.name, options)
+            found, absolute = _contents(content, file.name, options)
             soundings = [
                 sounding_of(each, file.name, file.filed_under, look=not options.is_abel_only)
                 for each in found
             ]
+            if absolute and options.absolute_tec and not options.is_abel_only:
+                reading.arcs.extend(_upward(absolute, file))
             _add(reading, soundings, content.text("center"))
         except CosmicTomoError as error:
             reading.rejected.append(Rejection(file.name, str(error)))
@@ -106,18 +121,27 @@ def _add(reading: Reading, of_one_file: list[Sounding], centre: str) -> None:
 
 
 def read_occultations(file: InputFile, options: Options) -> list[Occultation]:
-    return _occultations_in(read_netcdf(file.content), file.name, options)
+    return _contents(read_netcdf(file.content), file.name, options)[0]
 
 
-def _occultations_in(content: NetcdfFile, name: str, options: Options) -> list[Occultation]:
+def _contents(content: NetcdfFile, name: str, options: Options) -> tuple[list[Occultation], Arc | None]:
+    """A file's occultations, and its arc if that holds absolute TEC."""
     kind = netcdf_kind(content)
     if kind is Kind.IONPRF:
-        return [read_ionprf(content, name)]
+        return [read_ionprf(content, name)], None
     if kind is Kind.PODTEC:
-        return occultations_of(read_podtec(content, name), options.topside)
+        arc = read_podtec(content, name)
+        return occultations_of(arc, options.topside), arc
     if kind is Kind.IONPHS:
-        return occultations_of(read_ionphs(content, name, options.phase_combination), options.topside)
+        return occultations_of(read_ionphs(content, name, options.phase_combination), options.topside), None
     raise InputError(f"it holds {kind} data, not an occultation")
+
+
+def _upward(arc: Arc, file: InputFile) -> list[UpwardArc]:
+    if (part := upward_part(arc)) is None:
+        return []
+    named, day = identify(file.name), day_at(float(part.time[0]), file.filed_under)
+    return [UpwardArc(part, file.name, named.version if named else "", day)]
 
 
 def sounding_of(

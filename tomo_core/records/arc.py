@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tomo_core.arrays import Flags, Floats
+from tomo_core.arrays import Flags, Floats, Integers
 from tomo_core.geometry.ellipsoid import EQUATORIAL_RADIUS_KM, tangent_point
 from tomo_core.records.read_only import ReadOnly
 
@@ -60,7 +60,7 @@ class Arc(ReadOnly):
         below_horizon = (self.receiver_position * direction).sum(-1) < 0
         return below_horizon & (np.linalg.norm(tangent, axis=-1) < _E_REGION_TOP_KM)
 
-    def part(self, samples: slice) -> "Arc":
+    def part(self, samples: slice | Integers) -> "Arc":
         return replace(self, **{name: getattr(self, name)[samples] for name in _SAMPLED})
 
     def averaged(self) -> "Arc":
