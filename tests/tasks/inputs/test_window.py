@@ -11,10 +11,12 @@ import pytest
 import xarray as xr
 
 from tasks.inputs import InputSettings
+from tasks.inputs.outages import NoSuchSource
 from tasks.inputs.shared_days import SharedDays
 from tasks.planning import Plan, plan_day
 from tasks.store import Output
-from tests.archives import archives, tarball  # noqa: F401
+from tests.archives import archives, forget_hosts, tarball  # noqa: F401
+from tests.soundings import giro_table
 from tests.synthetic import DAY, occultation_through
 from tomo_core.day import pipeline
 from tomo_core.day.executors import Executor
@@ -76,6 +78,7 @@ def run(tmp_path):
             output.write_day(plan.record(), {"profiles": result.datasets["profiles"]})
         return result
 
+    run.output = output
     return run
 
 
@@ -182,3 +185,55 @@ def test_a_range_fetches_and_reads_each_file_once(run, archives, offered, monkey
     assert [len(offered[day]) for day in days] == [2, 4, 4, 4, 4, 2]
     gc.collect()
     assert first() is None
+
+
+def test_ionosondes_are_recorded_and_only_the_days_own_soundings_redo_it(run, tmp_path, offered):
+    source, table = tmp_path / "source", tmp_path / "tables" / "mine.txt"
+    put(source, DAY, packed(DAY))
+    table.parent.mkdir()
+    table.write_bytes(giro_table())
+    (source / table.name).write_bytes(giro_table())
+    (table.parent / "later.txt").write_bytes(giro_table(code="LATER", minutes=[9000]))
+    (table.parent / "notes.txt").write_text("Ask about the maps")
+    run(DAY, InputSettings(source=source))
+    assert run.output.record(DAY).inputs.keys() == {"ionPrf"}
+    settings = InputSettings(source=source, ionosondes=table.parent)
+
+    left_out, silent = run(DAY, settings).warnings
+
+    assert run.output.record(DAY).inputs.keys() == {"ionPrf", "ionosonde TEST1"}
+    assert "notes.txt: not a GIRO table" in left_out and silent == f"No usable sounding on {DAY} from LATER."
+    table.write_bytes(giro_table(minutes=[*range(0, 1440, 15), 9000]))
+    assert run(DAY, settings).state == "skipped"
+    table.write_bytes(giro_table(fof2=8.1))
+    assert run(DAY, settings).counts["inverted"] == 2
+    assert "not used, since abel alone" in run(DAY, settings, retrievals="abel").warnings[0]
+
+
+def test_giro_is_asked_once_a_month_and_its_outage_fails_no_day(run, archives, tmp_path, offered):  # noqa: F811
+    for day in (DAY, AFTER):
+        archives.publish_occultations(day, packed(day))
+    archives.publish_ionosonde(giro_table(minutes=range(0, 2880, 15)))
+    for day in (DAY, AFTER):
+        run(day, archives.settings(ionosondes="test1"))
+        assert "ionosonde TEST1" in run.output.record(day).inputs
+    (request,) = archives.http.downloads("getbest")
+    assert "fromDate=2006/08/30 00:00:00&toDate=2006/10/02 23:59:59" in request
+
+    forget_hosts()
+    archives.http.fail("getbest", 500, always=True)
+    settings = archives.settings(ionosondes="TEST1", retries=0, cache=tmp_path / "another cache")
+    assert run(DAY, settings).state == "skipped"
+    forget_hosts()
+    assert "GIRO gave no table for TEST1" in run(DAY, settings, force=True).warnings[0]
+    assert "ionosonde TEST1" not in run.output.record(DAY).inputs
+
+
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [("tabels/", "neither a file or folder, nor a URSI code"), (__file__, "no table can be read from")],
+    ids=["absent", "no table"],
+)
+def test_a_mistyped_ionosonde_stops_the_run(run, tmp_path, entry, cause):
+    with pytest.raises(NoSuchSource, match=cause):
+        run(DAY, InputSettings(source=tmp_path, ionosondes=entry))

@@ -1,0 +1,61 @@
+"""Ionosondes and absolute TEC, from their files to the analysis."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+import tomo_core
+from tests.arcs import signal
+from tests.soundings import giro_table
+from tests.synthetic import DAY, occultation_through
+from tomo_core.day.duplicates import select_arcs
+from tomo_core.day.ground import StationTables
+from tomo_core.day.local_files import invert_files
+from tomo_core.day.reading import read_batch
+from tomo_core.formats.files import InputFile
+from tomo_core.models.ionosphere import plasma_frequency
+from tomo_core.options import Options
+from tomo_core.simulation.level1_writers import format_ionphs, format_podtec
+
+
+def arcs_in(files, day=DAY, **settings):
+    return select_arcs([read_batch([file], Options(**settings)) for file in files], day)
+
+
+def test_only_podtec_gives_arcs_and_only_where_they_are_wanted():
+    file = format_podtec(signal())
+    assert len(arcs_in([file])) == 1
+    assert not arcs_in([format_ionphs(signal())]) and not arcs_in([file], DAY + timedelta(1))
+    assert not arcs_in([file], absolute_tec=False) and not arcs_in([file], retrievals="abel")
+
+
+def test_the_newest_version_of_an_arc_counts_once():
+    old, new = (format_podtec(replace(signal(), tec_bias=bias)) for bias in (0.0, 5.0))
+    files = [old, InputFile(new.name.rsplit("_", 2)[0] + "_2099.0001_nc", new.content), old]
+    for order in (files, files[::-1][1:]):
+        (arc,) = arcs_in(order)
+        assert arc.tec == pytest.approx(arcs_in([old])[0].tec + 5, abs=1e-3)
+
+
+def test_both_reach_the_analysis_and_the_days_account(tmp_path):
+    file = format_podtec(signal())
+    (tmp_path / file.name).write_bytes(file.content)
+    tables = StationTables.of_files([InputFile("mine", giro_table(fof2=7.0, hmf2=320.0))])
+    result = invert_files([tmp_path], Options(retrievals="aided", f107=80), ionosondes=tables.on)
+    fit = result.analysis
+    assert result.stations == ["TEST1"] and (fit["fof2_count"], fit["hmf2_count"]) == (25, 25)
+    for kind, unit in (("fof2", "mhz"), ("hmf2", "km"), ("absolute_tec", "tecu")):
+        assert fit[f"{kind}_analysis_rms_{unit}"] < 0.6 * fit[f"{kind}_background_rms_{unit}"]
+
+
+def test_the_python_api_takes_tables_only_when_asked(tmp_path):
+    (tmp_path / "mine.txt").write_bytes(giro_table(fof2=5.0, minutes=[720], place=(50, 120)))
+    inputs, settings = (occultation_through(), tmp_path), {"retrievals": "aided", "f107": 80}
+    without, asked = (
+        plasma_frequency(products["analysis"].nmf2.isel(time=12).sel(latitude=50, longitude=120))
+        for products in (tomo_core.invert_products(*inputs, **settings, ionosondes=each) for each in ((), tmp_path))
+    )
+    assert abs(asked - 5) < 0.3 * abs(without - 5)
+    with pytest.raises(tomo_core.InputError, match="there is no file or folder JI91J"):
+        tomo_core.invert(*inputs, ionosondes="JI91J")
