@@ -12,13 +12,15 @@ import pandas as pd
 import xarray as xr
 
 from tomo_core.arrays import Floats
-from tomo_core.day.duplicates import select_arcs
+from tomo_core.assimilation.absolute_tec import SPACING_S, upward_part
 from tomo_core.day.ground import StationTables
 from tomo_core.day.models import FurtherData, fit_analysis
-from tomo_core.day.reading import Reading, Sounding, read_batch, sounding_of
+from tomo_core.day.reading import Sounding, sounding_of
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.day.threads import one_blas_thread
 from tomo_core.formats.files import InputFile
+from tomo_core.formats.netcdf import read_netcdf
+from tomo_core.formats.podtec import read_podtec
 from tomo_core.geometry.timescales import DAY_S, day_start, from_datetime64
 from tomo_core.models.ionosphere import GNSS_ALTITUDE_KM, Ionosphere, plasma_frequency
 from tomo_core.options import Options
@@ -34,9 +36,8 @@ from tomo_core.simulation.signals import received_signal
 from tomo_core.simulation.truth import errors_against_truth, truth_dataset
 from tomo_core.units import TECU_PER_DENSITY_KM
 
-OCCULTATIONS = 2500
+OCCULTATIONS = 1200
 _SCORED_EVERY = 5
-_ARC_STEP_S = 20.0
 _ABOVE_ORBIT_KM = np.geomspace(540, GNSS_ALTITUDE_KM, 80)
 _PLACES, _LATITUDE_DEG = 2000, 30.0
 
@@ -56,14 +57,16 @@ class Trial:
 def make_trial(day: date, seed: int) -> Trial:
     scene, options = make_scene(day, OCCULTATIONS, seed, Scenario("cosmic2")), Options(retrievals=("aided",))
     stations = ionosondes(scene, STATIONS)
-    tables = StationTables.of_files(InputFile("", format_giro(autoscaled(scene, each))) for each in stations[::2])
-    files = (format_podtec(received_signal(scene, event, _ARC_STEP_S)) for event in scene.events)
-    readings = (Reading(arcs=read_batch([file], options).arcs) for file in files)
+    tables = StationTables.of_files(
+        InputFile("", format_giro(autoscaled(scene, each))) for each in stations[::2]
+    )
+    files = (format_podtec(received_signal(scene, event, SPACING_S)) for event in scene.events)
+    arcs = (upward_part(read_podtec(read_netcdf(file.content), file.name)) for file in files)
     return Trial(
         scene,
         DayContext(day, scene.indices, options, vtec_map(scene)),
         [sounding_of(observe(scene, event)) for event in scene.events],
-        FurtherData(ionosondes=tables.on(day).peaks, arcs=select_arcs(readings, day)),
+        FurtherData(ionosondes=tables.on(day).peaks, arcs=[arc for arc in arcs if arc]),
         stations[1::2],
         truth_dataset(replace(scene, events=scene.events[::_SCORED_EVERY])),
     )
@@ -74,7 +77,9 @@ def errors(trial: Trial, further: FurtherData) -> dict[str, float]:
     analysis = fit_analysis(trial.soundings, trial.context, further)
     fof2, hmf2 = [], []
     for station in trial.left_out:
-        density, height = analysis.f2_layer(from_datetime64(station.time.values), station.latitude, station.longitude)
+        density, height = analysis.f2_layer(
+            from_datetime64(station.time.values), station.latitude, station.longitude
+        )
         fof2.append(plasma_frequency(density) - station.fof2.values)
         hmf2.append(height - station.hmf2.values)
     (content, density), (true_content, true_density) = (

@@ -14,7 +14,6 @@ from tomo_core.assimilation.ionosondes import ionosonde_sources
 from tomo_core.assimilation.observations import Source
 from tomo_core.day.reading import Sounding
 from tomo_core.errors import NotRetrievable
-from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_start
 from tomo_core.inversion.best_estimate import measured_error_scale
 from tomo_core.layer_model import Mode
 from tomo_core.layer_model.harmonic_maps import LayerMaps, map_layers
@@ -57,9 +56,8 @@ def fit_analysis(
     soundings: Sequence[Sounding], context: DayContext, further: FurtherData | None = None
 ) -> Analysis:
     trusted, further = trusted_occultations(soundings), further or FurtherData()
-    noon = day_start(context.day) + DAY_S / 2
-    near = [each for each in further.neighbours if abs(each.time - noon) <= DAY_S / 2 + HOUR_S]
-    analysis = analyse(context.day, context.indices.f107_effective, trusted + near, context.vtec)
+    f107 = context.indices.f107_effective
+    analysis = analyse(context.day, f107, trusted, context.vtec, further.neighbours, further.sources)
     scale = measured_error_scale(trusted, analysis)
     return replace(
         analysis, error_scale=scale, statistics={**analysis.statistics, "error_scale": round(scale, 3)}

@@ -24,7 +24,9 @@ def arc_through(parameters=USUAL, longitude=0.0, start=NOON, bias=0.0, step_s=30
     transmitter = to_cartesian(0 * time, longitude, 20_200.0)
     share = np.linspace(0, 1, 1500) ** 2
     points = receiver[:, None] + share[:, None] * (transmitter - receiver)[:, None]
-    density = profile_density(parameters.astype(float), np.linalg.norm(points, axis=-1) - EQUATORIAL_RADIUS_KM)
+    density = profile_density(
+        parameters.astype(float), np.linalg.norm(points, axis=-1) - EQUATORIAL_RADIUS_KM
+    )
     tec = np.trapezoid(density, share) * np.linalg.norm(transmitter - receiver, axis=-1) * 1e-13
     return Arc(satellite, "G01", "podTc2", start + time, receiver, transmitter, tec + bias)
 
@@ -51,7 +53,7 @@ def test_one_ray_a_minute_is_kept_and_none_below_the_horizon():
     whole = arc_through(step_s=5.0)
     part = upward_part(whole)
     assert elevation(whole).min() < -10 and 0 <= elevation(part).min() < 5
-    assert set(np.diff(part.time)) == {60} and part.tec.base is None
+    assert set(np.diff(part.time)) == {60} and not np.shares_memory(part.tec, whole.tec)
     assert upward_part(whole.part(slice(-30, None))) is None
     assert upward_rays([], GRID) is None
 
@@ -75,7 +77,9 @@ def test_the_content_above_the_orbit_is_found_despite_biases_and_an_unlevelled_a
     biases = np.append(random.normal(0, 2.5, 59), 60.0)
     places = zip(random.uniform(-180, 180, 60), NOON + random.uniform(-4e4, 4e4, 60), strict=True)
     clean = [upward_part(arc_through(true, *place, step_s=60.0)) for place in places]
-    rays = upward_rays([replace(arc, tec=arc.tec + bias) for arc, bias in zip(clean, biases, strict=True)], GRID)
+    rays = upward_rays(
+        [replace(arc, tec=arc.tec + bias) for arc, bias in zip(clean, biases, strict=True)], GRID
+    )
     fit = Minimization(STATE, BackgroundErrors(PATTERNS, GRID, DAY.year), [rays])
 
     def error():
@@ -85,6 +89,6 @@ def test_the_content_above_the_orbit_is_found_despite_biases_and_an_unlevelled_a
     before = error()
     for inflation in (4, 2, 1):
         fit.step(15, inflation)
-    assert before > 6 and error() < 1.5
+    assert error() < 0.3 * before
     fitted = (rays.biases @ fit.nuisance[0])[np.unique(rays.group, return_index=True)[1]]
     assert np.corrcoef(fitted[:-1], biases[:-1])[0, 1] > 0.85

@@ -54,7 +54,9 @@ def test_the_python_api_takes_tables_only_when_asked(tmp_path):
     inputs, settings = (occultation_through(), tmp_path), {"retrievals": "aided", "f107": 80}
     without, asked = (
         plasma_frequency(products["analysis"].nmf2.isel(time=12).sel(latitude=50, longitude=120))
-        for products in (tomo_core.invert_products(*inputs, **settings, ionosondes=each) for each in ((), tmp_path))
+        for products in (
+            tomo_core.invert_products(*inputs, **settings, ionosondes=each) for each in ((), tmp_path)
+        )
     )
     assert abs(asked - 5) < 0.3 * abs(without - 5)
     with pytest.raises(tomo_core.InputError, match="there is no file or folder JI91J"):
