@@ -19,6 +19,7 @@ _MAX_WARNINGS, _MAX_CAUSES, _MAX_CHARACTERS = 20, 5, 300
 # By their names in the analysis's statistics. Any other kind or unit is shown under its own name.
 _OBSERVATIONS = {
     "ray": "Occultation rays",
+    "neighbour_ray": "Neighbouring days' rays",
     "vtec": "VTEC map",
     "tip": "TIP counts",
     "fof2": "Ionosondes' foF2",

@@ -12,9 +12,10 @@ from tests.synthetic import DAY, occultation_through
 from tomo_core.day.duplicates import select_arcs
 from tomo_core.day.ground import StationTables
 from tomo_core.day.local_files import invert_files
+from tomo_core.day.models import MODELS
 from tomo_core.day.reading import read_batch
+from tomo_core.errors import NotRetrievable
 from tomo_core.formats.files import InputFile
-from tomo_core.models.ionosphere import plasma_frequency
 from tomo_core.options import Options
 from tomo_core.simulation.level1_writers import format_ionphs, format_podtec
 
@@ -39,7 +40,7 @@ def test_the_newest_version_of_an_arc_counts_once():
 
 
 def test_both_reach_the_analysis_and_the_days_account(tmp_path):
-    file = format_podtec(signal())
+    file = format_podtec(replace(signal(), tec=0.15 * signal().tec))  # It is night there.
     (tmp_path / file.name).write_bytes(file.content)
     tables = StationTables.of_files([InputFile("mine", giro_table(fof2=7.0, hmf2=320.0))])
     result = invert_files([tmp_path], Options(retrievals="aided", f107=80), ionosondes=tables.on)
@@ -49,15 +50,15 @@ def test_both_reach_the_analysis_and_the_days_account(tmp_path):
         assert fit[f"{kind}_analysis_rms_{unit}"] < 0.6 * fit[f"{kind}_background_rms_{unit}"]
 
 
-def test_the_python_api_takes_tables_only_when_asked(tmp_path):
-    (tmp_path / "mine.txt").write_bytes(giro_table(fof2=5.0, minutes=[720], place=(50, 120)))
+def test_the_python_api_takes_tables_and_fetches_none(tmp_path, monkeypatch):
+    def analyse(soundings, context, further):
+        raise NotRetrievable(f"given {[each.code for each in further.ionosondes]}")
+
+    monkeypatch.setitem(MODELS, "analysis", replace(MODELS["analysis"], fit=analyse))
+    (tmp_path / "mine.txt").write_bytes(giro_table())
     inputs, settings = (occultation_through(), tmp_path), {"retrievals": "aided", "f107": 80}
-    without, asked = (
-        plasma_frequency(products["analysis"].nmf2.isel(time=12).sel(latitude=50, longitude=120))
-        for products in (
-            tomo_core.invert_products(*inputs, **settings, ionosondes=each) for each in ((), tmp_path)
-        )
-    )
-    assert abs(asked - 5) < 0.3 * abs(without - 5)
+    for tables, given in (((), r"\[\]"), (tmp_path, "TEST1"), ([str(tmp_path / "mine.txt")], "TEST1")):
+        with pytest.warns(UserWarning, match=f"aided was skipped: given.*{given}"):
+            tomo_core.invert(*inputs, **settings, ionosondes=tables)
     with pytest.raises(tomo_core.InputError, match="there is no file or folder JI91J"):
         tomo_core.invert(*inputs, ionosondes="JI91J")
