@@ -136,20 +136,35 @@ def _epochs(maps: VtecMap, keep: Flags) -> VtecMap:
 
 
 def _joined(first: VtecMap, more: VtecMap) -> VtecMap:
-    """On the grid of `first`. RMS maps are kept only if both have them on that grid."""
+    """On a grid that loses no detail of either. RMS maps are kept only if both have them on one grid."""
     time = np.concatenate([first.time, more.time])
-    if time.size * first.vtec_tecu[0].size > MAX_VALUES:
+    latitude = _common_axis(first.latitude, more.latitude)
+    longitude = _common_axis(first.longitude, more.longitude)
+    if time.size * latitude.size * longitude.size > MAX_VALUES:
         raise InputError(f"with it, the day's maps would hold more than the limit of {MAX_VALUES:,} values")
-    order, vtec, rms = np.argsort(time), more.vtec_tecu, None
-    if not (
-        np.array_equal(first.latitude, more.latitude) and np.array_equal(first.longitude, more.longitude)
-    ):
-        vtec = np.array([more.at(epoch, first.latitude[:, None], first.longitude) for epoch in more.time])
-    elif first.rms_tecu is not None and more.rms_tecu is not None:
-        rms = np.concatenate([first.rms_tecu, more.rms_tecu])[order]
-    return replace(
-        first, time=time[order], vtec_tecu=np.concatenate([first.vtec_tecu, vtec])[order], rms_tecu=rms
-    )
+    order, (one, other) = np.argsort(time), (_on_grid(maps, latitude, longitude) for maps in (first, more))
+    vtec, rms = np.concatenate([one.vtec_tecu, other.vtec_tecu])[order], None
+    if one.rms_tecu is not None and other.rms_tecu is not None:
+        rms = np.concatenate([one.rms_tecu, other.rms_tecu])[order]
+    return replace(one, time=time[order], vtec_tecu=vtec, rms_tecu=rms)
+
+
+def _common_axis(one: Floats, other: Floats) -> Floats:
+    """The reach of both, but once around the globe at most, in the finer of their steps."""
+    if np.array_equal(one, other):
+        return one
+    step, start = min(one[1] - one[0], other[1] - other[0]), min(one[0], other[0])
+    span = min(max(one[-1], other[-1]) - start, 360.0)
+    return np.linspace(start, start + span, round(span / step) + 1)
+
+
+def _on_grid(maps: VtecMap, latitude: Floats, longitude: Floats) -> VtecMap:
+    if np.array_equal(maps.latitude, latitude) and np.array_equal(maps.longitude, longitude):
+        return maps
+    # One epoch at a time, so that no map takes values from the next where it has none.
+    singles = (_epochs(maps, maps.time == epoch) for epoch in maps.time)
+    vtec = np.array([single.at(single.time, latitude[:, None], longitude) for single in singles])
+    return replace(maps, latitude=latitude, longitude=longitude, vtec_tecu=vtec, rms_tecu=None)
 
 
 def _clock_times(by_minute: Flags) -> str:

@@ -54,6 +54,18 @@ def test_the_next_product_fills_the_other_hours_from_its_own_grid():
     assert "from igsg, codg" in maps.warnings[0]
 
 
+@pytest.mark.parametrize("west", [-180, 0])
+def test_a_coarse_file_does_not_blur_the_fine_one_that_follows(west):
+    grid = at([11, 12, 13]), np.arange(-80.0, 81, 10), np.arange(west, west + 360.0, 20)
+    fine = VtecMap(
+        *grid, np.random.default_rng(0).integers(5, 50, [axis.size for axis in grid]).astype(float)
+    )
+    maps = day_maps([ionex("igsg0", [0, 1, 2], 10), InputFile("igsg1", format_ionex(fine, "a test"))], DAY)
+    points = at(11.5), np.linspace(-70, 70, 50), np.linspace(-180, 180, 50)
+    assert maps.vtec.at(*points) == pytest.approx(fine.at(*points))
+    assert maps.vtec.at(at(1), 33, 44) == pytest.approx(10)
+
+
 def test_a_model_fills_no_gap_between_measurements():
     maps = day_maps([ionex("igsg", [11, 12, 13], 20), ionex("ckmg", [0, 24], 30, is_model=True)], DAY)
     assert (maps.names, np.isnan(maps.vtec.at(at(2), 0, 0))) == (["igsg"], True)
