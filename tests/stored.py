@@ -9,7 +9,7 @@ import xarray as xr
 from tomo_core.assimilation.analysis import Analysis
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.geometry.timescales import day_start
-from tomo_core.models.parametric import HMF2_FLOOR_KM, ParametricIonosphere
+from tomo_core.models.parametric import HMF2_FLOOR_KM, Parameter, ParametricIonosphere
 from tomo_core.products.analysis_dataset import analysis_dataset
 from tomo_core.products.profiles_dataset import profiles_dataset
 from tomo_core.records.occultation import Occultation
@@ -49,6 +49,18 @@ def analysis(fof2=7.0, hmf2=310.0, foe=3.0):
     nmf2, nme = DENSITY_PER_MHZ2 * np.square([fof2, foe])
     parameters = np.log([nmf2, hmf2 - HMF2_FLOOR_KM, 20, 40, 0.1, 1, nme, 1e-3, 1, 1, 1, 1])
     return analysis_dataset(Analysis(ParametricIonosphere(grid, np.tile(parameters, (*grid.shape, 1)))))
+
+
+@cache
+def sloping_analysis():
+    """Northward, NmF2 and NmE grow by 2% a degree and hmF2 by 2 km, up to 30 degrees from the equator."""
+    grid = GlobalGrid(2, 90, day_start(DAY), 43200, 3)
+    north = np.clip(grid.latitude, -30, 30)[:, None, None]
+    usual, slope = np.zeros((2, len(Parameter)))
+    usual[:8] = np.log([6e11, 310 - HMF2_FLOOR_KM, 20, 40, 0.1, 1, 1e11, 3])
+    slope[[Parameter.NMF2, Parameter.HMF2, Parameter.NME]] = 0.02, 0.01, 0.02
+    parameters = usual + north * slope
+    return analysis_dataset(Analysis(ParametricIonosphere(grid, parameters * np.ones((*grid.shape, 1)))))
 
 
 def giro_table(rows, code="AB123", latitude=0.0, longitude=0.0):

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
-from tomo_core.geometry.timescales import from_datetime64
 from tomo_core.layer_model.chapman_sum import layer_vtec
 from tomo_core.models.ionosphere import slant_tec
+from tomo_core.products.arguments import checked_latitude, utc_seconds
 from tomo_core.products.layers_dataset import stored_maps
 from tomo_core.products.variables import ALTITUDE_AXIS, Declared
 from tomo_core.records.occultation import Occultation
@@ -37,11 +36,13 @@ class LayerModel:
 
     def density(self, time: Any, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike) -> Floats:
         """Electrons per m^3."""
-        return self._maps.density(_seconds(time), _checked(latitude), longitude, altitude)
+        return self._maps.density(utc_seconds(time), checked_latitude(latitude), longitude, altitude)
 
     def vtec(self, time: Any, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
         """The layers' vertical TEC in TECU, which leaves out the plasmasphere."""
-        return layer_vtec(self._maps.parameters(_seconds(time), _checked(latitude), longitude).astype(float))
+        return layer_vtec(
+            self._maps.parameters(utc_seconds(time), checked_latitude(latitude), longitude).astype(float)
+        )
 
     def tec_ratio(self, occultation: Occultation) -> xr.DataArray:
         """Measured over modelled TEC below the orbit, for each ray of an occultation from `read`."""
@@ -51,14 +52,3 @@ class LayerModel:
             {"altitude": ALTITUDE_AXIS("altitude", occultation.track.altitude)},
             name="tec_ratio",
         )
-
-
-def _seconds(time: Any) -> Floats:
-    time = np.asarray(time)
-    return time.astype(float) if time.dtype.kind in "fiu" else from_datetime64(time.astype("datetime64[us]"))
-
-
-def _checked(latitude: ArrayLike) -> ArrayLike:
-    if (np.abs(latitude) > 90).any():
-        raise ValueError("latitudes must lie between -90 and 90 degrees; they come before the longitudes")
-    return latitude
