@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,7 @@ import typer
 
 from flows.cli import flags, selecting
 from flows.cli.summary import print_opening
-from flows.cli.targets import check_target, replacing
+from flows.cli.targets import CSV_ENDINGS, NETCDF_ENDINGS, check_ending, check_target, replacing
 from flows.cli.terminal import say, watching
 from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError
@@ -23,15 +24,30 @@ if TYPE_CHECKING:
     from tasks.export.selection import Selection
     from tasks.store import Output
 
-_NETCDF, _CSV = (".nc", ".nc4"), (".csv",)
 _Range = tuple[float, float]
+
+
+class Format(StrEnum):
+    NETCDF = "netcdf"
+    CSV = "csv"
+    IONPRF = "ionprf"
+    IONEX = "ionex"
+
+
+_BY_ENDING = {".nc": Format.NETCDF, ".nc4": Format.NETCDF, ".csv": Format.CSV}
 
 
 def export(
     context: typer.Context,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="X.nc for whole profiles, X.csv for peaks.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="PATH", help="X.nc for whole profiles, X.csv for peaks, or a folder."
+        ),
     ],
+    format: Annotated[
+        Format | None, typer.Option(case_sensitive=False, help="What to write.", show_default="by the ending")
+    ] = None,
     out: flags.Out = None,
     first: selecting.First = None,
     last: selecting.Last = None,
@@ -48,24 +64,41 @@ def export(
     densities: Annotated[bool, typer.Option("--densities", help="In CSV, a row for each altitude.")] = False,
     config: flags.Config = None,
 ) -> None:
-    """Select stored profiles, and write them as netCDF or CSV."""
-    if output.suffix.lower() not in (*_NETCDF, *_CSV):
-        raise UsageError(f"{output} must end in .nc or .csv, which chooses the format.")
+    """Write selected profiles as netCDF, CSV or ionPrf, or the analysis's VTEC as IONEX."""
+    format = format or _BY_ENDING.get(output.suffix.lower())
+    if format is None:
+        raise UsageError(f"{output} must end in .nc or .csv, which chooses the format; or give --format.")
     _check_ranges(latitude, longitude, local_time)
     store = flags.settings_from(context).output
     selection = selecting.selection_from(first, last, names, exclude_flags)
     selection = replace(selection, latitude=latitude, longitude=longitude, local_time=local_time)
+    if format is Format.IONPRF:
+        from flows.cli.export_folders import export_ionprf
+
+        export_ionprf(store, selection, output, selecting.describe_store(store))
+    elif format is Format.IONEX:
+        from flows.cli.export_folders import export_ionex
+
+        export_ionex(store, selection, output)
+    else:
+        _export_file(store, selection, output, format is Format.NETCDF, densities)
+
+
+def _export_file(
+    store: "Output", selection: "Selection", output: Path, as_netcdf: bool, densities: bool
+) -> None:
+    check_ending(output, NETCDF_ENDINGS if as_netcdf else CSV_ENDINGS)
     check_target(output, [])
     stored = selecting.describe_store(store)
     from tasks.export.selection import stored_days
 
     with watching() as watch, replacing(output) as partial:
         days = watch(stored_days(store, selection), "Exporting")
-        counts = _write(store, days, selection, partial, output.suffix.lower() in _NETCDF, densities)
+        counts = _write(store, days, selection, partial, as_netcdf, densities)
         if not counts:
             raise CosmicTomoError(f"No profile fits the selection, so nothing was written. {stored}")
     say(f"{counts['profiles']:,} profiles of {counts['occultations']:,} occultations.")
-    if output.suffix.lower() in _NETCDF:
+    if as_netcdf:
         print_opening(str(output), "open_dataset")
     else:
         say(f"Output: {output}")

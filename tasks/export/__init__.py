@@ -1,1 +1,1 @@
-"""Stored profiles, selected one day at a time and written as netCDF or CSV."""
+"""Stored profiles, selected one day at a time and written in the formats that other programs read."""

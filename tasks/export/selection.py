@@ -12,6 +12,8 @@ from tomo_core.records.quality import GOOD, Quality
 
 # Rows are filed under the day in their id, and an F2 peak may fall this long before or after that day.
 ID_TIME_OFFSET = timedelta(hours=1)
+# Where one retrieval is needed and none is named, the first of these that has profiles.
+PREFERRED_RETRIEVALS = ("aided", "abel")
 _SELECTORS = ("time", "latitude", "longitude", "local_time", "quality")
 
 Range = tuple[float, float]
@@ -41,6 +43,11 @@ def stored_days(output: Output, selection: Selection) -> list[date]:
         if (selection.last is None or datetime.combine(day, time.min) - ID_TIME_OFFSET <= selection.last)
         and (selection.first is None or datetime.combine(day, time.max) + ID_TIME_OFFSET >= selection.first)
     ]
+
+
+def is_simulated(output: Output, days: Iterable[date]) -> bool:
+    """Whether any of the days was made from simulated files."""
+    return any(record and record.counts.get("simulated") for record in map(output.record, days))
 
 
 def selected_profiles(

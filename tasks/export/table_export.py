@@ -1,6 +1,6 @@
 """CSV files: the peaks of selected profiles, their densities, or any other table."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 
 from tasks.export.selection import Selection, passing
 from tasks.wording import printable
+from tomo_core.products.profile_places import TRACK_VARIABLES, level_places
 
 _OF_OCCULTATION = (
     "time",
@@ -37,7 +38,7 @@ _FORMULA_SIGNS = ("=", "+", "-", "@")
 def peak_tables(days: Iterable[xr.Dataset], selection: Selection) -> Iterator[pd.DataFrame]:
     """A row for each selected profile."""
     for day in days:
-        table = day[list(PEAK_VARIABLES)].to_dataframe(["occultation", "retrieval"])
+        table = _frame(day, PEAK_VARIABLES, "retrieval")
         yield table[passing(day, selection).ravel()].reset_index()
 
 
@@ -45,9 +46,21 @@ def density_tables(days: Iterable[xr.Dataset]) -> Iterator[pd.DataFrame]:
     """A row for each level at which a profile has a density. A whole day would be millions of them."""
     for day in days:
         for start in range(0, day.sizes["occultation"], _OCCULTATIONS_AT_ONCE):
-            part = day[list(DENSITY_VARIABLES)].isel(occultation=slice(start, start + _OCCULTATIONS_AT_ONCE))
-            table = part.to_dataframe(["occultation", "retrieval", "altitude"])
+            part = day.isel(occultation=slice(start, start + _OCCULTATIONS_AT_ONCE))
+            places = zip(*(level_places(part, name) for name in part.retrieval.values), strict=True)
+            part = part.assign(
+                {
+                    name: xr.Variable.concat(each, "retrieval")
+                    for name, each in zip(TRACK_VARIABLES, places, strict=True)
+                }
+            )
+            table = _frame(part, DENSITY_VARIABLES, "retrieval", "altitude")
             yield table.dropna(subset="electron_density").reset_index()
+
+
+def _frame(profiles: xr.Dataset, names: Sequence[str], *axes: str) -> pd.DataFrame:
+    """Exactly these columns, whether the store holds them as coordinates or not."""
+    return profiles.reset_coords()[list(names)].to_dataframe(["occultation", *axes])
 
 
 def write_csv(tables: Iterable[pd.DataFrame], path: Path) -> None:

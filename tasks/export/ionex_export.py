@@ -1,0 +1,60 @@
+"""A day's analysis as IONEX maps of vertical TEC."""
+
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from tasks.store import Output
+from tomo_core import __version__
+from tomo_core.errors import CosmicTomoError
+from tomo_core.formats.files import InputFile
+from tomo_core.formats.ionex_output import ionex_bytes
+from tomo_core.formats.text import decode_text
+from tomo_core.geometry.timescales import from_datetime64
+from tomo_core.models.vtec import VtecMap
+from tomo_core.products.analysis_model import has_total_vtec
+
+# The grid of the IGS, which some readers take for granted.
+_LATITUDE, _LONGITUDE = np.linspace(-87.5, 87.5, 71), np.linspace(-180, 180, 73)
+_CENTRE = "cosmic-tomo analysis"
+# "Model" keeps a later run from assimilating these maps as if they were measurements.
+_OBSERVABLES = "Model fitted to radio occultations and other data"
+_MINUTE_S = 60
+
+
+def ionex_name(day: date) -> str:
+    return f"ctmg{day:%j}0.{day:%y}i"
+
+
+def is_exported_map(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _CENTRE in decode_text(file.read(400))
+
+
+def ionex_file(output: Output, day: date, is_simulated: bool) -> tuple[InputFile, bool]:
+    """The day's file, and whether its VTEC reaches the GNSS orbit."""
+    maps = output.read_day("analysis", day, narrow=lambda lazy: lazy.drop_dims("altitude"))
+    if maps is None:
+        raise CosmicTomoError(f"{output.url} has lost the analysis of {day}. Run that day again.")
+    # The closing map is stored a second before midnight.
+    time = np.round(from_datetime64(maps.time.values) / _MINUTE_S) * _MINUTE_S
+    has_total = has_total_vtec(maps)
+    vtec = _on_igs_grid(maps.total_vtec if has_total else maps.vtec)
+    description = (
+        f"Vertical TEC up to {'the GNSS orbit' if has_total else '2000 km only'}, from the three-dimensional "
+        f"analysis of cosmic-tomo {__version__}. Not a product of the IGS. The height of 450 km is nominal."
+        + (" Made from simulated data." if is_simulated else "")
+    )
+    content = ionex_bytes(
+        VtecMap(time, _LATITUDE, _LONGITUDE, vtec, centre=_CENTRE), description, _OBSERVABLES, "MIX"
+    )
+    return InputFile(ionex_name(day), content), has_total
+
+
+def _on_igs_grid(maps: xr.DataArray) -> np.ndarray:
+    west = float(maps.longitude[0])
+    closed = maps.isel(longitude=[*range(maps.sizes["longitude"]), 0]).astype(float)
+    closed = closed.assign_coords(longitude=[*maps.longitude.values, west + 360])
+    return closed.interp(latitude=_LATITUDE, longitude=(_LONGITUDE - west) % 360 + west).values
