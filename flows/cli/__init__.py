@@ -10,7 +10,21 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import demo, doctor, export, invert, maps, plot, report, run, serve, simulate, status, validate
+from flows.cli import (
+    binning,
+    demo,
+    doctor,
+    export,
+    invert,
+    maps,
+    plot,
+    report,
+    run,
+    serve,
+    simulate,
+    status,
+    validate,
+)
 from flows.cli.path_parameters import with_typed_paths
 from flows.cli.terminal import complain, show_warnings
 from flows.failures import UsageError
@@ -33,6 +47,7 @@ for command in (
     maps.maps,
     validate.validate,
     export.export,
+    binning.climatology,
     serve.serve,
     doctor.doctor,
 ):
