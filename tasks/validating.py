@@ -1,17 +1,28 @@
-"""The inputs of a validation: stations from GIRO's service, and their matches in the stores."""
+"""The inputs of a validation: stations from GIRO's service, and the matches in the stores."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
+from typing import TypeVar
 
 import pandas as pd
 
-from tasks.export.selection import Selection, select, selected_profiles
+from tasks.export.selection import ID_TIME_OFFSET, Selection, select, selected_profiles
 from tasks.inputs import InputSettings, NotPublished, Unreachable, fetch_ionosonde
 from tasks.store import Output
+from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import InputFile, Rejection
+from tomo_core.geometry.timescales import DAY_S, day_start
+from tomo_core.models.ionosphere import Ionosphere
+from tomo_core.products.analysis_model import AnalysisModel
+from tomo_core.products.profile_places import TRACK_VARIABLES
+from tomo_core.products.stored_layers import LayerModel
 from tomo_core.records.ionosonde import Station
+from tomo_core.records.reference import Reference, ReferenceKind
+from tomo_core.validation.carrying import carried
 from tomo_core.validation.collocation import (
+    FURTHER_COLUMNS,
     MATCH_COLUMNS,
     PROFILE_VARIABLES,
     Search,
@@ -19,10 +30,18 @@ from tomo_core.validation.collocation import (
     with_one_slab,
     with_usual_slab,
 )
+from tomo_core.validation.comparison import retrieval_columns
 from tomo_core.validation.criteria import Criteria
-from tomo_core.validation.overhead import analysis_variables, with_analysis
+from tomo_core.validation.overhead import ANALYSIS, LAYERS, analysis_variables, with_analysis
+from tomo_core.validation.references import (
+    DENSITY_MATCH_VARIABLES,
+    against_models,
+    against_profiles,
+    samples_between,
+)
 
 _DAYS_A_REQUEST = 31
+_Analysis = TypeVar("_Analysis")
 
 
 def request_spans(days: Sequence[date], criteria: Criteria) -> list[tuple[datetime, datetime]]:
@@ -63,20 +82,91 @@ def find_matches(
     selection: Selection,
     stations: Sequence[Station],
     criteria: Criteria,
-) -> tuple[pd.DataFrame, Search]:
-    """The matches that pass every criterion, in order of time. Only a day with one has its analysis read."""
+) -> tuple[list[pd.DataFrame], Search]:
+    """Tables of the matches that pass every criterion. Only a day with one has its analysis read."""
     found, search = [], Search()
     # The slab thickness must not depend on which retrievals are compared.
     every_profile = replace(selection, retrievals=(), excluded=0)
+    variables = (*PROFILE_VARIABLES, *(TRACK_VARIABLES if criteria.carry else ()))
     for day in days:
-        for profiles in selected_profiles(output, [day], every_profile, PROFILE_VARIABLES):
-            tables, searched = collocate(select(with_one_slab(profiles), selection), stations, criteria)
+        for stored in selected_profiles(output, [day], every_profile, variables):
+            profiles = select(with_one_slab(stored), selection)
+            tables, searched = collocate(profiles, stations, criteria)
             search += searched
-            if tables:
-                matches = pd.concat(tables, ignore_index=True)
-                analysis = output.read_day("analysis", day, analysis_variables(matches))
-                found.append(with_usual_slab(with_analysis(matches, stations, analysis), criteria))
-    if not found:
-        return pd.DataFrame(columns=list(MATCH_COLUMNS)), search
-    matches = pd.concat(found).sort_values("time", kind="stable", ignore_index=True)
-    return matches[[*MATCH_COLUMNS, *matches.columns.drop(list(MATCH_COLUMNS))]], search
+            if not tables:
+                continue
+            matches = pd.concat(tables, ignore_index=True)
+            analysis = output.read_day("analysis", day, analysis_variables(matches))
+            if criteria.carry:
+                matches = carried(matches, profiles, stations, _needed(analysis, day))
+            matches = with_usual_slab(with_analysis(matches, stations, analysis), criteria)
+            assimilated = matches.station.isin(_assimilated(output, day))
+            found.append(matches.assign(assimilated=assimilated) if assimilated.any() else matches)
+    return found, search
+
+
+def _needed(analysis: _Analysis | None, day: date) -> _Analysis:
+    if analysis is None:
+        raise CosmicTomoError(
+            f"--carry needs the analysis, and {day} has none. Run that day with the retrieval aided, "
+            "or leave it out with --first and --last."
+        )
+    return analysis
+
+
+def _assimilated(output: Output, day: date) -> set[str]:
+    """The stations that the day's results depend on. A day never run has rows from those beside it."""
+    own = output.record(day)
+    records = (
+        [own] if own and own.was_done else [own, *(output.record(day + timedelta(side)) for side in (-1, 1))]
+    )
+    return {code for record in records if record for code in record.stations}
+
+
+def match_references(
+    output: Output,
+    days: Iterable[date],
+    selection: Selection,
+    references: Sequence[Reference],
+    criteria: Criteria,
+) -> Iterator[pd.DataFrame]:
+    """Tables of measurements against the models and the profiles. Only a day that has some is read."""
+    reach = 60 * criteria.minutes + ID_TIME_OFFSET.total_seconds()
+    first = -math.inf if selection.first is None else selection.first.replace(tzinfo=UTC).timestamp()
+    last = math.inf if selection.last is None else selection.last.replace(tzinfo=UTC).timestamp()
+    for day in days:
+        start, end = day_start(day), day_start(day) + DAY_S
+        near = [each for each in references if len(samples_between(each, start - reach, end + reach))]
+        models = _models(output, day) if near else {}
+        for reference in near if models else ():
+            samples = samples_between(reference, start, end)
+            if len(samples := samples[samples.time.between(first, last)]):
+                yield against_models(reference, samples, models, criteria)
+        densities = [each for each in near if each.kind is not ReferenceKind.VTEC]
+        for profiles in selected_profiles(
+            output, [day] if densities else [], selection, DENSITY_MATCH_VARIABLES
+        ):
+            for reference in densities:
+                table = against_profiles(reference, profiles, day, models.get(ANALYSIS), criteria)
+                if criteria.carry and len(table):
+                    _needed(models.get(ANALYSIS), day)
+                yield table
+
+
+def _models(output: Output, day: date) -> dict[str, Ionosphere]:
+    models: dict[str, Ionosphere] = {}
+    if (analysis := output.read_day("analysis", day)) is not None:
+        models[ANALYSIS] = AnalysisModel(analysis)
+    if (layers := output.read_day("layers", day)) is not None:
+        models[LAYERS] = LayerModel(layers)
+    return models
+
+
+def joined_matches(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One table, in order of time."""
+    if not (filled := [table for table in tables if len(table)]):
+        return pd.DataFrame(columns=list(MATCH_COLUMNS))
+    matches = pd.concat(filled).sort_values("time", kind="stable", ignore_index=True)
+    further = [name for name in FURTHER_COLUMNS if name in matches]
+    matches = matches.reindex(columns=[*MATCH_COLUMNS, *retrieval_columns(matches), *further])
+    return matches.assign(assimilated=matches.assimilated.eq(True)) if "assimilated" in matches else matches

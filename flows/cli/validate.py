@@ -11,7 +11,7 @@ import typer
 
 from flows.cli import flags, selecting
 from flows.cli.picture_files import check_picture, write_picture
-from flows.cli.targets import check_target, replacing
+from flows.cli.targets import CSV_ENDINGS, check_ending, check_target, replacing
 from flows.cli.terminal import complain, watching
 from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError, InputError
@@ -19,18 +19,20 @@ from tomo_core.formats.files import InputFile, Rejection
 from tomo_core.validation.criteria import Criteria
 
 if TYPE_CHECKING:
-    from flows.cli.validation_report import Validation
+    from flows.cli.validation_notes import Validation
     from flows.settings import Settings
     from tasks.export.selection import Selection
 
 _USUAL = Criteria()
 _MAX_MINUTES = 720
+_VTEC_TOPS_KM = (100, 40_000)
 
 
 def validate(
     context: typer.Context,
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="GIRO tables, or folders of them.")
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="Tables of ionosondes, VTEC or densities; or folders."),
     ] = None,
     station: Annotated[
         list[str] | None, typer.Option(metavar="URSI", help="Fetch a station, such as JI91J. May repeat.")
@@ -47,6 +49,22 @@ def validate(
     slab_thickness: Annotated[
         tuple[float, float], typer.Option(metavar="LEAST MOST", help="In km; 0 inf takes all matches.")
     ] = _USUAL.slab_thickness_km,
+    carry: Annotated[
+        bool, typer.Option("--carry", help="Carry each profile to the station by the analysis's gradient.")
+    ] = False,
+    max_fof2: Annotated[
+        float | None,
+        typer.Option(metavar="MHZ", help="Where the sweep ends; inf keeps all.", show_default="looked for"),
+    ] = None,
+    vtec_top: Annotated[
+        float | None,
+        typer.Option(
+            metavar="KM", help="Top of the measured VTEC: 1336 for JASON.", show_default="GNSS orbit"
+        ),
+    ] = None,
+    site: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="LAT LON", help="For a table that gives no place.")
+    ] = None,
     names: selecting.Retrievals = None,
     exclude_flags: selecting.ExcludeFlags = None,
     as_json: flags.Json = False,
@@ -55,15 +73,18 @@ def validate(
     plot: Annotated[Path | None, typer.Option(metavar="X.png", help="Draw the scatter plot.")] = None,
     config: flags.Config = None,
 ) -> None:
-    """Compare stored profiles with ionosondes."""
-    criteria, codes = Criteria(degrees, minutes, min_confidence, slab_thickness), _codes(station or [])
+    """Compare stored results with ionosondes, and with measured VTEC, profiles and in-situ densities."""
+    criteria = Criteria(degrees, minutes, min_confidence, slab_thickness, carry, max_fof2, vtec_top)
+    codes = _codes(station or [])
     if not files and not codes:
-        raise UsageError("Give GIRO tables as files or folders, or a --station to fetch.")
+        raise UsageError("Give tables as files or folders, or a --station to fetch.")
     _check_criteria(criteria)
+    if site and not (abs(site[0]) <= 90 and abs(site[1]) <= 360):
+        raise UsageError("--site takes the latitude and then the longitude, in degrees.")
     settings = flags.settings_from(context)
     selection = selecting.selection_from(first, last, names, exclude_flags)
     _check_targets([path for path in (csv, matches) if path], plot, files or [])
-    validation = _validation(settings, selection, criteria, files or [], codes)
+    validation = _validation(settings, selection, criteria, files or [], codes, site)
     from flows.cli.validation_report import print_json, print_tables
 
     _save(validation, csv, matches, plot)
@@ -87,25 +108,34 @@ def _check_criteria(criteria: Criteria) -> None:
         raise UsageError(f"--minutes must be above 0, and at most {_MAX_MINUTES}.")
     if not 0 <= least < most <= math.inf:
         raise UsageError("--slab-thickness takes the least and then the most, in km, as in 150 1600.")
+    if criteria.max_fof2_mhz is not None and not criteria.max_fof2_mhz > 0:
+        raise UsageError("--max-fof2 must be above 0.")
+    if criteria.vtec_top_km is not None and not _VTEC_TOPS_KM[0] <= criteria.vtec_top_km <= _VTEC_TOPS_KM[1]:
+        raise UsageError("--vtec-top must be from {:,} to {:,} km.".format(*_VTEC_TOPS_KM))
 
 
 def _check_targets(tables: Sequence[Path], plot: Path | None, inputs: Sequence[Path]) -> None:
     if plot:
         check_picture(plot, inputs)
+    for table in tables:
+        check_ending(table, CSV_ENDINGS)
     targets = [*tables, *filter(None, [plot])]
     if len({target.resolve() for target in targets}) < len(targets):
         raise UsageError("--csv, --matches and --plot each need a file of their own.")
     for target in targets:
         check_target(target, inputs)
-        if target.exists() and _is_giro_table(target):
-            raise UsageError(f"{target} is a GIRO table, and would be overwritten. Choose another name.")
+        if target.exists() and _holds_measurements(target):
+            raise UsageError(
+                f"{target} is a table of measurements, and would be overwritten. Choose another name."
+            )
 
 
-def _is_giro_table(path: Path) -> bool:
+def _holds_measurements(path: Path) -> bool:
     """`--csv *.txt`, with the name forgotten, makes the first input the output."""
-    from tomo_core.validation.stations import read_stations
+    from tomo_core.validation.measured_files import read_measured
 
-    return bool(read_stations(_local_tables([path]))[0])
+    stations, references, _ = read_measured(_local_tables([path]), site=(0, 0))
+    return bool(stations or references)
 
 
 def _local_tables(paths: Sequence[Path]) -> Iterator[InputFile | Rejection]:
@@ -122,27 +152,41 @@ def _validation(
     criteria: Criteria,
     paths: Sequence[Path],
     codes: Sequence[str],
+    site: tuple[float, float] | None,
 ) -> "Validation":
-    from flows.cli.validation_report import Validation, why_no_match
-    from tasks.export.selection import ID_TIME_OFFSET
-    from tasks.validating import fetch_tables, find_matches, request_spans
-    from tomo_core.validation.comparison import compare
-    from tomo_core.validation.stations import days_near, read_stations
+    from flows.cli.validation_notes import Validation, why_no_match
+    from tasks.export.selection import ID_TIME_OFFSET, is_simulated
+    from tasks.validating import fetch_tables, find_matches, joined_matches, match_references, request_spans
+    from tomo_core.validation.collocation import without_sweep_end
+    from tomo_core.validation.measured_files import read_measured
+    from tomo_core.validation.stations import days_near
 
     output, (days, stored) = settings.output, _days(settings, selection)
     with watching() as watch:
         requests = watch(list(product(codes, request_spans(days, criteria))), "Fetching ionosondes")
-        stations, rejected = read_stations(chain(_local_tables(paths), fetch_tables(requests, settings)))
+        files = chain(_local_tables(paths), fetch_tables(requests, settings))
+        stations, references, rejected = read_measured(files, site)
     for each in rejected:
         complain(f"Rejected {each.name}: {each.reason}")
-    if not stations:
-        raise CosmicTomoError(
-            f"No ionosonde table could be read from {', '.join(map(str, [*paths, *codes]))}."
-        )
-    days = days_near(stations, days, timedelta(minutes=criteria.minutes) + ID_TIME_OFFSET)
+    for note in (note for each in stations for note in each.notes):
+        complain(f"Warning: {note}")
+    if not stations and not references:
+        raise CosmicTomoError(f"No table could be read from {', '.join(map(str, [*paths, *codes]))}.")
+    screened = [without_sweep_end(station, criteria) for station in stations]
+    stations, stuck = (
+        [each for each, _ in screened],
+        {each.code: values for each, values in screened if len(values)},
+    )
+    near = days_near(stations, days, timedelta(minutes=criteria.minutes) + ID_TIME_OFFSET) if stations else []
     with watching() as watch:
-        matches, search = find_matches(output, watch(days, "Collocating"), selection, stations, criteria)
-    validation = Validation(criteria, stations, rejected, search, matches, compare(matches))
+        tables, search = find_matches(output, watch(near, "Collocating"), selection, stations, criteria)
+        if references:
+            tables += match_references(output, watch(days, "Comparing"), selection, references, criteria)
+    matches = joined_matches(tables)
+    simulated = is_simulated(
+        output, {moment.date() for moment in matches.time.astype("M8[s]").dt.floor("D").unique()}
+    )
+    validation = Validation(criteria, stations, references, rejected, stuck, search, matches, simulated)
     if not validation.comparisons:
         raise CosmicTomoError(why_no_match(validation, stored))
     return validation
@@ -165,6 +209,10 @@ def _save(validation: "Validation", csv: Path | None, matches: Path | None, plot
             with replacing(target) as partial:
                 write_csv([table], partial)
     if plot:
+        from tomo_core.plots.style import mark_simulated
         from tomo_core.plots.validation_plot import plot_validation
 
-        write_picture(plot_validation(validation.comparisons), plot)
+        figure = plot_validation(validation.comparisons)
+        if validation.is_simulated:
+            mark_simulated(figure)
+        write_picture(figure, plot)

@@ -5,12 +5,13 @@ value of each retrieval and of the analysis, under its name.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tomo_core.formats.sweep_end import at_sweep_end
 from tomo_core.geometry.ellipsoid import angular_distance
 from tomo_core.models.ionosphere import plasma_frequency
 from tomo_core.records.ionosonde import QUANTITIES, Station
@@ -31,6 +32,8 @@ MATCH_COLUMNS = (
     "ionosonde_slab_thickness",
     "ionosonde",
 )
+# Those that follow the retrievals' columns: the first for ionosondes, the others for other measurements.
+FURTHER_COLUMNS = ("assimilated", "latitude", "longitude", "altitude", "measured")
 _PAIR = ["occultation", "station"]
 
 
@@ -50,6 +53,18 @@ class Search:
             self.confident + other.confident,
             min(self.nearest_degrees, other.nearest_degrees),
         )
+
+
+def without_sweep_end(station: Station, criteria: Criteria) -> tuple[Station, pd.Series]:
+    """The station less the soundings whose foF2 is only a lower limit, and those values.
+
+    Their hmF2 goes too, since it is the height of a layer whose top was not seen.
+    """
+    fof2 = station.soundings.fof2
+    stuck = at_sweep_end(fof2) if criteria.max_fof2_mhz is None else fof2 >= criteria.max_fof2_mhz
+    soundings = station.soundings.copy()
+    soundings.loc[stuck, ["fof2", "hmf2"]] = np.nan
+    return replace(station, soundings=soundings), fof2[stuck]
 
 
 def with_one_slab(profiles: xr.Dataset) -> xr.Dataset:

@@ -11,7 +11,7 @@ from tomo_core.models.ionosphere import plasma_frequency
 from tomo_core.records.ionosonde import Station
 from tomo_core.validation.collocation import with_ionosonde_slab
 
-ANALYSIS = "analysis"
+ANALYSIS, LAYERS = "analysis", "layers"
 _E_REGION_KM = slice(80, 150)  # with a level to spare on each side of a peak
 
 
@@ -26,9 +26,7 @@ def with_analysis(
     """Add the day's `analysis` at each sounding, and the slab thickness that its VTEC gives the ionosonde."""
     if analysis is None:
         return matches.assign(ionosonde_slab_thickness=np.nan, **{ANALYSIS: np.nan})
-    by_code = {station.code: station for station in stations}
-    places = np.array([(by_code[code].latitude, by_code[code].longitude) for code in matches.station])
-    overhead = _interpolated(analysis, matches.sounding_time.to_numpy(), *places.T)
+    overhead = interpolated(analysis, matches.sounding_time.to_numpy(), *station_places(matches, stations))
     values = {"fof2": plasma_frequency(overhead.nmf2.values), "hmf2": overhead.hmf2.values}
     if "electron_density" in overhead:
         values["foe"] = plasma_frequency(_e_peak(overhead.electron_density.transpose("match", ...).values))
@@ -36,7 +34,13 @@ def with_analysis(
     return with_ionosonde_slab(matches, overhead.vtec.values).assign(**{ANALYSIS: column})
 
 
-def _interpolated(
+def station_places(matches: pd.DataFrame, stations: Sequence[Station]) -> np.ndarray:
+    """The latitudes and the longitudes of the matches' stations."""
+    by_code = {station.code: (station.latitude, station.longitude) for station in stations}
+    return np.array([by_code[code] for code in matches.station]).T
+
+
+def interpolated(
     analysis: xr.Dataset, time: np.ndarray, latitude: np.ndarray, longitude: np.ndarray
 ) -> xr.Dataset:
     """Linearly, and around the globe. A sounding just outside the day takes the day's first or last map."""

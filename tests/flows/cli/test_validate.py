@@ -56,6 +56,7 @@ def test_the_table_ranks_and_says_what_was_set_apart(out, table, tmp_path):
     assert " ".join(lines[start + 1].split()) == "Day (2) Dusk and dawn (0) Night (2) All (4)"
     assert [line.split()[0] for line in lines[start + 2 : start + 5]] == ["aided", "analysis", "abel"]
     assert lines[start + 4].endswith("+1.00 +- 0.00 [14.3%]")
+    assert " ".join(lines[start + 8].split()) == "abel +1.00 to +1.00 14.3% to 14.3% 10.00 to 10.00"
     assert "on the 1 of 4 matches that tomography shares" in result.stdout
     assert "No foF2 from e_region at any match." in lines
     assert lines[-1].startswith("A wide --degrees")
