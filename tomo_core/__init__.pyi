@@ -2,6 +2,7 @@ from . import plots as plots
 from .api import invert as invert
 from .api import invert_products as invert_products
 from .api import read as read
+from .derived.conductivity import conductivities as conductivities
 from .errors import CosmicTomoError as CosmicTomoError
 from .errors import InputError as InputError
 from .products.analysis_model import AnalysisModel as AnalysisModel
