@@ -5,7 +5,6 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from tomo_core.formats.stations import read_stations as read_stations
 from tomo_core.records.ionosonde import Station
 
 _DAY = timedelta(days=1)
