@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, NullFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator
 
 from tomo_core.arrays import Floats
 from tomo_core.derived.conductivity import BOTTOM_KM, KINDS, conductivities
@@ -21,6 +21,7 @@ from tomo_core.plots.world import draw_world
 _TOP_KM = 260.0
 _NIGHT_DEG = 100.0
 _BAND_EDGES_DEG = np.arange(-90, 91, 15)
+_NARROW_EDGES_DEG = np.arange(-90, 91, 5)
 _COLOURS = dict(zip(KINDS, (style.BLUE, style.ORANGE), strict=True))
 
 
@@ -62,10 +63,18 @@ def plot_conductance(profiles: xr.Dataset) -> Figure:
         values, dots = found[f"{kind}_conductance"].values, _dots(found, colour)
         sunlit.plot(found.solar_zenith_angle, values, label=kind.capitalize(), **dots)
         sunlit.plot(zenith, formula, color=colour, zorder=3)
-        dark.plot(found.magnetic_latitude[night], values[night], **dots)
-    title = f"Lines: Moen and Brekke (1993) for F10.7 = {flux:.0f}, a fit at auroral latitudes"
+        dark.plot(found.magnetic_latitude[night], values[night], alpha=0.4, **dots)
+        dark.stairs(
+            _medians(found.magnetic_latitude.values[night], values[night]),
+            _NARROW_EDGES_DEG,
+            baseline=None,
+            color=colour,
+            linewidth=1.5,
+            zorder=3,
+        )
+    title = f"Lines: Moen and Brekke (1993) for F10.7 = {flux:.0f}"
     style.chart(sunlit, title, "Solar zenith angle (°)", "Conductance (S)")
-    style.chart(dark, f"At zenith angles over {_NIGHT_DEG:.0f}°", style.MAGNETIC_LATITUDE)
+    style.chart(dark, f"At zenith angles over {_NIGHT_DEG:.0f}°. Steps: medians", style.MAGNETIC_LATITUDE)
     sunlit.set(xlim=(0, 180), ylim=(-2, 1.3 * max(float(found.hall_conductance.quantile(0.99)), 10)))
     dark.set(xlim=(-90, 90), xticks=range(-90, 91, 30))
     sunlit.legend(frameon=False, markerscale=2)
@@ -131,6 +140,13 @@ def _known(profiles: xr.Dataset, names: list[str], what: str) -> xr.Dataset:
     return found.isel(occultation=known)
 
 
+def _medians(latitude: Floats, values: Floats) -> list[float]:
+    """In narrow bands; NaN in those with too few values to have one."""
+    band = np.digitize(latitude, _NARROW_EDGES_DEG)
+    parts = (values[band == number] for number in range(1, _NARROW_EDGES_DEG.size))
+    return [float(np.median(part)) if part.size >= 3 else np.nan for part in parts]
+
+
 def _dots(found: xr.Dataset, colour: str) -> dict[str, Any]:
     size = float(np.clip(110 / np.sqrt(found.time.size), 1, 5))
     return {"marker": "o", "linestyle": "", "color": colour, "markersize": size, "markeredgewidth": 0}
@@ -150,4 +166,5 @@ def _coloured(
     )
     if text:
         bar = axes.figure.colorbar(points, ax=axes, label=text, shrink=0.8, format=FormatStrFormatter("%g"))
-        bar.ax.yaxis.set_minor_formatter(NullFormatter())
+        bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        bar.minorticks_off()
