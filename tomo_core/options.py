@@ -38,6 +38,7 @@ class TipOptions(BaseModel):
     radiance_sensitivity: float | None = Field(
         None, gt=0, description="The counts/s/R that a file's radiance was made with, if it does not say."
     )
+    assimilate: bool = Field(True, description="Fit the day's analysis to the counts too.")
     min_solar_zenith: float = Field(
         105, ge=90, le=180, description="Night begins at this solar zenith angle, in degrees."
     )
@@ -88,6 +89,11 @@ class TomographyOptions(BaseModel):
     def with_scattering(self) -> bool:
         return self.is_guided if self.scattering is None else self.scattering
 
+    @property
+    def for_analysis(self) -> "TomographyOptions":
+        """The analysis has the default's physics, whichever algorithm fits single passes."""
+        return self.model_copy(update={"algorithm": "guided"})
+
 
 class Options(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -136,4 +142,4 @@ class Options(BaseModel):
 
     @property
     def wants_tip(self) -> bool:
-        return "tomography" in self.wanted
+        return "tomography" in self.wanted or (self.tip.assimilate and not self.is_abel_only)

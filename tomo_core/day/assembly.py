@@ -82,7 +82,9 @@ def assemble(
     datasets |= model_datasets(context)
     if context.tip and "tomography" in datasets:
         satellites = list(context.tip.satellites)
-        datasets["tip_sensitivity"] = sensitivity_dataset(datasets["tomography"], context.day, satellites)
+        datasets["tip_sensitivity"] = sensitivity_dataset(
+            datasets["tomography"], context.day, satellites, context.tip.calibrations, context.options
+        )
     unanswered: dict[str, dict[str, int]] = {}
     for (name, reason), count in sorted(sum((batch.unanswered for batch in batches), Counter()).items()):
         unanswered.setdefault(name, {})[reason] = count

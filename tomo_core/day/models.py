@@ -11,6 +11,7 @@ from tomo_core.assimilation.absolute_tec import upward_rays
 from tomo_core.assimilation.analysis import Analysis, analyse
 from tomo_core.assimilation.hourly_peaks import HourlyPeaks
 from tomo_core.assimilation.ionosondes import ionosonde_sources
+from tomo_core.assimilation.night_glow import night_glow
 from tomo_core.assimilation.observations import Source
 from tomo_core.day.reading import Sounding
 from tomo_core.errors import NotRetrievable
@@ -56,12 +57,22 @@ def fit_analysis(
     soundings: Sequence[Sounding], context: DayContext, further: FurtherData | None = None
 ) -> Analysis:
     trusted, further = trusted_occultations(soundings), further or FurtherData()
-    f107 = context.indices.f107_effective
-    analysis = analyse(context.day, f107, trusted, context.vtec, further.neighbours, further.sources)
+    f107, sources = (
+        context.indices.f107_effective,
+        further.sources + (tip_sources(context) if trusted else []),
+    )
+    analysis = analyse(context.day, f107, trusted, context.vtec, further.neighbours, sources)
     scale = measured_error_scale(trusted, analysis)
     return replace(
         analysis, error_scale=scale, statistics={**analysis.statistics, "error_scale": round(scale, 3)}
     )
+
+
+def tip_sources(context: DayContext) -> list[Source]:
+    """TIP's counts have no scale of their own, so they need occultations beside them."""
+    if context.tip is None or not context.options.tip.assimilate:
+        return []
+    return [partial(night_glow, context.tip, context.options.tomography.for_analysis)]
 
 
 def fit_day_layers(soundings: Sequence[Sounding], context: DayContext) -> LayerMaps:
@@ -121,7 +132,13 @@ def fit_model(name: str, soundings: Sequence[Sounding], context: DayContext, *mo
 def with_models(context: DayContext, fitted: Mapping[str, Fitted]) -> DayContext:
     reasons = {name: each.reason for name, each in fitted.items() if each.model is None}
     models = {name: each.model for name, each in fitted.items()}
-    return replace(context, missing={**context.missing, **reasons}, **models)
+    context = replace(context, missing={**context.missing, **reasons}, **models)
+    if context.tip is None or context.analysis is None or "tomography" not in context.options.wanted:
+        return context
+    is_assimilated = "tip_count" in context.analysis.statistics
+    return replace(
+        context, tip=context.tip.calibrated(context.analysis, context.options.tomography, is_assimilated)
+    )
 
 
 def model_datasets(context: DayContext) -> dict[str, xr.Dataset]:

@@ -21,6 +21,7 @@ class Quality(IntFlag):
     UNUSUAL_SLAB_THICKNESS = 4096
     NOT_CONVERGED = 8192
     POOR_FIT = 16384
+    WEAK_GLOW = 32768
 
 
 GOOD = Quality(0)

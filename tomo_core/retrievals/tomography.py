@@ -9,7 +9,6 @@ from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
 from tomo_core.records.profile import ALTITUDE, Profile
 from tomo_core.retrievals.case import Case
 from tomo_core.tip.pairing import pair
-from tomo_core.tomography.background import day_background
 from tomo_core.tomography.fit import Fit, fit
 from tomo_core.tomography.fit_summary import Summary, summarize
 from tomo_core.tomography.measurements import Measurements, measurements_of
@@ -45,10 +44,11 @@ def measure(case: Case) -> Measurements:
     tip = pair(case.occultation, screened, context.options.tip)
     if options.is_guided and context.analysis is None:
         raise NotRetrievable("no analysis to guide the fit; the algorithm dymond2009 needs none")
-    guide, air = context.analysis if options.is_guided else None, photometers.air
-    if guide is not None:
-        tip = replace(tip, background=day_background(screened, guide, air, options))
-    return measurements_of(case, tip, air, guide, options)
+    guide = context.analysis if options.is_guided else None
+    if guide is not None and (day := photometers.calibrations.get(case.occultation.satellite)):
+        background = min(day.background(tip.samples.time), tip.darkest)
+        tip = replace(tip, background=background, is_assimilated=photometers.is_assimilated)
+    return measurements_of(case, tip, photometers.air, guide, options)
 
 
 def _profile(case: Case, result: Fit) -> Profile:

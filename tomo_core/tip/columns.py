@@ -48,6 +48,11 @@ class Columns:
     oxygen: Floats
     recombination_rate: float
 
+    def __getitem__(self, part: slice) -> "Columns":
+        time, latitude, longitude, altitude = (values[part] for values in self.place)
+        place = time, latitude, longitude, altitude
+        return Columns(place, self.weight[part], self.oxygen[part], self.recombination_rate)
+
     def glow(self, density: Floats) -> tuple[Floats, Floats]:
         """Each column's rayleighs, and their derivative by the `density` (m^-3) at each point."""
         emitted, slope = emission(density, self.oxygen, self.recombination_rate)

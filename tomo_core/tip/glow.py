@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
 
-# Rate coefficients in cm^3/s; those of recombination at 1160 K.
+# Rate coefficients in cm^3/s. Those of recombination hold at this temperature, and fall as its root.
+RECOMBINATION_TEMPERATURE_K = 1160.0
 RECOMBINATION_135_NM, RECOMBINATION_91_NM = 7.5e-13, 3.5e-13
 _ATTACHMENT, _NEUTRALIZATION, _DETACHMENT = 1.3e-15, 1.0e-7, 1.4e-10
 # The share of neutralizations that leave an atom in the emitting state.

@@ -32,28 +32,37 @@ _REASONS = {
 @dataclass(frozen=True, eq=False)
 class Pass:
     """Good samples, and the bin of each. `distance` is that of the nearest from the tangent point, in
-    degrees. `darkest` is the most that the background can be and `background` its likeliest, in counts/s."""
+    degrees. `darkest` is the most that the background can be and `background` its likeliest, in counts/s.
+    `is_assimilated` says that the day's analysis has been fitted to these counts."""
 
     samples: TipSamples
     bin: Integers
     distance: float
     darkest: float
-    background: float = 0.0
+    background: float
+    is_assimilated: bool = False
 
     def mean(self, values: Floats) -> Floats:
         """The mean by exposure in each bin that has samples."""
-        exposure = self.samples.exposure
-        total = np.bincount(self.bin, exposure)
-        return np.bincount(self.bin, values * exposure)[total > 0] / total[total > 0]
+        return _bin_means(values, self.bin, self.samples.exposure)
 
     def binned(self) -> "Pass":
         """With each bin's samples summed into one."""
-        time, latitude, longitude, altitude, counts, exposure = self.samples.columns
-        bins = np.unique(self.bin)
-        east = wrap_longitude(self.mean(np.unwrap(longitude, period=360)))
-        sums = (np.bincount(self.bin, values)[bins].astype(float) for values in (counts, exposure))
-        samples = TipSamples(self.mean(time), self.mean(latitude), east, self.mean(altitude), *sums)
-        return replace(self, samples=samples, bin=bins)
+        return replace(self, samples=summed_in_bins(self.samples, self.bin), bin=np.unique(self.bin))
+
+
+def summed_in_bins(samples: TipSamples, bins: Integers) -> TipSamples:
+    """One sample for each of the `bins` that occur, at the mean of its samples' times and places."""
+    time, latitude, longitude, altitude, counts, exposure = samples.columns
+    place = time, latitude, np.unwrap(longitude, period=360), altitude
+    time, latitude, longitude, altitude = (_bin_means(values, bins, exposure) for values in place)
+    sums = (np.bincount(bins, values)[np.unique(bins)].astype(float) for values in (counts, exposure))
+    return TipSamples(time, latitude, wrap_longitude(longitude), altitude, *sums)
+
+
+def _bin_means(values: Floats, bins: Integers, exposure: Floats) -> Floats:
+    total = np.bincount(bins, exposure)
+    return np.bincount(bins, values * exposure)[total > 0] / total[total > 0]
 
 
 def pair(occultation: Occultation, tip: Screened, options: TipOptions) -> Pass:
@@ -72,7 +81,8 @@ def pair(occultation: Occultation, tip: Screened, options: TipOptions) -> Pass:
             moonlit = tip.moonlit[window][used].any()
             darkest = np.percentile(samples.rate[used], DARKEST_PERCENTILE) if moonlit else 0.0
             good = samples[used].with_altitude(occultation.orbit_altitude)
-            return Pass(good, bins, float(distance[used].min()), max(tip.darkest, float(darkest)))
+            darkest = max(tip.darkest, float(darkest))
+            return Pass(good, bins, float(distance[used].min()), darkest, tip.darkest / 2)
     raise NotRetrievable(_reason(point, samples.time, verdict, distance, options))
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from tomo_core.arrays import Floats
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.inversion.calibration_rays import excess_tec
 from tomo_core.inversion.limb_scan import LimbScan
+from tomo_core.inversion.tec_steps import slip_offsets
 from tomo_core.models.ionosphere import chord_points
 from tomo_core.options import TomographyOptions
 from tomo_core.records.occultation import Occultation
@@ -73,9 +75,14 @@ class Measurements:
 def measurements_of(
     scan: LimbScan, tip: Pass, air: NightAir, guide: Guide | None, options: TomographyOptions
 ) -> Measurements:
-    """With a guide the rays are thinned and the samples binned; the paper fits every one."""
-    track, tec = _rays(scan.occultation, thinned=guide is not None)
+    """With a guide the rays are thinned and the samples binned; the paper fits every one.
+
+    The guide also tells what the calibration by the far side left in the TEC, and that is taken out.
+    """
+    track, tec = _rays(scan.occultation, as_in_paper=guide is None)
     latitude, longitude, altitude, step = chord_points(track, scan.occultation.orbit_radius, _POINTS_ON_RAY)
+    if guide is not None:
+        tec = tec - excess_tec(scan.occultation, guide, step * _POINTS_ON_RAY / 2).tec
     model = model_of(scan, magnetic_latitude(latitude, longitude, scan.occultation.year), guide)
     weight = step[:, None] * TECU_PER_DENSITY_KM
     rays = model.points(track.time[:, None], latitude, longitude, altitude, weight)
@@ -84,14 +91,17 @@ def measurements_of(
     return Measurements(model, track, tec, rays, tip, model.points(*columns.place), columns)
 
 
-def _rays(occultation: Occultation, thinned: bool) -> tuple[Track, Floats]:
+def _rays(occultation: Occultation, as_in_paper: bool) -> tuple[Track, Floats]:
     track = occultation.track
     used = np.flatnonzero((track.altitude >= ALTITUDE[0]) & (track.radius < occultation.orbit_radius))
     spaced = used[np.unique(track.altitude[used] // _RAY_SPACING_KM, return_index=True)[1]]
     if spaced.size < MIN_BINS:
         raise NotRetrievable("too few rays to fit a layer")
-    used = spaced if thinned else used
-    return track.at(track.altitude[used]), occultation.tec[used]
+    if as_in_paper:
+        return track.at(track.altitude[used]), occultation.tec[used]
+    return track.at(track.altitude[spaced]), (
+        occultation.tec - slip_offsets(track.altitude, occultation.tec)
+    )[spaced]
 
 
 def _over_nodes(tip: Pass, model: SliceModel) -> Pass:

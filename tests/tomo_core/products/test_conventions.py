@@ -25,7 +25,7 @@ FILES = (*STORES, "invert", "export")
 # The checker takes too long to install for every test run. It has accepted each of these.
 CHECKED_UNITS = {
     *("1", "km", "km-1", "m-3", "1e16 m-2", "MHz", "hour", "degree", "degrees_north", "degrees_east"),
-    *("count s-1", "count s-1 R-1", "R"),
+    *("cm3 s-1", "count s-1", "count s-1 R-1", "R"),
 }
 CHECKED_STANDARD_NAMES = {"time", "latitude", "longitude", "altitude"}
 

@@ -1,6 +1,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from types import MappingProxyType
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from tests.synthetic import DAY, context
 from tests.tip import Anomaly, sounding, tip_pass
 from tomo_core.day.ancillary import read_ancillary
 from tomo_core.day.assembly import assemble
+from tomo_core.day.models import Fitted, with_models
 from tomo_core.day.reading import Reading
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.errors import NotRetrievable
@@ -22,6 +24,7 @@ from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.tomography import tomography
 from tomo_core.simulation.events import find_events
 from tomo_core.simulation.ionprf_writer import observe
+from tomo_core.simulation.scenario import Scenario
 from tomo_core.simulation.scene import Scene
 from tomo_core.simulation.tip_writer import format_tip, tip_files, true_sensitivity
 from tomo_core.tip.photometers import read_tip_day
@@ -36,16 +39,21 @@ def process(occultations, files, options=OPTIONS, batch=1000):
     return assemble(Reading(), ancillary, ancillary.context, batches)
 
 
+class Guide(Anomaly):
+    statistics = MappingProxyType({})
+
+
 def calibrated(day):
     """A simulated day of one satellite, guided by an ionosphere that errs in density and height."""
     events = [each for each in find_events(day) if each.receiver.name == "C002"][::8]
-    scene = Scene(day, 0, Anomaly(1.5, lift=50, fade=3), events)
+    scene = Scene(day, 0, Anomaly(1.5, lift=50, fade=3), events, Scenario(f107=70 + 17.5 * (day.year - 2006)))
     known = read_ancillary({Kind.TIP: tip_files(scene)}, day, Options(f107=scene.f107)).context
-    guided, fits = replace(known, analysis=Anomaly(1.2, eastward=0.001, lift=35, fade=3)), {}
+    guided, fits = with_models(known, {"analysis": Fitted(Guide(1.2, eastward=0.001, lift=35, fade=3))}), {}
     for occultation in (observe(scene, each) for each in events):
         with suppress(NotRetrievable):
             fits[occultation] = tomography(Case(occultation, guided))
-    return sensitivity_dataset(tomography_dataset(list(fits), list(fits.values())), day, ["C002"])
+    rows = tomography_dataset(list(fits), list(fits.values()))
+    return sensitivity_dataset(rows, day, ["C002"], guided.tip.calibrations, guided.options)
 
 
 @pytest.fixture(scope="module")
@@ -54,13 +62,15 @@ def event():
     return occultation, tip_pass(Anomaly(), occultation, seed=7)
 
 
-def test_a_decaying_sensitivity_is_recovered_with_its_slope():
+def test_a_decaying_sensitivity_is_recovered_while_the_solar_flux_doubles():
     days = [date(2010, 9, 15), date(2006, 9, 15), date(2008, 9, 15)]
     series = xr.concat([calibrated(day) for day in days], "day").sel(satellite="C002")
     truth = [true_sensitivity("C002", day) for day in days]
     trend = tomo_core.sensitivity_trend(series)
     np.testing.assert_allclose(series.sensitivity, truth, rtol=0.05)
+    assert abs(trend.decay_rate - 0.1) < trend.decay_rate_uncertainty < 0.025
     assert trend.slope.item() == pytest.approx((truth[0] - truth[1]) / 4, rel=0.15)
+    assert (series.sensitivity_systematic_uncertainty > 2 * series.sensitivity_uncertainty).all()
     assert trend.slope < -4 * trend.slope_uncertainty
 
 

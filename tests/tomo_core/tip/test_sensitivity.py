@@ -3,13 +3,16 @@ from datetime import date
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.text import Text
 
 import tomo_core
 from tomo_core.geometry.timescales import to_datetime64
+from tomo_core.options import Options
 from tomo_core.plots.sensitivity_plot import plot_sensitivity
 from tomo_core.products.sensitivity_dataset import sensitivity_dataset
 from tomo_core.records.quality import Quality
-from tomo_core.tip.sensitivity import pooled_sensitivity
+from tomo_core.tip.calibration import Calibration
+from tomo_core.tip.sensitivity import daily_sensitivity, pooled_sensitivity
 
 
 def fits(sensitivity, quality=0):
@@ -51,6 +54,15 @@ def test_wild_fits_hardly_move_the_daily_value():
     assert 0.02 < error / value < 0.04
 
 
+def test_the_analysis_gives_the_daily_value_unless_the_single_fits_contradict_it():
+    def daily(against_analysis):
+        whole_day = Calibration(against_analysis, 0.0, 0.2, np.zeros(1), np.zeros(1))
+        return daily_sensitivity((600.0, 15.0), whole_day)
+
+    assert daily(590) == pytest.approx((590, 17.8), abs=0.1)
+    assert daily(800)[0] == pytest.approx(600, rel=0.005)
+
+
 def test_flagged_fits_stay_out_and_too_few_give_nan():
     values = np.repeat([600.0, 900.0, 900.0], [6, 10, 10])
     quality = np.repeat([Quality.NEGATIVE_E_REGION, Quality.NOT_CONVERGED, Quality.POOR_FIT], [6, 10, 10])
@@ -75,6 +87,44 @@ def test_the_trend_takes_any_order_or_selection_and_refuses_other_data():
     assert tomo_core.sensitivity_trend(series().sel(satellite="C001")).slope.item() == whole.slope[0]
     with pytest.raises(tomo_core.InputError, match="lacks day"):
         tomo_core.sensitivity_trend(fits(np.ones(3)))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"physics": (13, 15)}, {"physics": (-1, 15)}, {"recombination_rate": (7.5e-13, 9e-13)}],
+    ids=["scattering", "not recorded", "rate"],
+)
+def test_the_trend_does_not_cross_a_change_of_physics(change):
+    whole = series().sel(satellite=["C001"])
+    later = whole.day > whole.day[9]
+    labels = {name: xr.where(later, new, old) for name, (old, new) in change.items()}
+    mixed = whole.assign(sensitivity=whole.sensitivity * xr.where(later, 1, 1.25), **labels)
+    with pytest.warns(UserWarning, match="10 daily sensitivities are left out"):
+        trend = tomo_core.sensitivity_trend(mixed)
+    assert trend.slope == tomo_core.sensitivity_trend(whole.isel(day=later.values)).slope
+    assert (trend.days, trend.days_left_out) == (20, 10)
+    assert "leave out 10 values" in str([each.get_text() for each in plot_sensitivity(mixed).findobj(Text)])
+
+
+def test_the_decay_rate_and_what_a_changing_systematic_error_could_mimic():
+    days = series().sel(satellite=["C001"])
+    years = xr.DataArray(12 * np.arange(30) / 365.25, dims="day")
+    days["sensitivity"] = 0 * days.sensitivity + 600 * np.exp(-0.1 * years)
+    days["sensitivity_systematic_uncertainty"] = days.sensitivity * (1.2 * np.exp(-0.03 * years) - 1)
+    trend = tomo_core.sensitivity_trend(days)
+    assert trend.decay_rate.item() == pytest.approx(0.1)
+    assert trend.decay_rate_systematic_uncertainty.item() == pytest.approx(0.03)
+
+
+def test_each_day_records_its_physics():
+    def physics(**settings):
+        day = sensitivity_dataset(fits(np.ones(6)), date(2007, 1, 1), ["C001"], {}, Options(**settings))
+        return day.physics.item()
+
+    assert physics() == 15
+    assert physics(tomography={"scattering": False}) == 13
+    assert physics(tip={"assimilate": False}) == 7
+    assert physics(tomography={"algorithm": "dymond2009"}) == 0
 
 
 def test_the_plot_names_each_satellite_and_its_trend():

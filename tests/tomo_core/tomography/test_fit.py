@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.tip import BACKGROUND, SENSITIVITY, SHAPE, Anomaly, night, sounding, tip_pass
+from tests.tip import BACKGROUND, DIP_EQUATOR, SENSITIVITY, SHAPE, Anomaly, night, sounding, tip_pass
 from tomo_core.inversion import least_squares
 from tomo_core.records.quality import Quality
 from tomo_core.retrievals.case import Case
@@ -77,6 +77,35 @@ def test_the_covariance_describes_the_scatter_that_noise_causes(occultation):
         result = fit(replace(measured, tip=tip, tec=random.normal(measured.tec, 0.5)))
         errors.append((result.parameters - exact) / np.sqrt(result.covariance.diagonal()))
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize(("background", "held_share"), [(-300, 0), (300, 0.3)])
+def test_a_background_out_of_bounds_is_held_and_flagged(occultation, background, held_share):
+    measured = measure(Case(occultation, night(tip_pass(TRUTH, occultation)[::4])))
+    samples = measured.tip.samples
+    samples = replace(samples, counts=samples.counts / 2 + background * samples.exposure)
+    result = fit(replace(measured, tip=replace(measured.tip, samples=samples, darkest=40.0)))
+    assert result.parameters[-2] == 40 * held_share
+    assert result.covariance[-2, -2] ** 0.5 > 1
+    assert Quality.WEAK_GLOW in result.quality
+
+
+def test_counts_that_the_analysis_has_fitted_pull_only_toward_finer_structure(occultation):
+    def pull(wavelength, is_assimilated):
+        """How much of a wave in the glow, in degrees, reaches the nodes."""
+        samples = tip_pass(TRUTH, occultation, neutralization=True, scattering=True)
+        measured = measure(Case(occultation, night(samples, TRUTH)))
+        bins = measured.tip.samples
+        wave = 1 + 0.1 * np.cos(2 * np.pi * (bins.latitude - DIP_EQUATOR) / wavelength)
+        tip = replace(measured.tip, background=BACKGROUND, is_assimilated=is_assimilated)
+        plain, wavy = (
+            fit(replace(measured, tip=replace(tip, samples=replace(bins, counts=bins.counts * factor))))
+            for factor in (1, wave)
+        )
+        return (wavy.layer.nodes - plain.layer.nodes)[10:-10].std()
+
+    assert pull(60, True) < 0.2 * pull(60, False)
+    assert pull(8, True) > 0.8 * pull(8, False)
 
 
 def test_tikhonov_smoothing_makes_the_nodes_smoother(occultation):
