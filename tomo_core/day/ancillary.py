@@ -50,7 +50,7 @@ def read_ancillary(
         missing["vtec"] = (
             f"no VTEC map: {_reasons(maps.rejected) or absent.get(Kind.IONEX, 'none was given')}"
         )
-    tip, no_tip = _tip(files.get(Kind.TIP, ()), day, solar.indices, options, rejected)
+    tip, no_tip = _tip(files.get(Kind.TIP, ()), day, solar.indices, options, rejected, warnings)
     if tip is None:
         missing["tip"] = f"no TIP data: {no_tip or absent.get(Kind.TIP, 'none were given')}"
     context = DayContext(day, solar.indices, options, maps.vtec, tip=tip, missing=missing)
@@ -65,11 +65,12 @@ def _tip(
     indices: SolarIndices,
     options: Options,
     rejected: list[Rejection],
+    warnings: list[str],
 ) -> tuple[TipDay | None, str]:
     """All the TIP files that read, and the reasons of the first few that do not."""
     if Kind.TIP not in wanted_ancillary(options):
         return None, "TIP data are not wanted"
-    tip, failures = read_tip_day(files, day, indices, options)
+    tip, failures = read_tip_day(files, day, indices, options, warnings)
     rejected.extend(failures)
     return tip, _reasons(failures)
 
