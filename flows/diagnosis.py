@@ -8,7 +8,7 @@ from flows.settings import Settings
 from flows.working_folder import clear_of_strays
 from tasks.checks import Check, Finding, foregone, run_checks
 from tasks.inputs.archive_checks import archive_checks, usual_day
-from tasks.inputs.source_checks import cache_check, source_checks
+from tasks.inputs.source_checks import cache_check, ionosonde_checks, source_checks
 from tomo_core.formats.files import OCCULTATION_KINDS, Kind
 
 # Most checks end sooner by timeouts of their own. This, or a longer `timeout_s`, ends those of S3 and DNS.
@@ -28,6 +28,7 @@ def _checks(day: date | None, today: date, settings: Settings) -> list[Check]:
     fault = catch_up_fault(settings)
     return [
         *source_checks(day, today, settings),
+        *ionosonde_checks(settings),
         *archive_checks(asked, settings, list(OCCULTATION_KINDS) if settings.level1 else [Kind.IONPRF]),
         cache_check(settings),
         _output_check(settings),

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
+from pathlib import Path
 
 from tasks.checks import Check, Finding, foregone
 from tasks.credentials import redact
@@ -44,10 +45,11 @@ def usual_day(settings: InputSettings, today: date) -> date:
 
 
 def archive_checks(day: date, settings: InputSettings, occultations: list[Kind]) -> Iterator[Check]:
-    """One for each address. With a source, only those are asked that the user has set."""
+    """One for each address. With a source, only those are asked that the user has set, or a run would ask."""
     for check in _all_checks(day, settings, occultations):
         name = check.setting.removeprefix("archives.")
-        if not (settings.source and check.address):
+        is_needed = name == "ionosondes" and not all(Path(entry).exists() for entry in settings.ionosondes)
+        if is_needed or not (settings.source and check.address):
             yield check
         elif name in settings.archives.model_fields_set:
             yield check if name == "ionosondes" else replace(check, excuse=_NOT_USED)

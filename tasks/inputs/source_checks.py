@@ -4,12 +4,14 @@ import uuid
 from collections.abc import Iterator
 from datetime import date
 from functools import partial
+from pathlib import Path
 
 from tasks.checks import Check, Finding
 from tasks.credentials import redact
 from tasks.inputs.cache import Cache
 from tasks.inputs.calendar_folders import Span, describe
 from tasks.inputs.find import latest_published_day
+from tasks.inputs.ground_source import GroundSource
 from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.outages import NotPublished, Unreachable
 from tasks.inputs.sources import survey
@@ -26,6 +28,17 @@ def source_checks(day: date | None, today: date, settings: InputSettings) -> Ite
     if settings.source:
         places = ", ".join(map(redact, settings.source))
         yield Check("source", places, partial(_occultations, day, today, settings))
+
+
+def ionosonde_checks(settings: InputSettings) -> Iterator[Check]:
+    """One for each entry of `ionosondes`. Whether GIRO knows a code is not asked."""
+
+    def probe(entry: str) -> Finding:
+        GroundSource(settings.model_copy(update={"ionosondes": [entry]}))
+        return Finding("ok", f"{entry} can be read" if Path(entry).exists() else f"{entry} is to be fetched")
+
+    for entry in settings.ionosondes:
+        yield Check("ionosondes", entry, partial(probe, entry))
 
 
 def cache_check(settings: InputSettings) -> Check:

@@ -118,6 +118,11 @@ def test_sources_tell_what_they_hold(doctor, tmp_path):
     assert "does not exist" in doctor(DAY, "--source", "absent", status=1)["source"][0]
 
 
+def test_ionosondes_must_be_tables_or_codes(doctor, monkeypatch):
+    monkeypatch.setenv("COSMIC_TOMO_IONOSONDES", "JI91J,tables-mistyped")
+    assert states(doctor(DAY, status=1))["ionosondes"] == ["ok", "failed"]
+
+
 def test_with_a_source_only_the_archives_that_were_set_are_asked():
     checks = archive_checks(
         DAY, InputSettings(source="in", archives={"tip": "http://127.0.0.1/a"}), [Kind.IONPRF]
