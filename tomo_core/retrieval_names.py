@@ -13,6 +13,7 @@ RetrievalName = Literal[
     "compensated",
     "bending",
     "bending_separability",
+    "vertical",
 ]
 RETRIEVAL_NAMES: tuple[RetrievalName, ...] = get_args(RetrievalName)
 

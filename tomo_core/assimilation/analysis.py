@@ -9,24 +9,29 @@ from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
 from tomo_core.assimilation.covariance import BackgroundErrors
+from tomo_core.assimilation.error_sizes import Twin, adapt_sizes
 from tomo_core.assimilation.map_columns import map_columns
 from tomo_core.assimilation.observations import Source
 from tomo_core.assimilation.occulted_rays import occulted_rays
-from tomo_core.assimilation.patterns import PATTERNS
+from tomo_core.assimilation.patterns import PATTERNS, emphasis
+from tomo_core.assimilation.peak_errors import peak_errors
 from tomo_core.assimilation.variational import Minimization
 from tomo_core.assimilation.window import window_of
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.geometry.timescales import DAY_S
 from tomo_core.models.climatology import climatology, day_grid
-from tomo_core.models.parametric import ParametricIonosphere
+from tomo_core.models.parametric import Parameter, ParametricIonosphere
 from tomo_core.models.vtec import VtecMap
 from tomo_core.records.occultation import Occultation
 
 GRID_STEPS_DEG = (2.0, 7.5)
-# For each Gauss-Newton step: the conjugate-gradient iterations, and the factor on the observations' errors.
-# Starting with inflated errors settles the large scales while the model is still far off.
-SCHEDULE = ((12, 4.0), (16, 2.0), (24, 1.0), (40, 1.0))
+# For each Gauss-Newton step: the conjugate-gradient iterations, the factor on the observations' errors, and
+# whether the covariance is then adapted. Inflated errors settle the large scales while the model is far off.
+SCHEDULE = ((8, 4.0, False), (12, 2.0, True), (16, 1.0, True), (16, 1.0, True), (30, 1.0, False))
+# Once the covariance stands, the twin only has to show the size of the errors.
+_LAST_TWIN_ITERATIONS = 10
+_PEAK = (Parameter.NMF2, Parameter.HMF2)
 _DOWNWEIGHTED = 0.25
 
 
@@ -36,12 +41,14 @@ class Analysis:
     Attributes:
         error_scale: the measured size of the structure that it misses, relative to a usual day.
         nuisance: by the name of each kind of observation, the fitted values of its own unknowns.
+        peak_errors: (time, latitude, longitude, 2), one sigma of the parameters NMF2 and HMF2.
     """
 
     ionosphere: ParametricIonosphere
     statistics: Mapping[str, float] = field(default_factory=dict)
     error_scale: float = 1.0
     nuisance: Mapping[str, Floats] = field(default_factory=dict)
+    peak_errors: Floats | None = None
 
     def density(
         self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike
@@ -76,20 +83,29 @@ def analyse(
     observations = [each for each in offered if each is not None]
     if not observations:
         raise NotRetrievable("no analysis: there is neither a sound occultation nor a VTEC map to fit")
-    fit = Minimization(_background(day, f107, grid), BackgroundErrors(PATTERNS, grid, day.year), observations)
+    background = _background(day, f107, grid)
+    errors = BackgroundErrors(PATTERNS, grid, day.year, emphasis(background))
+    fit = Minimization(background, errors, observations)
     first_guess = [each.model for each in fit.linear]
-    for iterations, inflation in SCHEDULE:
-        fit.step(iterations, inflation)
+    twin = Twin(fit.problem())
+    for iterations, inflation, adapts in SCHEDULE:
+        problem = fit.problem(inflation)
+        twin.step(problem, iterations if adapts or inflation > 1 else _LAST_TWIN_ITERATIONS, inflation)
+        fit.step(problem, iterations)
+        if adapts:
+            adapt_sizes(errors, fit.control, twin)
+    sigma = peak_errors(errors.field((twin.truth - twin.estimate)[: errors.size]), problem, grid, day.year)
     statistics = {
         "f107": f107,
         "occultations": len(occultations),
         "without_far_side": rays.without_far_side if rays else 0,
+        **_deviations(errors),
         **_misfits(fit, first_guess),
     }
-    maps = np.moveaxis(fit.state, 2, 0)[np.isin(grid.time, own_hours.time)]
-    ionosphere = ParametricIonosphere(own_hours, np.ascontiguousarray(maps))
+    maps, sigma = (np.moveaxis(each, 2, 0)[np.isin(grid.time, own_hours.time)] for each in (fit.state, sigma))
     nuisance = {each.name: own.copy() for each, own in zip(observations, fit.nuisance, strict=True)}
-    return Analysis(ionosphere, statistics, nuisance=nuisance)
+    ionosphere = ParametricIonosphere(own_hours, np.ascontiguousarray(maps))
+    return Analysis(ionosphere, statistics, nuisance=nuisance, peak_errors=sigma)
 
 
 def _background(day: date, f107: float, grid: GlobalGrid) -> Floats:
@@ -99,6 +115,12 @@ def _background(day: date, f107: float, grid: GlobalGrid) -> Floats:
     return first_guess.grid.interpolate(
         first_guess.parameters, time, *(each[..., None] for each in grid.mesh())
     )
+
+
+def _deviations(errors: BackgroundErrors) -> dict[str, float]:
+    """The climatology's errors as they were found, in the logarithms, over all patterns."""
+    deviation = np.linalg.norm(errors.mixing, axis=(0, 1))
+    return {f"{each.name.lower()}_deviation": round(float(deviation[each]), 3) for each in _PEAK}
 
 
 def _misfits(fit: Minimization, first_guess: Sequence[Floats]) -> dict[str, float]:

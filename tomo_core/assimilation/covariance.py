@@ -48,12 +48,17 @@ class Pattern:
 class BackgroundErrors:
     """U and its adjoint, between a flat control vector and the state (latitude, longitude, time, parameter).
 
-    `deviation` (pattern, parameter) starts as the patterns' own, and may be changed.
+    `mixing` (pattern, control component, parameter) is a square root of each pattern's covariance between the
+    parameters. It starts as the diagonal of the deviations, and may be changed. `emphasis`, of the state's shape,
+    multiplies all deviations.
     """
 
-    def __init__(self, patterns: Sequence[Pattern], grid: GlobalGrid, year: int) -> None:
+    def __init__(
+        self, patterns: Sequence[Pattern], grid: GlobalGrid, year: int, emphasis: Floats | None = None
+    ) -> None:
         self.shape = (*grid.shape[1:], grid.times, len(Parameter))
-        self.deviation = np.array([pattern.deviation for pattern in patterns], np.float32)
+        self.mixing = np.array([np.diag(pattern.deviation) for pattern in patterns], np.float32)
+        self._emphasis = emphasis
         self._factors = [_Factors(pattern, (grid.time - grid.start) / HOUR_S) for pattern in patterns]
         self._ends = np.cumsum([np.prod(each.shape) for each in self._factors])
         self._rows = np.cumsum([0, *(each.shape[1] for each in self._factors)])
@@ -84,15 +89,18 @@ class BackgroundErrors:
     def field(self, control: Floats) -> Floats:
         """U times `control`."""
         for index, part in enumerate(self.parts(control.astype(np.float32, copy=False))):
-            np.matmul(self._factors[index].time, part * self.deviation[index], out=self._modes_of(index))
+            mixed = (part.reshape(-1, len(Parameter)) @ self.mixing[index]).reshape(part.shape)
+            np.matmul(self._factors[index].time, mixed, out=self._modes_of(index))
         modes = self._modes.reshape(*self._modes.shape[:2], -1)
         for wave, first in enumerate(self._first):
             np.matmul(self._latitude[wave, :, first:], modes[wave, first:], out=self._spectrum[:, wave])
         magnetic = self._waves @ self._spectrum.reshape(len(self._spectrum), self._waves.shape[1], -1)
-        return np.asarray(self._to_geographic @ magnetic.reshape(-1, magnetic.shape[2])).reshape(self.shape)
+        field = np.asarray(self._to_geographic @ magnetic.reshape(-1, magnetic.shape[2])).reshape(self.shape)
+        return field if self._emphasis is None else np.multiply(field, self._emphasis, out=field)
 
     def control(self, field: Floats) -> Floats:
         """U^T times `field`."""
+        field = field if self._emphasis is None else field * self._emphasis
         magnetic = self._to_magnetic @ field.reshape(self._to_magnetic.shape[1], -1)
         spectrum = self._spectrum.reshape(len(self._spectrum), self._waves.shape[1], -1)
         np.matmul(self._waves.T, magnetic.reshape(len(spectrum), len(self._waves), -1), out=spectrum)
@@ -101,8 +109,10 @@ class BackgroundErrors:
             np.matmul(self._latitude[wave, :, first:].T, self._spectrum[:, wave], out=modes[wave, first:])
         control = np.empty(self.size, np.float32)
         for index, part in enumerate(self.parts(control)):
-            np.matmul(self._factors[index].time.swapaxes(2, 3), self._modes_of(index), out=part)
-            part *= self.deviation[index]
+            mixed = self._factors[index].time.swapaxes(2, 3) @ self._modes_of(index)
+            np.matmul(
+                mixed.reshape(-1, len(Parameter)), self.mixing[index].T, out=part.reshape(-1, len(Parameter))
+            )
         return control
 
     def _modes_of(self, index: int) -> Floats:

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.assimilation.observations import Linearized
+from tomo_core.assimilation.preconditioner import Preconditioner
 
-# Random vectors for the preconditioner: a rough diagonal is enough.
+# Random vectors for the preconditioner.
 _PROBES = 4
 # Conjugate gradients stop once the residual has fallen by this factor, which float32 can just resolve.
 _TOLERANCE = 1e-5
@@ -21,6 +22,7 @@ class SquareRoot(Protocol):
     def shape(self) -> tuple[int, ...]: ...
     @property
     def size(self) -> int: ...
+    def parts(self, control: Floats) -> list[Floats]: ...
     def field(self, control: Floats) -> Floats: ...
     def control(self, field: Floats) -> Floats: ...
 
@@ -71,12 +73,17 @@ class LinearProblem:
 
         size = (self.size, self.size)
         matrix = LinearOperator(size, lambda v: v + self.adjoint(self.forward(v)), dtype=np.float32)
-        preconditioner = LinearOperator(size, lambda v: self._inverse_diagonal * v, dtype=np.float32)
+        preconditioner = LinearOperator(size, self._preconditioner, dtype=np.float32)
         descent = self.adjoint(residual) - control
         return np.asarray(cg(matrix, descent, rtol=_TOLERANCE, maxiter=iterations, M=preconditioner)[0])
 
     @cached_property
-    def _inverse_diagonal(self) -> Floats:
+    def _preconditioner(self) -> Preconditioner:
         random = np.random.default_rng(0)
-        squares = [self.adjoint(random.choice([-1.0, 1.0], self.weights.size)) ** 2 for _ in range(_PROBES)]
-        return np.asarray(1 / (1 + np.mean(squares, axis=0)))
+        probes = [self.adjoint(random.choice([-1.0, 1.0], self.weights.size)) for _ in range(_PROBES)]
+        return Preconditioner(probes, partial(_parts, errors=self.errors))
+
+
+def _parts(control: Floats, errors: SquareRoot) -> list[Floats]:
+    own = control[errors.size :, None]
+    return errors.parts(control[: errors.size]) + ([own] if own.size else [])

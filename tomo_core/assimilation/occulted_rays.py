@@ -22,7 +22,7 @@ _RAY_POINTS, _OUTWARD_POINTS = 36, 12
 _TOP_MARGIN_KM = 30.0
 # The error is this share of a ray's TEC plus a floor. The floor is the measurement's own, in TECU, plus a
 # share of the occultation's largest TEC, so that a thin night is fitted as closely as a bright day.
-_ERROR, _FLOOR_TECU, _FLOOR_SHARE = 0.03, 4.0, 0.1
+_ERROR, _FLOOR_TECU, _FLOOR_SHARE = 0.03, 3.0, 0.2
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ from tomo_core.geometry.grid import GlobalGrid
 
 # len(Parameter). It is a constant of this file, so that the kernels' loops unroll and their cache follows it.
 COMPONENTS = 12
+# Smaller derivatives are dropped: their products would be subnormal numbers, which are very slow.
+_NEGLIGIBLE = 1e-15
 # Paths are taken in chunks of about so many values, which fit the processor's cache.
 _CHUNK_VALUES = 12_000
 
@@ -131,6 +133,9 @@ def _spread(
                 row, share = ends[path] + slots[path, point, corner], shares[path, point, corner]
                 for k in range(COMPONENTS):
                     derivatives[row, k] += share * by_parameter[k, path, point]
+    for row in range(ends[0], ends[-1]):
+        for k in range(COMPONENTS):
+            derivatives[row, k] *= abs(derivatives[row, k]) > _NEGLIGIBLE
 
 
 @kernel

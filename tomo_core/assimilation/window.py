@@ -12,7 +12,7 @@ from tomo_core.records.occultation import Occultation
 # Within this time of the day, all are used: they shape the weather at midnight.
 _NEAR_S = 4 * HOUR_S
 # Further away they tell only of what lasts or recurs, for which so many from each day are enough.
-_MAX_FAR = 600
+_MAX_FAR = 700
 
 
 def window_of(day: GlobalGrid, neighbours: Sequence[Occultation]) -> tuple[GlobalGrid, list[Occultation]]:

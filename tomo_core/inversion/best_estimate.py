@@ -9,11 +9,13 @@ from tomo_core.arrays import Floats
 from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
 from tomo_core.inversion.guided import Prediction
 from tomo_core.inversion.limb_scan import LimbScan
+from tomo_core.inversion.nonnegative import nonnegative
 from tomo_core.inversion.peaks import smoothed
 from tomo_core.inversion.refinement import EMPTY_BELOW_KM, refine
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import ALTITUDE, Profile
+from tomo_core.records.quality import Quality
 
 # How many occultations' worth of belief goes to: one case being like the rest of its day, and a day
 # being as poorly known as one without any data.
@@ -23,6 +25,8 @@ _SCALE_SAMPLE = 500
 # Structure near the tangent point hardly shows below 82 km. On simulated days it leaves these errors in
 # the F region: a share of the whole correction for gradients, and a share of the density.
 _OF_CORRECTION, _OF_DENSITY = 0.11, 0.013
+_OF_LIFT = 0.5
+_NEGATIVE = Quality.NEGATIVE_E_REGION | Quality.NEGATIVE_F_REGION
 _F_REGION_SHARE = np.interp(ALTITUDE, [130, 230], [0, 1])
 
 
@@ -35,7 +39,15 @@ def best_estimate(scan: LimbScan, analysed: Prediction, error_scale: float) -> P
     density = refinement.density - np.interp(ALTITUDE, refinement.altitude, error)
     spread = SmoothErrors.from_covariance(covariance, refinement.altitude)
     spread = replace(spread, density=np.hypot(spread.density, _nearby_structure(scan, density)))
-    return profile_with_errors(scan, density, spread)
+    free = profile_with_errors(scan, density, spread)
+    positive = nonnegative(density, covariance, refinement.altitude)
+    if positive is density:
+        return free
+    # A profile that had to be lifted was further off than its covariance says, and keeps its flags.
+    lift = np.nan_to_num(smoothed(positive - density, 2))
+    spread = replace(spread, density=np.hypot(spread.density, _OF_LIFT * lift))
+    lifted = profile_with_errors(scan, positive, spread)
+    return replace(lifted, quality=lifted.quality | free.quality & _NEGATIVE)
 
 
 def _nearby_structure(scan: LimbScan, density: Floats) -> Floats:

@@ -13,10 +13,21 @@ _REACH = 5
 _SPORADIC_E_KM = (84.0, 140.0)
 # Across a longer gap the TEC may truly change by anything.
 _MAX_SPACING_KM = 10.0
+# No calibration leaves the highest ray so negative. That ray usually lies 1 km below the orbit.
+_MOST_NEGATIVE_TOP_TECU, _GAP_TO_ORBIT_KM, _TOP_RAYS = -10.0, 1.0, 10
 
 
 def slip_offsets(altitude: Floats, tec: Floats) -> Floats:
     """The TECU that slips have added to each ray, counted from the top, where the calibration holds."""
+    offsets = _steps(altitude, tec)
+    if tec[-1] > _MOST_NEGATIVE_TOP_TECU:
+        return offsets
+    # The slip lies above the highest ray. Near the orbit TEC grows as the chord, so its intercept is the slip.
+    chord = np.sqrt(altitude[-1] + _GAP_TO_ORBIT_KM - altitude[-_TOP_RAYS:])
+    return offsets + np.polynomial.polynomial.polyfit(chord, (tec - offsets)[-_TOP_RAYS:], 1)[0]
+
+
+def _steps(altitude: Floats, tec: Floats) -> Floats:
     spacing = np.diff(altitude)
     slope = np.diff(tec) / spacing
     # The usual case, at little cost: a step would be a sharp change of slope.

@@ -14,6 +14,7 @@ from tomo_core.retrievals.e_region import e_region
 from tomo_core.retrievals.separability import separability
 from tomo_core.retrievals.symmetric_chapman import chapman
 from tomo_core.retrievals.tomography import tomography
+from tomo_core.retrievals.vertical import vertical
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ RETRIEVALS: dict[str, Retrieval] = {
     "compensated": Retrieval(compensated, ("layers",)),
     "bending": Retrieval(bending),
     "bending_separability": Retrieval(bending_separability, ("vtec",)),
+    "vertical": Retrieval(vertical, ("analysis",)),
 }
 
 
