@@ -41,7 +41,7 @@ class Analysis:
     Attributes:
         error_scale: the measured size of the structure that it misses, relative to a usual day.
         nuisance: by the name of each kind of observation, the fitted values of its own unknowns.
-        peak_errors: (time, latitude, longitude, 2), one sigma of the parameters NMF2 and HMF2.
+        peak_errors: (time, latitude, longitude, 2), one sigma of NmF2, as a share of it, and of hmF2, in km.
     """
 
     ionosphere: ParametricIonosphere
@@ -94,7 +94,9 @@ def analyse(
         fit.step(problem, iterations)
         if adapts:
             adapt_sizes(errors, fit.control, twin)
-    sigma = peak_errors(errors.field((twin.truth - twin.estimate)[: errors.size]), problem, grid, day.year)
+    sigma = peak_errors(
+        fit.state, errors.field((twin.truth - twin.estimate)[: errors.size]), problem, grid, day.year
+    )
     statistics = {
         "f107": f107,
         "occultations": len(occultations),

@@ -48,9 +48,9 @@ class Pattern:
 class BackgroundErrors:
     """U and its adjoint, between a flat control vector and the state (latitude, longitude, time, parameter).
 
-    `mixing` (pattern, control component, parameter) is a square root of each pattern's covariance between the
-    parameters. It starts as the diagonal of the deviations, and may be changed. `emphasis`, of the state's shape,
-    multiplies all deviations.
+    `mixing` (pattern, control component, parameter) is a square root of each pattern's covariance between
+    the parameters. It starts as the diagonal of the deviations, and may be changed. `emphasis`, of the
+    state's shape, multiplies all deviations.
     """
 
     def __init__(

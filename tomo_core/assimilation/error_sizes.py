@@ -1,8 +1,8 @@
-"""The sizes of the errors, from the day's own innovations, and a sample of the error that the analysis leaves.
+"""The sizes of the background's errors, from the day's own innovations.
 
-Beside the real data, made-up data with exactly the assumed errors are analysed in the same way. Where the real
-increment is larger than the made-up one, the assumed deviation is too small. Multiplying the variance by
-that ratio is a step toward the most likely size. The same is done with the covariances between the parameters.
+Beside the real data, made-up data with exactly the assumed errors are analysed in the same way. Where the
+real increment is larger than the made-up one, the assumed deviation is too small. Multiplying the variance
+by that ratio is a step toward the most likely size. The same goes for covariances between the parameters.
 """
 
 import numpy as np

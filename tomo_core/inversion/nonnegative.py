@@ -16,7 +16,7 @@ _LEAST_NOISE = 1e8  # m^-3
 def nonnegative(density: Floats, covariance: Floats, nodes: Floats) -> Floats:
     """`density` is on `ALTITUDE`, in m^-3, and `covariance` is that of its smooth errors at `nodes`, km.
 
-    What is clearly negative is an error, and the most probable error that explains it is taken out, at all the
+    What is clearly negative is an error, and the most probable error that explains it is taken out, at all
     heights that it affects. What stays negative is noise, and is set against the positive noise beside it.
     """
     known = np.isfinite(density)

@@ -22,7 +22,7 @@ def slip_offsets(altitude: Floats, tec: Floats) -> Floats:
     offsets = _steps(altitude, tec)
     if tec[-1] > _MOST_NEGATIVE_TOP_TECU:
         return offsets
-    # The slip lies above the highest ray. Near the orbit TEC grows as the chord, so its intercept is the slip.
+    # The slip lies above the highest ray. There TEC grows as the chord, so its intercept is the slip.
     chord = np.sqrt(altitude[-1] + _GAP_TO_ORBIT_KM - altitude[-_TOP_RAYS:])
     return offsets + np.polynomial.polynomial.polyfit(chord, (tec - offsets)[-_TOP_RAYS:], 1)[0]
 

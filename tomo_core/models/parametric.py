@@ -32,6 +32,9 @@ _BULGES = ((-4.5, 1.5), (-1.8, 0.9), (1.5, 0.8), (3.5, 1.0))
 _F2_END_KM = 2500.0
 # Light ions take over around this height, over this width, and fall off as the radius to this power.
 _PLASMASPHERE_FADE_KM, _PLASMASPHERE_POWER = (700.0, 120.0), 3
+# The true peak is sought at these distances from the parameter's height, and above the F1 ledge's centre.
+_PEAK_SEARCH_KM, _LOWEST_F2_KM = np.arange(-120.0, 161, 20), 190.0
+_CHUNK_PROFILES = 2000
 
 
 class Parameter(IntEnum):
@@ -68,13 +71,25 @@ class ParametricIonosphere:
 
     @cached_property
     def _peaks(self) -> Floats:
-        """Logarithms of the true peaks, which the ledge and the fading move where the layer is low."""
-        height = np.exp(self.parameters[..., Parameter.HMF2]) + HMF2_FLOOR_KM
-        for step in (12.0, 6.0, 3.0):
-            below, at, above = (profile_density(self.parameters, height + side * step) for side in (-1, 0, 1))
-            bend = np.maximum(2 * at - below - above, 1e-6 * at)
-            height = height + step * np.clip((above - below) / (2 * bend), -1, 1)
-        return np.log(np.stack([profile_density(self.parameters, height), height], -1))
+        return np.log(f2_peaks(self.parameters))
+
+
+def f2_peaks(parameters: Floats) -> Floats:
+    """Density (m^-3) and height (km) on a last axis, of the true peaks, which the bulges and the ledge move."""
+    flat = parameters.reshape(-1, len(Parameter))
+    chunks = np.array_split(flat, 1 + len(flat) // _CHUNK_PROFILES)
+    return np.concatenate([_f2_peaks(each) for each in chunks]).reshape(*parameters.shape[:-1], 2)
+
+
+def _f2_peaks(parameters: Floats) -> Floats:
+    nominal = np.exp(parameters[:, Parameter.HMF2]) + HMF2_FLOOR_KM
+    tried = np.maximum(nominal + _PEAK_SEARCH_KM[:, None], _LOWEST_F2_KM)
+    height = np.take_along_axis(tried, profile_density(parameters, tried).argmax(axis=0)[None], 0)[0]
+    for step in (12.0, 4.0):
+        below, at, above = profile_density(parameters, height + step * np.array([[-1], [0], [1]]))
+        bend = np.maximum(2 * at - below - above, 1e-6 * at)
+        height = height + step * np.clip((above - below) / (2 * bend), -1, 1)
+    return np.stack([profile_density(parameters, height), height], -1)
 
 
 def profile_density(parameters: Floats, altitude: ArrayLike) -> Floats:

@@ -8,7 +8,7 @@ from tomo_core.assimilation.analysis import Analysis
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.models.gridded import GriddedIonosphere
 from tomo_core.models.ionosphere import GNSS_ALTITUDE_KM, Ionosphere
-from tomo_core.models.parametric import HMF2_FLOOR_KM, plasmasphere_shape, profile_density
+from tomo_core.models.parametric import plasmasphere_shape, profile_density
 from tomo_core.products import variables
 from tomo_core.products.variables import Declared
 from tomo_core.units import TECU_PER_DENSITY_KM
@@ -48,9 +48,7 @@ def analysis_dataset(analysis: Analysis) -> xr.Dataset:
             "nmf2": Declared("F2 peak density", "m-3", 10)(maps, nmf2),
             "hmf2": Declared("F2 peak height", "km", 10)(maps, hmf2),
             "nmf2_uncertainty": Declared("one-sigma error of NmF2", "m-3", 5)(maps, nmf2 * sigma[..., 0]),
-            "hmf2_uncertainty": Declared("one-sigma error of hmF2", "km", 5)(
-                maps, (hmf2 - HMF2_FLOOR_KM) * sigma[..., 1]
-            ),
+            "hmf2_uncertainty": Declared("one-sigma error of hmF2", "km", 5)(maps, sigma[..., 1]),
             "vtec": Declared("vertical TEC up to 2,000 km, in TECU", "1e16 m-2", 10)(maps, vtec),
             "total_vtec": Declared("vertical TEC up to the GNSS orbit, in TECU", "1e16 m-2", 10)(
                 maps, vtec + beyond

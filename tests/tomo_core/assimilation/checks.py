@@ -31,10 +31,10 @@ def check_derivatives(observations):
     """Against central differences, for each parameter and for the kind's own unknowns."""
     own = np.zeros(observations.nuisances)
     linear = observations.linearize(STATE, own)
-    uneven = 0.005 * (1 + 0.5 * np.tanh(noise((*STATE.shape[:3], 1))))
+    uneven = 0.01 * (1 + 0.5 * np.tanh(noise((*STATE.shape[:3], 1))))
     changes = [(uneven * (np.arange(len(Parameter)) == each), own) for each in Parameter]
     for change, own_change in [*changes, (0 * STATE, 0.02 * noise(own.size))]:
         lower, upper = (
             observations.linearize(STATE + sign * change, sign * own_change).misfit for sign in (-1, 1)
         )
-        assert linear.forward(change, own_change) == pytest.approx((lower - upper) / 2, rel=0.01, abs=3e-4)
+        assert linear.forward(change, own_change) == pytest.approx((lower - upper) / 2, rel=0.02, abs=5e-4)

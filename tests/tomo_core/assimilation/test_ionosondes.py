@@ -48,7 +48,7 @@ def test_the_fit_follows_two_stations_and_not_a_third_that_scales_the_wrong_trac
     observations = [source(GRID) for source in ionosonde_sources(stations)]
     fit = Minimization(STATE, BackgroundErrors(PATTERNS, GRID, DAY.year), observations)
     for inflation in (4, 2, 1, 1):
-        fit.step(10, inflation)
+        fit.step(fit.problem(inflation), 10)
     fof2, hmf2 = (each.model for each in fit.linear)
     assert (fof2, hmf2) == (pytest.approx(11, rel=0.03), pytest.approx(330, rel=0.03))
     assert fit.robust_weights()[0][observations[0].group == 2].max() < 0.05

@@ -79,6 +79,9 @@ class OneNumber:
     size: int = 1
     shape: tuple = STATE.shape
 
+    def parts(self, control):
+        return [control[:, None]]
+
     def field(self, control):
         change = np.zeros_like(STATE)
         change[..., Parameter.NMF2] = self.deviation * control[0]
@@ -105,7 +108,7 @@ def test_one_observation_by_hand():
     """With a background error of 0.3, the analysis moves by 0.02 x 0.3^2 / (0.3^2 + 0.4^2) = 0.0072."""
     fit = Minimization(STATE, OneNumber(0.3), [OneLayer()])
     for _ in range(3):
-        fit.step(5)
+        fit.step(fit.problem(), 5)
     change = fit.state - STATE
     assert change[..., Parameter.NMF2] == pytest.approx(0.0072, rel=0.005)
     assert not change[..., 1:].any()

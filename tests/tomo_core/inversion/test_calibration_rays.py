@@ -1,0 +1,92 @@
+import tarfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tomo_core
+from tests.synthetic import DAY, LAYERED, Formula, chapman_layer, occultation_through
+from tomo_core.formats.ionprf import read_ionprf
+from tomo_core.formats.netcdf import read_netcdf
+from tomo_core.inversion.calibration_rays import (
+    calibration_rays,
+    excess_tec,
+    rebuilt_orbits,
+    transmitter_radius,
+)
+from tomo_core.records.quality import Quality
+from tomo_core.simulation.ionprf_writer import observe
+from tomo_core.simulation.rays import calibration_error
+from tomo_core.simulation.scenario import Scenario
+from tomo_core.simulation.scene import make_scene
+
+CRESTED = Formula(lambda lat, lon, h: chapman_layer(h, 2e12, 400, 70) * (1 + 2 * np.exp(-((lat / 15) ** 2))))
+
+
+@pytest.fixture(scope="module")
+def scene():
+    return make_scene(DAY, 24, 3, Scenario("cosmic2"))
+
+
+@pytest.fixture(scope="module")
+def occultations(scene):
+    return [observe(scene, event) for event in scene.events]
+
+
+def excess(occultation, ionosphere=CRESTED):
+    half_chord = np.sqrt(occultation.orbit_radius**2 - occultation.track.radius**2)
+    return excess_tec(occultation, ionosphere, half_chord).tec
+
+
+def test_the_excess_is_that_of_the_true_orbits(scene, occultations):
+    assert {each.transmitter[0] for each in occultations} == {"G", "R"}
+    true, found = [], []
+    for event, occultation in zip(scene.events, occultations, strict=True):
+        rays = occultation.track.altitude > 60
+        true.extend(calibration_error(CRESTED, event, occultation.track.time)[rays])
+        found.extend(excess(occultation)[rays])
+    assert np.std(true) > 10
+    assert np.std(np.subtract(found, true)) < 0.04 * np.std(true)
+
+
+def test_an_azimuth_toward_the_receiver_gives_the_same(occultations):
+    turned = [
+        replace(each, track=replace(each.track, azimuth=each.track.azimuth - 180)) for each in occultations
+    ]
+    same = [np.allclose(excess(a), excess(b), atol=0.01) for a, b in zip(occultations, turned, strict=True)]
+    assert np.mean(same) > 0.8
+
+
+def test_rays_below_a_short_far_side_keep_the_last_excess(occultations):
+    whole = max(occultations, key=lambda each: abs(excess(each)[0]))
+    short = excess(replace(whole, calibrated_share=0.25))
+    assert short[-10:] == pytest.approx(excess(whole)[-10:], abs=0.3)
+    assert np.ptp(short[:20]) == 0
+
+
+def test_without_a_far_side_or_an_orbit_there_is_no_excess(occultations):
+    first = occultations[0]
+    timeless = replace(first, track=replace(first.track, time=np.full(first.tec.size, first.time)))
+    unknown = [
+        replace(first, quality=Quality.UNCALIBRATED_TEC),
+        timeless,
+        occultation_through(LAYERED, bottom=700),
+    ]
+    assert list(calibration_rays([first, *unknown]).known) == [True, False, False, False]
+    assert not any(excess(each).any() for each in unknown)
+
+
+def test_the_constellations_have_their_radii():
+    found = [transmitter_radius(each) for each in ("G07", "R07", "E11", "C21", "C07", "J02")]
+    assert found == [26560, 25510, 29600, 27906, 42164, 42164]
+
+
+def test_real_files_give_the_missions_orbits(real_data):
+    with tarfile.open(real_data / "cosmic1" / "ionPrf_repro2021_2015_003.tar.gz") as tar:
+        cosmic1 = [read_ionprf(read_netcdf(tar.extractfile(each).read())) for each in tar if each.isfile()]
+    cosmic2 = [tomo_core.read(path) for path in (real_data / "cosmic2").iterdir()]
+    for found, inclination in ((cosmic1, 72), (cosmic2, 24)):
+        receiver, transmitter, _ = rebuilt_orbits(found)
+        assert np.quantile(np.abs(receiver.speed_error), 0.95) < 0.005
+        assert np.quantile(np.abs(receiver.inclination - inclination), 0.95) < 0.3
+        assert np.median(transmitter.inclination) == pytest.approx(55, abs=1)
