@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint wheel-check bench lock
+.PHONY: install demo test soak known-results lint wheel-check bench lock
 
 install: .venv/installed
 
@@ -17,6 +17,15 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# Kills writers at random, and compares the stores with a model. The second part needs `minio` on the PATH.
+soak: install
+	$(BIN)/python -m tests.soak disk 500
+	$(BIN)/python -m tests.soak s3 100
+
+# Refuses if the numbers have changed and the processing version has not; FORCE=1 overrules that.
+known-results: install
+	$(BIN)/python -m tests.known_results $(if $(FORCE),--force)
 
 lint: install
 	$(BIN)/ruff check .

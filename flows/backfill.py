@@ -12,9 +12,9 @@ from flows.session import Session, flow_session
 
 
 @flow(name="cosmic-tomo-backfill", flow_run_name="{first} to {last}", persist_result=False)
-def backfill(first: date, last: date, force: bool = False) -> State:
+def backfill(first: date, last: date, force: bool = False, replace: bool = False) -> State:
     """Process the days from `first` to `last` that are missing or changed."""
-    with flow_session(force) as session:
+    with flow_session(force, replace) as session:
         return _all_days(first, last, session)
 
 

@@ -23,6 +23,7 @@ from tasks.outcome import Outcome, outcome_of
 from tasks.parcel import Parcel
 from tasks.planning import Plan, settled
 from tasks.transfers import fetch, write
+from tasks.wording import remarks
 
 
 def _run_name() -> str:
@@ -30,9 +31,9 @@ def _run_name() -> str:
 
 
 @flow(name="cosmic-tomo-daily", flow_run_name=_run_name, persist_result=False)
-def daily(day: date | None = None, force: bool = False) -> State:
+def daily(day: date | None = None, force: bool = False, replace: bool = False) -> State:
     """Process one UTC day. Without a day: the newest published, and recent ones missed or changed."""
-    with flow_session(force) as session:
+    with flow_session(force, replace) as session:
         return _one_day(day, session) if day else _catch_up(session)
 
 
@@ -51,6 +52,8 @@ def _one_day(day: date, session: Session) -> State:
         publish(Parcel(outcome), output, return_state=True)  # The day stands even if this step fails.
     if outcome.state == "skipped":
         return Completed(name="Skipped", message=f"{day} is done and unchanged.")
+    if outcome.state == "done" and outcome.record and outcome.record.unusual:
+        return Completed(name="Unusual", message=f"{day} is stored. {' '.join(remarks(outcome.record))}")
     return Completed() if outcome.succeeded else Failed(message=outcome.reason)
 
 
@@ -68,7 +71,7 @@ def _process(plan: Plan, session: Session) -> Outcome:
         return outcome
     progress("writing", 0.95)
     with session.turn_to_write(plan.day):
-        record = write(Parcel(plan), Parcel(result)).content
+        record = write(Parcel(plan), Parcel(result), Parcel(session.upcoming(plan.day))).content
     report = report_day(plan.day, session)
     progress("done", 1.0)
     return Outcome(plan.day, "done", record=record, report=report)

@@ -3,19 +3,26 @@
 import os
 from collections.abc import Sequence
 from datetime import date
+from typing import cast
 
 from flows.failures import ServiceError
 from flows.services import lasting_objects
 from flows.services.server import prefect_server, users_server
-from flows.session import Observer, Session, open_session
+from flows.session import Observer, Request, Session, open_session
 from flows.settings import Settings
+from flows.working_folder import clear_of_strays
 from tasks.outcome import Outcome
 from tomo_core.errors import CosmicTomoError
 
 
-def run_days(days: Sequence[date], settings: Settings, observer: Observer) -> list[Outcome]:
+def run_days(
+    days: Sequence[date], settings: Settings, observer: Observer, replace: bool = False
+) -> list[Outcome]:
     """Process consecutive days, and give the outcome of each."""
-    with open_session(settings, observer, has_audience=bool(users_server())) as session:
+    with (
+        clear_of_strays(settings) as settings,
+        open_session(settings, observer, bool(users_server()), Request(replace)) as session,
+    ):
         has_work = not all(isinstance(session.plan(day), Outcome) for day in days)
         if has_work:
             settings.output.check_writable()
@@ -23,9 +30,8 @@ def run_days(days: Sequence[date], settings: Settings, observer: Observer) -> li
             _run_flow(days, session, has_work)
         else:
             for day in days:
-                outcome = session.plan(day)
-                assert isinstance(outcome, Outcome)
-                session.finish(outcome)
+                session.finish(cast(Outcome, session.plan(day)))
+        settings.output.tidy()  # after a range that was killed before it could
         return [session.outcomes[day] for day in days]
 
 
@@ -41,11 +47,11 @@ def _run_flow(days: Sequence[date], session: Session, has_work: bool) -> None:
             from flows.daily import daily
 
         server.wait()
-        force = session.settings.force
+        force, replace = session.settings.force, session.request.replace
         if len(days) == 1:
-            state = daily(days[0], force, return_state=True)
+            state = daily(days[0], force, replace, return_state=True)
         else:
-            state = backfill(days[0], days[-1], force, return_state=True)
+            state = backfill(days[0], days[-1], force, replace, return_state=True)
         if len(session.outcomes) < len(days):
             error = state.result(raise_on_failure=False)
             raise (

@@ -20,7 +20,9 @@ _WIND_DOWN_S = 3.0
 
 def process_range(days: Sequence[date], session: Session, daily: Flow, gaps_allowed: bool = False) -> State:
     """Run `daily` as a subflow for each day that needs it. A failed day does not stop the rest."""
+    session.days = days
     _run_in_order(days, session, daily)
+    session.settings.output.tidy()
     outcomes = [session.outcomes[day] for day in days]
     if session.has_audience:
         publish_days(outcomes)
@@ -63,6 +65,6 @@ def _run_day(day: date, session: Session, daily: Flow) -> None:
     if isinstance(plan, Outcome) and plan.state != "failed":
         session.finish(plan)
         return
-    state = daily(day, session.settings.force, return_state=True)
+    state = daily(day, session.settings.force, session.request.replace, return_state=True)
     if day not in session.outcomes:
         state.result()  # Raises what kept the day from being tried.

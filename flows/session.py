@@ -5,7 +5,7 @@ sent to every worker, with any password in an address.
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -34,6 +34,14 @@ class Stopped(BaseException):
     """Ends a day's thread when the run is interrupted. It is no failure of the day."""
 
 
+@dataclass(frozen=True)
+class Request:
+    """What is asked of one run, and is no setting, since it must not hold for every later run."""
+
+    replace: bool = False
+    is_dry: bool = False
+
+
 @dataclass
 class Session:
     """`has_audience` says whether the Prefect server outlasts the run, so that artifacts can be seen."""
@@ -42,10 +50,13 @@ class Session:
     cluster: Cluster
     observer: Observer
     has_audience: bool
+    request: Request = Request()
     stopping: threading.Event = field(default_factory=threading.Event)
     outcomes: dict[date, Outcome] = field(default_factory=dict)
     # The days of a range that are in hand and have not yet written.
     unwritten: set[date] = field(default_factory=set)
+    # All the days of a range. A single day has none.
+    days: Sequence[date] = ()
     _plans: dict[date, Plan | Outcome] = field(default_factory=dict)
     _days: SharedDays = field(default_factory=SharedDays)
 
@@ -60,6 +71,8 @@ class Session:
                 settings.output,
                 level1=settings.level1,
                 force=settings.force,
+                replace=self.request.replace,
+                is_dry=self.request.is_dry,
                 days=self._days,
             )
         return self._plans[day]
@@ -73,12 +86,20 @@ class Session:
         yield
         self.unwritten.discard(day)
 
-    def finish(self, outcome: Outcome) -> None:
-        self.unwritten.discard(outcome.day)
-        plan = self._plans.pop(outcome.day, None)
+    def upcoming(self, day: date) -> list[date] | None:
+        """The days of the range that write after `day`. None if it is no day of a range."""
+        return [each for each in self.days if each > day] if self.days else None
+
+    def forget(self, day: date) -> None:
+        """Let go of the day's plan and its inputs."""
+        self.unwritten.discard(day)
+        plan = self._plans.pop(day, None)
         if isinstance(plan, Plan):
             plan.inputs.close()
         self._days.release(self.unwritten.copy())
+
+    def finish(self, outcome: Outcome) -> None:
+        self.forget(outcome.day)
         self.outcomes[outcome.day] = outcome
         self.observer.finished(outcome)
 
@@ -91,8 +112,11 @@ _current: ContextVar[Session | None] = ContextVar("session", default=None)
 
 
 @contextmanager
-def open_session(settings: Settings, observer: Observer, has_audience: bool) -> Iterator[Session]:
-    session = Session(settings, Cluster(settings.scheduler, settings.workers), observer, has_audience)
+def open_session(
+    settings: Settings, observer: Observer, has_audience: bool, request: Request | None = None
+) -> Iterator[Session]:
+    cluster = Cluster(settings.scheduler, settings.workers)
+    session = Session(settings, cluster, observer, has_audience, request or Request())
     token = _current.set(session)
     try:
         yield session
@@ -105,10 +129,11 @@ def open_session(settings: Settings, observer: Observer, has_audience: bool) -> 
 
 
 @contextmanager
-def flow_session(force: bool) -> Iterator[Session]:
+def flow_session(force: bool, replace: bool = False) -> Iterator[Session]:
     """The session of the command or parent flow. A deployment's run makes its own from the environment."""
     if session := _current.get():
         yield session
         return
-    with open_session(load_settings(force=force or None), Observer(), has_audience=True) as session:
+    settings = load_settings(force=force or replace or None)
+    with open_session(settings, Observer(), has_audience=True, request=Request(replace)) as session:
         yield session

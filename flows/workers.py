@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
-from importlib import metadata
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
@@ -21,6 +20,7 @@ from prefect_dask import DaskTaskRunner
 from prefect_dask.task_runners import PrefectDaskFuture
 
 from flows.failures import ServiceError
+from flows.services.cluster import check_worker_versions
 from flows.session import Session
 from tasks.credentials import redact
 from tasks.parcel import Parcel
@@ -97,14 +97,8 @@ def connect(session: Session, day: date) -> Iterator[Workers]:
 
 
 def _check_workers(client: distributed.Client) -> None:
-    ours = metadata.version("cosmic-tomo")
-    versions = client.run(metadata.version, "cosmic-tomo", on_error="return")
-    if not versions:
+    if not check_worker_versions(client):
         logger.warning("Waiting for a worker to join the Dask scheduler")
-    for worker, version in versions.items():
-        if version != ours and not isinstance(version, OSError):
-            has = f"version {version}" if isinstance(version, str) else "none"
-            raise ServiceError(f"The Dask worker {worker} needs cosmic-tomo {ours}, and has {has}.")
     api = urlsplit(get_current_settings().api.url or "")
     if api.hostname in ("127.0.0.1", "localhost", "::1"):
         for worker, error in client.run(_knock, api.hostname, api.port or 80, on_error="return").items():

@@ -9,6 +9,7 @@ from prefect import get_run_logger
 
 from tasks.parcel import Parcel, step
 from tomo_core.day.ancillary import Ancillary
+from tomo_core.day.faults import tracebacks
 from tomo_core.day.models import Fitted
 from tomo_core.day.reading import Reading
 from tomo_core.day.retrieving import Retrieved
@@ -26,6 +27,8 @@ def compute(function: Parcel[Callable[..., Any]], batch: Parcel[Any], shared: Pa
 
 def _log(result: object) -> None:
     logger = get_run_logger()
+    for text in tracebacks(result.faults if isinstance(result, Reading | Retrieved) else ()):
+        logger.error("%s", text)
     match result:
         case Reading():
             read, rejected = len(result.soundings), len(result.rejected)

@@ -29,8 +29,8 @@ class Outcome:
         return self.state in ("done", "skipped")
 
 
-def outcome_of(day: date, error: Exception, output: Output) -> Outcome:
-    """The outcome of a day that raised. A failure goes into the ledger, if that can be written."""
+def outcome_of(day: date, error: Exception, output: Output | None) -> Outcome:
+    """The outcome of a day that raised. A failure goes into the ledger of `output`, if it can."""
     reason = without_credentials(str(error))
     if isinstance(error, NotPublished):
         return Outcome(day, "missing", reason)
@@ -40,9 +40,9 @@ def outcome_of(day: date, error: Exception, output: Output) -> Outcome:
     rejected = getattr(error, "rejected", [])
     counts = {"rejected": len(rejected)} if rejected else {}
     try:
-        stored = output.record(day)
+        stored = output.record(day) if output else None
         # An outage says nothing against a day that is done.
-        if not (isinstance(error, Unreachable) and stored and stored.state == "done"):
+        if output and not (isinstance(error, Unreachable) and stored and stored.state == "done"):
             output.record_failure(day, reason, rejected=rejected, counts=counts)
     except StoreError as unrecorded:
         logger.info("The failure of %s is not in the ledger. %s", day, unrecorded)

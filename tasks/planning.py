@@ -1,13 +1,14 @@
 """Whether a day has work to do. It needs neither Prefect nor Dask, so a day without any ends at once."""
 
 import logging
-from contextlib import suppress
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from typing import Any
 
 from tasks.credentials import without_credentials
 from tasks.inputs import DayInputs, InputSettings, NotPublished, Unreachable
-from tasks.inputs.archives import INDICES_LAG_DAYS
+from tasks.inputs.archives import INDICES_LAG_DAYS, kinds_for_bending
 from tasks.inputs.items import Cached
 from tasks.inputs.outages import NoSuchSource
 from tasks.inputs.shared_days import SharedDays
@@ -15,9 +16,8 @@ from tasks.inputs.window import Window, find_window
 from tasks.outcome import Outcome, outcome_of
 from tasks.store import DayRecord, Output
 from tomo_core.day.ancillary import wanted_ancillary
-from tomo_core.errors import InputError
-from tomo_core.formats.files import OCCULTATION_KINDS, InputFile, Kind
-from tomo_core.formats.index_tables import read_indices
+from tomo_core.day.day_indices import day_indices
+from tomo_core.formats.files import OCCULTATION_KINDS, Kind
 from tomo_core.formats.map_products import preference
 from tomo_core.models.indices import SolarIndices
 from tomo_core.options import Options
@@ -34,6 +34,7 @@ class Plan:
     options: Options
     output: Output
     force: bool
+    replace: bool = False
 
     @property
     def inputs(self) -> DayInputs:
@@ -52,11 +53,30 @@ class Plan:
             fingerprints[Kind.INDICES] = indices_fingerprint(self.indices, self.day, datetime.now(UTC).date())
         return DayRecord(day=self.day, inputs=fingerprints, settings=without_credentials(self.options))
 
+    def reasons(self) -> list[str]:
+        """Why the day is to be done or redone. None means that it is stored as this run would store it."""
+        stored = self.output.record(self.day)
+        if stored is None:
+            return ["it has not been run"]
+        if stored.state != "done":
+            return [
+                f"its last run failed: {stored.error}" if stored.error else "its last write was cut short"
+            ]
+        reasons = self.output.inspection().damage(stored) + _changes(
+            stored, self.record(), _withheld(self, stored)
+        )
+        if self.replace and stored.left_over:
+            reasons.append("it has rows left from an earlier run")
+        return reasons + ["it is forced"] * self.force
 
-def wanted_kinds(options: Options, settings: InputSettings, level1: bool) -> set[Kind]:
+
+def wanted_kinds(day: date, options: Options, settings: InputSettings, level1: bool) -> set[Kind]:
     """Level-1 tarballs reach a gigabyte, so they are downloaded only on request."""
-    bending = any(name.startswith("bending") for name in options.retrievals or ())
-    occultations = OCCULTATION_KINDS if settings.source or level1 or bending else (Kind.IONPRF,)
+    occultations: Collection[Kind] = (Kind.IONPRF,)
+    if settings.source or level1:
+        occultations = OCCULTATION_KINDS
+    elif any(name.startswith("bending") for name in options.retrievals or ()):
+        occultations = kinds_for_bending(day, settings)
     return {*occultations, *wanted_ancillary(options)}
 
 
@@ -68,44 +88,73 @@ def plan_day(
     *,
     level1: bool,
     force: bool,
+    replace: bool = False,
+    is_dry: bool = False,
     days: SharedDays | None = None,
 ) -> Plan | Outcome:
     """The day's plan, or its outcome if there is nothing to compute. Raises for a mistyped source.
 
-    The plans of one run share their `days`, since each needs its neighbours' files.
+    The plans of one run share their `days`, since each needs its neighbours' files. A dry run's
+    failures stay out of the ledger.
     """
     try:
-        window = find_window(day, settings, options, wanted_kinds(options, settings, level1), days)
-        plan = Plan(window, _indices(window.own.inputs), options, output, force)
+        window = find_window(day, settings, options, wanted_kinds(day, options, settings, level1), days)
+        plan = Plan(window, _indices(window.own.inputs), options, output, force, replace)
     except NoSuchSource:
         raise
     except (NotPublished, Unreachable) as error:
-        return outcome_of(day, error, output)
+        return outcome_of(day, error, None if is_dry else output)
     return settled(plan) or plan
 
 
 def settled(plan: Plan) -> Outcome | None:
     """The outcome, if the stored day is to stay as it is: unchanged, or richer than a rerun would be."""
     stored = plan.output.record(plan.day)
-    if stored is None or stored.state != "done" or not plan.output.holds(plan.day):
+    if stored is None or stored.state != "done":
         return None
-    new, lost = plan.record(), _out_of_reach(plan.inputs, stored)
-    # Without a neighbour a day may be redone, but its outage alone is no reason to.
-    withheld = lost | {name: why for name, why in plan.window.out_of_reach.items() if name in stored.inputs}
-    unchanged = (stored.settings, stored.version) == (new.settings, new.version) and all(
-        stored.inputs.get(kind) == new.inputs.get(kind)
-        for kind in {*stored.inputs, *new.inputs} - set(withheld)
-    )
+    lost, withheld = _out_of_reach(plan.inputs, stored), _withheld(plan, stored)
     outage = "; ".join(without_credentials(f"{kind} is {reason}") for kind, reason in withheld.items())
-    if unchanged and not plan.force:
+    if not plan.reasons():
         if withheld:
             logger.warning("%s is kept as it is stored, since %s", plan.day, outage)
         return Outcome(plan.day, "skipped", record=stored)
-    if lost:
+    if lost and plan.output.holds(plan.day):
         return Outcome(
             plan.day, "failed", f"{plan.day} was not redone, and is kept as it is stored: {outage}"
         )
     return None
+
+
+def _changes(stored: DayRecord, new: DayRecord, withheld: Collection[str]) -> list[str]:
+    changes = []
+    if stored.processing_version != new.processing_version:
+        changes.append(f"its processing version is {stored.processing_version}, not {new.processing_version}")
+    if stored.counts.get("faults") and stored.version != new.version:
+        changes.append(f"it met unexpected errors in cosmic-tomo {stored.version}")
+    # A setting that a later release adds changes no number at its default, or the processing version would.
+    before, now = _flat(without_credentials(Options())) | _flat(stored.settings), _flat(new.settings)
+    if names := _differing(before, now, besides=()):
+        changes.append(f"other settings: {names}")
+    if names := _differing(stored.inputs, new.inputs, besides=withheld):
+        changes.append(f"other inputs: {names}")
+    return changes
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for name, value in settings.items():
+        flat |= _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
+    return flat
+
+
+def _differing(old: Mapping[str, Any], new: Mapping[str, Any], besides: Collection[str]) -> str:
+    return ", ".join(sorted(name for name in {*old, *new} - {*besides} if old.get(name) != new.get(name)))
+
+
+def _withheld(plan: Plan, stored: DayRecord) -> dict[str, str]:
+    """Without a neighbour a day may be redone, but its outage alone is no reason to."""
+    neighbours = {name: why for name, why in plan.window.out_of_reach.items() if name in stored.inputs}
+    return _out_of_reach(plan.inputs, stored) | neighbours
 
 
 def _out_of_reach(inputs: DayInputs, stored: DayRecord) -> dict[str, str]:
@@ -120,12 +169,9 @@ def _out_of_reach(inputs: DayInputs, stored: DayRecord) -> dict[str, str]:
 def indices_fingerprint(indices: SolarIndices, day: date, today: date) -> str:
     """The values used. The 81-day mean changes daily until it is complete, and counts only from then."""
     mean = f"{indices.f107_mean:g}" if (today - day).days >= INDICES_LAG_DAYS else "provisional"
-    return f"F10.7 {indices.f107:g}, mean {mean}, Ap {indices.ap:g}"
+    return f"F10.7 {indices.f107:g} after {indices.f107_previous:g}, mean {mean}, Ap {indices.ap:g}"
 
 
 def _indices(inputs: DayInputs) -> SolarIndices | None:
-    for file in inputs.read([Kind.INDICES]):
-        if isinstance(file, InputFile):
-            with suppress(InputError):
-                return read_indices(file.content, inputs.day)
-    return None
+    found = day_indices(inputs.read([Kind.INDICES]), inputs.day, None)
+    return found.indices if found.is_tabled else None

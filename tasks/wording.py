@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
+from tasks.store.ledger import DayRecord
 from tomo_core.formats.files import Rejection
 from tomo_core.retrieval_names import RETRIEVAL_NAMES
 
 MAIN_COUNTS = ("found", "inverted", "flagged", "rejected")
-_PASSED_OVER = {"superseded": "older versions", "other_days": "of other days"}
+_PASSED_OVER = {"superseded": "older versions", "other_days": "of other days", "faults": "unexpected errors"}
 
 
 class Account(Protocol):
@@ -46,6 +47,18 @@ def further_data(account: Account) -> list[str]:
     days = [f"{count or 'none'} of {day}" for day, count in account.neighbours.items()]
     listed = {"Neighbouring days' occultations": days, "Ionosondes": account.stations}
     return [f"{what} in the analysis: {', '.join(items)}." for what, items in listed.items() if items]
+
+
+def remarks(record: DayRecord) -> list[str]:
+    """Sentences on what an operator should know of a stored day."""
+    lines = [f"Unusual: {'; '.join(record.unusual)}."] if record.unusual else []
+    if record.left_over:
+        parts = (
+            f"{count} {'row' if count == 1 else 'rows'} of {name.replace('/', ' under ')}"
+            for name, count in record.left_over.items()
+        )
+        lines.append(f"Left from an earlier run: {', '.join(parts)}. --replace takes them out.")
+    return lines
 
 
 def retrieval_rows(account: Account) -> list[tuple[str, int, str]]:

@@ -12,6 +12,7 @@ from flows.launch import run_days
 from flows.session import Observer
 from flows.settings import Settings
 from tasks.outcome import Outcome
+from tasks.wording import remarks
 from tomo_core.errors import CosmicTomoError
 
 _ALL_REJECTED = "`cosmic-tomo status --json` lists all"
@@ -42,25 +43,26 @@ class _Display(Observer):
                 complain(f"{outcome.day} {outcome.state}")
 
 
-def process_day(day: date, settings: Settings) -> Outcome:
+def process_day(day: date, settings: Settings, replace: bool = False) -> Outcome:
     """Raises CosmicTomoError unless the day is stored in the end."""
-    (outcome,) = _watched([day], settings)
-    if not outcome.succeeded:
+    (outcome,) = _watched([day], settings, replace)
+    if not outcome.succeeded or outcome.record is None:
         print_rejected(outcome.record.rejected if outcome.record else [], _ALL_REJECTED)
         raise CosmicTomoError(outcome.reason)
-    assert outcome.record
     if outcome.state == "skipped":
         say(f"{day} is skipped: it is done already, and unchanged. Use --force to redo it.")
     print_account(str(day), outcome.record, _ALL_REJECTED)
+    for line in remarks(outcome.record):
+        say(line)
     if outcome.report:
         say(f"Report: {outcome.report}")
     print_opening(settings.output.url_of("profiles"), "open_zarr")
     return outcome
 
 
-def process_days(days: Sequence[date], settings: Settings) -> bool:
+def process_days(days: Sequence[date], settings: Settings, replace: bool = False) -> bool:
     """Whether all the days are stored in the end."""
-    outcomes = _watched(days, settings)
+    outcomes = _watched(days, settings, replace)
     print_days(
         [
             (str(each.day), each.state, each.record.counts if each.record else {}, _note(each))
@@ -79,9 +81,9 @@ def _note(outcome: Outcome) -> str:
     if outcome.state != "done" or not outcome.record:
         return outcome.reason
     left_out = [f"Without {', '.join(outcome.record.skipped)}."] if outcome.record.skipped else []
-    return " ".join(left_out + outcome.record.warnings)
+    return " ".join(remarks(outcome.record) + left_out + outcome.record.warnings)
 
 
-def _watched(days: Sequence[date], settings: Settings) -> list[Outcome]:
+def _watched(days: Sequence[date], settings: Settings, replace: bool) -> list[Outcome]:
     with progress_bars() as bars:
-        return run_days(days, settings, _Display(bars, len(days)))
+        return run_days(days, settings, _Display(bars, len(days)), replace)

@@ -11,8 +11,9 @@ import typer
 
 from flows.cli import flags
 from flows.cli.summary import print_days, print_rejected
-from flows.cli.terminal import say
+from flows.cli.terminal import say, watching
 from flows.days import days_between, parse_day
+from tasks.wording import remarks
 
 if TYPE_CHECKING:
     from tasks.store import Output
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 _STATES = ("done", "failed", "missing")
 _NEVER_RUN = "not run, or it had no occultation files"
 _CUT_SHORT = "its write was interrupted, or is going on now"
+_UNRECORDED = "it has rows, but its record is lost"
 _PARALLEL_READS = 8
+_PARALLEL_VERIFIES = 2  # each holds one variable of a day in memory
 
 
 def status(
@@ -34,39 +37,58 @@ def status(
     ] = None,
     out: flags.Out = None,
     as_json: flags.Json = False,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Read every stored value, and name the days to redo.")
+    ] = False,
     config: flags.Config = None,
 ) -> None:
-    """Show the days that are done, failed and missing."""
+    """Show the days that are done, failed and missing, and mark the unusual ones."""
     asked = days_between(parse_day(first), parse_day(last or first)) if first else None
     output = flags.settings_from(context).output
-    entries = _entries(output, asked)
+    entries = _entries(output, asked, verify)
     states = Counter(entry["state"] for entry in entries)
     totals = {state: states[state] for state in _STATES}
+    redo = [entry["day"] for entry in entries if entry["state"] == "failed"]
     if as_json:
-        print(json.dumps({"out": output.url, "totals": totals, "days": entries}, indent=1))
+        more = {"redo": redo} if verify else {}
+        print(json.dumps({"out": output.url, "totals": totals, "days": entries, **more}, indent=1))
     elif entries:
         _print_entries(entries)
         say(f"{', '.join(f'{count} {state}' for state, count in totals.items())} in {output.url}")
+        if verify:
+            say(f"Redo with --force: {', '.join(redo)}" if redo else "Every stored day is as it was written.")
     else:
         say(f"No day has been run in {output.url}")
+    if verify and redo:
+        raise typer.Exit(1)
 
 
-def _entries(output: "Output", days: list[date] | None) -> list[dict[str, Any]]:
-    recorded = set(output.days())
+def _entries(output: "Output", days: list[date] | None, verify: bool) -> list[dict[str, Any]]:
+    recorded, inspection = set(output.days()), output.inspection()
+    known = recorded | set(output.stored_days("profiles") if verify else ())
     if days is None:
-        days = days_between(min(recorded), max(recorded)) if recorded else []
+        days = days_between(min(known), max(known)) if known else []
+    unrecorded = set(output.days_with_traces(days)) - recorded if verify else set()
 
     def entry(day: date) -> dict[str, Any]:
         record = output.record(day) if day in recorded else None
         if record is None:
-            return {"day": str(day), "state": "missing", "reason": _NEVER_RUN, "counts": {}, "rejected": []}
+            state, reason = ("failed", _UNRECORDED) if day in unrecorded else ("missing", _NEVER_RUN)
+            return {"day": str(day), "state": state, "reason": reason, "counts": {}, "rejected": []}
         fields = json.loads(record.model_dump_json(exclude={"error", "was_done"}))
-        if record.state == "done":
-            return fields | {"reason": None}
-        return fields | {"state": "failed", "reason": record.error or _CUT_SHORT}
+        if record.state != "done":
+            return fields | {"state": "failed", "reason": record.error or _CUT_SHORT}
+        if damage := inspection.damage(record, thorough=verify):
+            return fields | {"state": "failed", "reason": f"damaged: {'; '.join(damage)}"}
+        return fields | {"reason": None, "remarks": remarks(record)}
 
-    with ThreadPoolExecutor(_PARALLEL_READS) as pool:
-        return list(pool.map(entry, days))
+    with ThreadPoolExecutor(_PARALLEL_VERIFIES if verify else _PARALLEL_READS) as pool, watching() as watch:
+        found = pool.map(entry, days)
+        return [next(found) for _ in (watch(days, "Verifying") if verify else days)]
+
+
+def _note(entry: dict[str, Any]) -> str:
+    return entry["reason"] or " ".join(entry["remarks"])
 
 
 def _print_entries(entries: list[dict[str, Any]]) -> None:
@@ -78,7 +100,7 @@ def _print_entries(entries: list[dict[str, Any]]) -> None:
         if is_missing and len(run) > 2:
             rows.append((f"{run[0]['day']} to {run[-1]['day']}", "missing", {}, _NEVER_RUN))
         else:
-            rows += [(each["day"], each["state"], each["counts"], each["reason"] or "") for each in run]
+            rows += [(each["day"], each["state"], each["counts"], _note(each)) for each in run]
     print_days(rows)
     say()
     rejected = [Rejection(**each) for entry in entries for each in entry["rejected"]]

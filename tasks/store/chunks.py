@@ -1,38 +1,54 @@
-"""Chunk files, decoded and encoded by zarr in memory, so that only the folder decides when they land."""
+"""An array's chunk files, made in memory, so that only the folder decides when they land."""
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-import zarr
-from zarr.core.buffer import cpu
-from zarr.storage import MemoryStore, StorePath
 
-from tasks.store.encoding import Metadata
-from tasks.store.folder import Folder
-from tasks.store.store_error import explained
+from tasks.store.codec import ChunkCodec
+from tasks.store.folder import Files
+from tasks.store.generations import Metadata, chunk_key, generation_of
+from tasks.store.store_error import DamagedStore
+
+_Region = tuple[slice, ...]
 
 
 @dataclass(frozen=True)
 class StoredArray:
-    """One array as it was last committed. A block is the chunks that share a run of rows."""
+    """One array as it was last committed. A block is the chunks that share a run of rows.
 
-    folder: Folder
+    Attributes:
+        blank: the array is not committed yet, so whatever files it has are a dead writer's.
+        on_damage: if given, a chunk that does not decode reads as fill, and this is told its path and rows.
+    """
+
+    folder: Files
     path: str
     metadata: Metadata
-    blank: bool = False  # not committed yet, so whatever files it has are a dead writer's
+    blank: bool = False
+    on_damage: Callable[[str, range], None] | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.metadata["shape"])
 
+    @cached_property
+    def codec(self) -> ChunkCodec:
+        return ChunkCodec(self.metadata)
+
+    @property
+    def block_rows(self) -> int:
+        return self.codec.shape[0]
+
     def take(self, rows: np.ndarray) -> np.ndarray:
-        """The values of committed `rows`, which are sorted and not empty."""
-        blocks = self._by_block(rows)
-        return np.concatenate([self._load(number, self.shape)[1][offsets] for number, _, offsets in blocks])
+        """The values of committed `rows`."""
+        values = np.empty((rows.size, *self.shape[1:]), self.codec.dtype)
+        for number, chosen, offsets in self._by_block(rows):
+            values[chosen] = self._load(number, self.shape)[1][offsets]
+        return values
 
     def whole(self) -> np.ndarray:
         return self.take(np.arange(self.shape[0])) if self.shape else self._load(0, ())[1]
@@ -45,73 +61,97 @@ class StoredArray:
         `places` gives the indices along each dimension. Rows marked `fresh` lose all earlier values.
         Without `values`, the places are blanked.
         """
-        changes, fill = self._beyond_labels(shape), self._array({}, shape).fill_value
+        changes, fill = self._beyond_labels(shape), self.codec.fill
         for number, chosen, offsets in self._by_block(places[0]):
             before, block = self._load(number, shape)
             block[offsets[fresh[chosen]]] = fill
             block[_outer((offsets, *places[1:]), block.shape)] = fill if values is None else values[chosen]
-            after = self._encoded(number, block)
-            committed = set(self._paths(number, self.shape))
-            for path in self._paths(number, shape):
-                if path not in committed or before.get(path) != after.get(path):
-                    changes[path] = after.get(path)
+            committed = self._chunks(number, self.shape)
+            for path, region in self._chunks(number, shape).items():
+                after = self.codec.encode(block[region])
+                if path not in committed or before.get(path) != after:
+                    changes[path] = after
         return changes
 
     def replaced(self, values: np.ndarray) -> dict[str, bytes | None]:
         """The files of a small array that has no rows."""
-        chunks: dict[str, Any] = {}
-        self._array(chunks, values.shape, one_block=False)[...] = values
-        return {f"{self.path}/{key}": chunk.to_bytes() for key, chunk in chunks.items()}
+        if not values.shape:
+            return dict.fromkeys(self._chunks(0, ()), self.codec.encode(values))
+        files = {}
+        for number, chosen, offsets in self._by_block(np.arange(len(values))):
+            files |= self.block_files(number, offsets, values[chosen])
+        return files
 
-    @property
-    def _chunk_shape(self) -> list[int]:
-        return self.metadata["chunk_grid"]["configuration"]["chunk_shape"]
+    def block_paths(self, number: int) -> list[str]:
+        """Where a block's files lie, if it has them."""
+        return list(self._chunks(number, self.shape))
+
+    def block_files(self, number: int, offsets: np.ndarray, values: np.ndarray) -> dict[str, bytes | None]:
+        """The files of a block that holds `values` at `offsets`, and fill elsewhere."""
+        shape = ((number + 1) * self.block_rows, *values.shape[1:])
+        block = self._empty_block(shape)
+        block[offsets] = values
+        return {path: self.codec.encode(block[part]) for path, part in self._chunks(number, shape).items()}
 
     def _by_block(self, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-        numbers, offsets = np.divmod(rows, self._chunk_shape[0])
+        numbers, offsets = np.divmod(rows, self.block_rows)
         for number in np.unique(numbers):
-            yield int(number), numbers == number, offsets[numbers == number]
+            chosen = numbers == number
+            yield int(number), chosen, offsets[chosen]
 
-    def _paths(self, number: int, shape: Sequence[int]) -> dict[str, str]:
-        """The files of a block within `shape`, each with its key in an array of that block alone."""
+    def _chunks(self, number: int, shape: Sequence[int]) -> dict[str, _Region]:
+        """The files of a block within `shape`, each with its part of the block.
+
+        Along every axis but the rows, a chunk holds one label or the whole grid.
+        """
         if not shape:
-            return {f"{self.path}/c": "c"}
-        if number * self._chunk_shape[0] >= shape[0]:
+            return {f"{self.path}/c": ()}
+        if number * self.block_rows >= shape[0]:
             return {}
-        counts = [math.ceil(size / chunk) for size, chunk in zip(shape, self._chunk_shape, strict=True)]
-        tails = ["".join(f"/{i}" for i in index) for index in itertools.product(*map(range, counts[1:]))]
-        return {f"{self.path}/c/{number}{tail}": f"c/0{tail}" for tail in tails}
+        sizes, generation = self.codec.shape[1:], generation_of(self.metadata)
+        counts = [math.ceil(length / size) for length, size in zip(shape[1:], sizes, strict=True)]
+        return {
+            f"{self.path}/{chunk_key(generation, (number, *index))}": (
+                slice(None),
+                *(slice(each * size, (each + 1) * size) for each, size in zip(index, sizes, strict=True)),
+            )
+            for index in itertools.product(*map(range, counts))
+        }
+
+    def _empty_block(self, shape: Sequence[int]) -> np.ndarray:
+        return np.full((*self.codec.shape[:1], *shape[1:]), self.codec.fill, self.codec.dtype)
 
     def _load(self, number: int, shape: Sequence[int]) -> tuple[dict[str, bytes], np.ndarray]:
         """A block's files and values. What a dead writer left beyond the committed shape reads as fill."""
-        keys = self._paths(number, self.shape)
-        files = {} if self.blank else self.folder.read(list(keys))
-        array = self._array({keys[path]: cpu.Buffer.from_bytes(files[path]) for path in files}, shape)
-        with explained(f"decode a damaged chunk of {self.folder.url}/{self.path}", RuntimeError, ValueError):
-            block = np.asarray(array[...])
+        regions, block = self._chunks(number, self.shape), self._empty_block(shape)
+        files = {} if self.blank else self.folder.read(list(regions))
+        for path, content in files.items():
+            try:
+                block[regions[path]] = self.codec.decode(content)
+            except (RuntimeError, ValueError) as error:
+                self._report(path, number, error)
         if shape:
-            block[max(self.shape[0] - number * self._chunk_shape[0], 0) :] = array.fill_value
+            block[max(self.shape[0] - number * self.block_rows, 0) :] = self.codec.fill
         return files, block
 
-    def _encoded(self, number: int, block: np.ndarray) -> dict[str, bytes]:
-        """The files of a block. A chunk that holds only fill has none."""
-        chunks: dict[str, Any] = {}
-        self._array(chunks, block.shape)[...] = block
-        prefix = f"{self.path}/c/{number}"
-        return {prefix + key.removeprefix("c/0"): chunk.to_bytes() for key, chunk in chunks.items()}
+    def _report(self, path: str, number: int, error: Exception) -> None:
+        if self.on_damage is None:
+            raise DamagedStore(
+                f"Cannot decode a damaged chunk of {self.folder.url}/{path} "
+                "(see `cosmic-tomo status --verify`)"
+            ) from error
+        self.on_damage(path, range(self.shape[0])[number * self.block_rows :][: self.block_rows])
 
     def _beyond_labels(self, shape: Sequence[int]) -> dict[str, bytes | None]:
         """Deletes what a dead writer may have left, for any row, in the place of a new label."""
         if tuple(shape[1:]) == self.shape[1:]:
             return {}
-        blocks = range(math.ceil(self.shape[0] / self._chunk_shape[0]))
+        blocks = range(math.ceil(self.shape[0] / self.block_rows))
         return dict.fromkeys(
-            path for n in blocks for path in self._paths(n, shape).keys() - self._paths(n, self.shape).keys()
+            path
+            for n in blocks
+            for path in self._chunks(n, shape).keys() - self._chunks(n, self.shape).keys()
         )
-
-    def _array(self, chunks: dict[str, Any], shape: Sequence[int], one_block: bool = True) -> zarr.Array:
-        extent = [*self._chunk_shape[:1], *shape[1:]] if one_block else list(shape)
-        return zarr.Array.from_dict(StorePath(MemoryStore(chunks)), self.metadata | {"shape": extent})
 
 
 def _outer(places: Sequence[np.ndarray], shape: Sequence[int]) -> tuple[np.ndarray, ...]:

@@ -13,11 +13,9 @@ from xarray.conventions import encode_dataset_coordinates
 from zarr.codecs import BloscCodec
 from zarr.storage import MemoryStore
 
+from tasks.store.generations import Metadata
 from tasks.store.row_table import Layout
 from tasks.store.store_error import StoreError
-
-Metadata = dict[str, Any]
-"""The content of a zarr.json."""
 
 _CHUNK_BYTES = 2**21  # before compression; each append rewrites one partly filled chunk
 _TIME_ATTRIBUTES = {"units": "microseconds since 1970-01-01", "calendar": "proleptic_gregorian"}
@@ -32,11 +30,14 @@ class Encoded:
     arrays: dict[str, Metadata]  # as a new store would declare them
     attributes: dict[str, Any]
     label_axes: tuple[str, ...]
+    keys: list[Any]
 
 
 def encode(layout: Layout, dataset: xr.Dataset) -> Encoded:
     if layout.key not in dataset.coords or layout.key not in dataset.dims:
         raise StoreError(f"A dataset for {layout.path} needs the coordinate {layout.key!r}")
+    if layout.is_sorted and not dataset.get_index(layout.key).is_monotonic_increasing:
+        dataset = dataset.sortby(layout.key)
     variables, attributes = encode_dataset_coordinates(dataset.transpose(layout.key, ...))
     stored = {str(name): _encode_variable(str(name), variable) for name, variable in variables.items()}
     axes = tuple(name for name, v in stored.items() if v.dims == (name,) != (layout.key,) and v.dtype == "O")
@@ -46,7 +47,16 @@ def encode(layout: Layout, dataset: xr.Dataset) -> Encoded:
         arrays={name: _declare(variable, layout, axes) for name, variable in stored.items()},
         attributes=_plain(attributes),
         label_axes=axes,
+        keys=[_dated(layout, key) for key in stored[layout.key].values.tolist()],
     )
+
+
+def _dated(layout: Layout, key: Any) -> Any:
+    try:
+        layout.day_of(key)
+    except (ValueError, OverflowError) as error:
+        raise StoreError(f"Cannot write {layout.path}: the {layout.key} {key!r} holds no date") from error
+    return key
 
 
 def _encode_variable(name: str, variable: xr.Variable) -> xr.Variable:

@@ -9,14 +9,25 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import to_json
 
 from tasks.credentials import without_credentials
-from tasks.store.folder import Folder, Stage
+from tasks.store.folder import Files, Stage
 from tomo_core.formats.files import Rejection
+from tomo_core.products.processing_version import PROCESSING_VERSION
 
 _FOLDER = "ledger"
 
 
+class Holding(BaseModel):
+    """What one store holds of a day: the rows with keys of its own date, and by date its other keys."""
+
+    model_config = ConfigDict(frozen=True)
+
+    rows: int
+    checksum: str
+    elsewhere: dict[str, list[str]] = {}
+
+
 class DayRecord(BaseModel):
-    """What a day was made from and how it went. `Output` sets state, error, finished and was_done."""
+    """What a day was made from and how it went. `Output` sets `state`, and the fields from `stores` on."""
 
     model_config = ConfigDict(frozen=True, extra="ignore", ser_json_inf_nan="strings")
 
@@ -33,23 +44,30 @@ class DayRecord(BaseModel):
     neighbours: dict[str, int] = {}  # day -> occultations that it gave the analysis
     stations: list[str] = []  # URSI codes of the ionosondes that the analysis was fitted to
     rejected: list[Rejection] = []
+    processing_version: int = PROCESSING_VERSION
+    provenance: dict[str, str] = {}  # such as "map" and "f107" -> where it came from
+    unusual: list[str] = []  # how the day differs from the recent ones
+    stores: dict[str, Holding] = {}
+    left_over: dict[str, int] = {}  # store, or store/label -> rows that only an earlier run gave
     error: str | None = None
     finished: datetime | None = None
     was_done: bool = False  # the content describes a run that wrote all its stores, whatever came after
 
 
-def read_record(folder: Folder, day: date) -> DayRecord | None:
+def read_record(folder: Files, day: date) -> DayRecord | None:
     path = _path(day)
     content = folder.read([path]).get(path)
     if content is None:
         return None
     try:
-        return DayRecord.model_validate_json(content)
+        record = DayRecord.model_validate_json(content)
     except ValidationError:
         return DayRecord(day=day, state="failed", error=f"{folder.url}/{path} is damaged: run the day again")
+    is_of_format_1 = "processing_version" not in record.model_fields_set
+    return record.model_copy(update={"processing_version": 1}) if is_of_format_1 else record
 
 
-def recorded_days(folder: Folder) -> list[date]:
+def recorded_days(folder: Files) -> list[date]:
     return days_named(folder.names(_FOLDER))
 
 
@@ -77,6 +95,19 @@ def as_failed(attempt: DayRecord, earlier: DayRecord | None) -> Stage:
         rejected = list(dict.fromkeys(earlier.rejected + attempt.rejected))
         kept = earlier.model_copy(update={"rejected": rejected})
     return _staged(kept, state="failed", error=attempt.error, finished=datetime.now(UTC))
+
+
+def as_being_removed(record: DayRecord) -> Stage:
+    error = "Its removal was interrupted, or is going on now. Remove it again, or run it."
+    return _staged(record, state="failed", error=error, was_done=False)
+
+
+def as_absent(day: date) -> Stage:
+    return {_path(day): None}
+
+
+def amended(record: DayRecord, **changes: Any) -> Stage:
+    return _staged(record.model_copy(update=changes))
 
 
 def _staged(record: DayRecord, **changes: Any) -> Stage:

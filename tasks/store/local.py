@@ -1,21 +1,20 @@
 """An output folder on a local or mounted disk."""
 
-import logging
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
-from tasks.store.folder import Stage, Writer
+from tasks.store.folder import Changes, CopyOf, Writer
 from tasks.store.store_error import explained
-
-logger = logging.getLogger(__name__)
+from tasks.store.waiting import wait_for_lock
 
 
 @dataclass(frozen=True)
@@ -51,11 +50,7 @@ class LocalFolder:
         lock = FileLock(self.root / ".lock")
         with explained(f"write to {self.root}"):
             self.root.mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire(timeout=0)
-            except Timeout:
-                logger.warning("Waiting for another run to finish writing to %s", self.root)
-                lock.acquire()
+            wait_for_lock(partial(_take, lock), self.url)
         try:
             yield self._write
         finally:
@@ -75,35 +70,58 @@ class LocalFolder:
 
         return LocalStore(self.root / path, read_only=True)
 
-    def _write(self, stages: Sequence[Stage]) -> None:
+    def _write(self, stages: Sequence[Changes]) -> None:
         """Put all content on the disk before any of it is moved into place: a full disk changes nothing."""
         staging = self.root / ".staging"
         shutil.rmtree(staging, ignore_errors=True)  # what a killed writer left
         try:
             with explained(f"write to {self.root}"):
                 for number, stage in enumerate(stages):
-                    _save(stage, staging / str(number))
+                    self._save(stage, staging / str(number))
                 for number, stage in enumerate(stages):
                     self._publish(stage, staging / str(number))
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
-    def _publish(self, stage: Stage, staged: Path) -> None:
+    def _publish(self, stage: Changes, staged: Path) -> None:
         if staged.exists():
             _move_into(staged, self.root)
         for path, content in stage.items():
             if content is None:
-                (self.root / path).unlink(missing_ok=True)
+                with suppress(FileNotFoundError):
+                    (self.root / path).unlink()
+                    with suppress(OSError):  # the folder holds more; the root always does
+                        os.removedirs((self.root / path).parent)
+
+    def _save(self, stage: Changes, folder: Path) -> None:
+        for path, content in stage.items():
+            if content is not None:
+                (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(content, CopyOf):
+                _link(self.root / content.path, folder / path)
+            elif content is not None:
+                _save_file(content, folder / path)
 
 
-def _save(stage: Stage, folder: Path) -> None:
-    for path, content in stage.items():
-        if content is not None:
-            (folder / path).parent.mkdir(parents=True, exist_ok=True)
-            with (folder / path).open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+def _take(lock: BaseFileLock) -> bool:
+    with suppress(Timeout):
+        lock.acquire(timeout=0)
+    return lock.is_locked
+
+
+def _link(source: Path, target: Path) -> None:
+    """Files are replaced and never changed, so two names can share one."""
+    try:
+        os.link(source, target)
+    except OSError:  # a file system without hard links
+        _save_file(source.read_bytes(), target)
+
+
+def _save_file(content: bytes, path: Path) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _move_into(source: Path, target: Path) -> None:

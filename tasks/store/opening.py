@@ -1,19 +1,35 @@
 """Reading a store without loading all its keys, of which a mission has millions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
+from typing import Any
 
 import xarray as xr
+from zarr.core.buffer import Buffer, BufferPrototype
+from zarr.storage import WrapperStore
 
+from tasks.store.coordinates import with_coordinates
 from tasks.store.folder import Folder
 from tasks.store.row_table import Layout
-from tasks.store.snapshot import Snapshot, read_snapshot
-from tasks.store.store_error import StoreError, explained
+from tasks.store.snapshot import VACANT, Snapshot, read_snapshot
+from tasks.store.store_error import DamagedStore, StoreError, explained
+
+
+class _AtCommit(WrapperStore):
+    """A Zarr store with the root metadata that the index was read with, whatever is committed meanwhile."""
+
+    root = b""
+
+    async def get(self, key: str, prototype: BufferPrototype, byte_range: Any = None) -> Buffer | None:
+        if key == "zarr.json":
+            return prototype.buffer.from_bytes(self.root)
+        return await super().get(key, prototype, byte_range)
 
 
 def open_store(folder: Folder, layout: Layout) -> xr.Dataset | None:
     store = read_snapshot(folder, layout)
-    return _lazy(store) if store else None
+    return _lazy(folder, store) if store else None
 
 
 def read_day(
@@ -25,23 +41,25 @@ def read_day(
 ) -> xr.Dataset | None:
     store = read_snapshot(folder, layout)
     entries = store.entries(day.isoformat()) if store else {}
-    if not store or not entries:
+    rows = [entry.row for _, entry in sorted(entries.items()) if entry.author != VACANT]
+    if not store or not rows:
         return None
-    dataset = _lazy(store)
+    dataset = _lazy(folder, store)
     if variables is not None:
         if unknown := sorted(set(variables) - store.arrays.keys()):
             raise StoreError(f"{store.url} has no variable {', '.join(unknown)}")
         dataset = dataset[list(dict.fromkeys([*variables, layout.key]))]
-    rows = [entry.row for _, entry in sorted(entries.items())]
-    with explained(f"read {store.url}", RuntimeError):
+    with _reading(store):
         loaded = narrow(dataset.isel({layout.key: rows})).load()
     return _indexed(loaded, layout.key)
 
 
-def _lazy(store: Snapshot) -> xr.Dataset:
-    with explained(f"read {store.url}", RuntimeError):
+def _lazy(folder: Folder, store: Snapshot) -> xr.Dataset:
+    source = _AtCommit(folder.zarr_store(store.layout.path))
+    source.root = b"".join(filter(None, with_coordinates(store).commit_file().values()))
+    with _reading(store):
         dataset = xr.open_zarr(
-            store.folder.zarr_store(store.layout.path),
+            source,
             chunks=None,
             consolidated=True,
             zarr_format=3,
@@ -49,6 +67,15 @@ def _lazy(store: Snapshot) -> xr.Dataset:
         )
         axes = [str(axis) for axis in dataset.dims if axis in dataset.coords and axis != store.layout.key]
         return _indexed(dataset, *axes)
+
+
+@contextmanager
+def _reading(store: Snapshot) -> Iterator[None]:
+    try:
+        with explained(f"read {store.url}"):
+            yield
+    except RuntimeError as error:  # Blosc's
+        raise DamagedStore(f"Cannot read {store.url}: {error} (see `cosmic-tomo status --verify`)") from error
 
 
 def _indexed(dataset: xr.Dataset, *axes: str) -> xr.Dataset:

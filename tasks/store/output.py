@@ -16,13 +16,18 @@ from typing import TYPE_CHECKING, Any
 from tasks.credentials import without_credentials
 from tasks.store import ledger
 from tasks.store.folder import Folder, Writer
+from tasks.store.holdings import dates_near, written_by
+from tasks.store.inspection import Inspection
 from tasks.store.ledger import DayRecord
 from tasks.store.local import LocalFolder
-from tasks.store.row_table import LAYOUTS, layout_of
+from tasks.store.row_table import LAYOUTS, VACANCY_MARKER, layout_of
+from tasks.store.snapshot import VACANT, read_snapshot
 from tasks.store.store_error import StoreError
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from tasks.store.day_writer import DayWriter
 
 # By output. A range's days write from threads of one run, which must not take each other for another run.
 _TURNS: dict[str, threading.Lock] = {}
@@ -46,34 +51,43 @@ class Output:
 
     def check_writable(self) -> None:
         """Raise StoreError if the folder cannot be written, or holds a store that is foreign or too new."""
-        from tasks.store.snapshot import read_snapshot
-
         self._folder.check_writable()
         for layout in LAYOUTS:
             read_snapshot(self._folder, layout)
 
-    def write_day(self, record: DayRecord, datasets: Mapping[str, xr.Dataset]) -> DayRecord:
+    def write_day(
+        self,
+        record: DayRecord,
+        datasets: Mapping[str, xr.Dataset],
+        replace: bool = False,
+        upcoming: Sequence[date] | None = None,
+    ) -> DayRecord:
         """Write a day's datasets, by store name, and then record the day as done. Returns that record.
 
-        If any store refuses its dataset, none is written.
+        If any store refuses its dataset, none is written. With `replace`, nothing of the day's earlier runs
+        stays. A range gives the days that it has still to write as `upcoming`, and ends with `tidy`.
         """
-        from tasks.store.writing import plan_write
-
-        with self._locked() as write:
-            stages = [ledger.as_writing(record, self.record(record.day))]
-            for name, dataset in datasets.items():
-                stages += plan_write(self._folder, layout_of(name), dataset, record.day)
-            done = ledger.as_done(record)
-            write([*stages, done])
-        return DayRecord.model_validate_json(b"".join(filter(None, done.values())))
+        with self._writer() as writer:
+            writer.write_day(record, datasets, replace, upcoming or ())
+            if upcoming is None:
+                writer.tidy()
+            return self.record(record.day) or record
 
     def write(self, store_name: str, dataset: xr.Dataset) -> None:
         """Write rows that belong to no day's record."""
-        from tasks.store.writing import plan_write
+        with self._writer() as writer:
+            writer.write_rows(store_name, dataset)
 
-        layout = layout_of(store_name)
-        with self._locked() as write:
-            write(plan_write(self._folder, layout, dataset, None))
+    def remove(self, days: Sequence[date]) -> dict[str, int]:
+        """Take out all that runs of `days` wrote: rows, records and reports. Counts the rows by store."""
+        with self._writer() as writer:
+            return writer.remove(days, [f"reports/{day}.html" for day in days])
+
+    def tidy(self) -> None:
+        """Drop the rows that belong to no day, if there are any."""
+        if self._folder.read([layout.private_path(VACANCY_MARKER) for layout in LAYOUTS]):
+            with self._writer() as writer:
+                writer.tidy()
 
     def record_failure(self, day: date, message: str, **details: Any) -> None:
         """Mark a day as failed. `details` are fields of DayRecord, such as `rejected`.
@@ -98,15 +112,34 @@ class Output:
 
     def holds(self, day: date) -> bool:
         """Whether the day's profiles are still there: the store may have been deleted without the ledger."""
-        return bool(self._folder.read([layout_of("profiles").index_path(day.isoformat())]))
+        store = read_snapshot(self._folder, layout_of("profiles"))
+        return store is not None and any(entry.author != VACANT for entry in store.listed(day.isoformat()))
+
+    def inspection(self) -> Inspection:
+        """Something to check the records of days against the stores with."""
+        return Inspection(self._folder)
+
+    def keys_written_by(self, store_name: str, day: date) -> set[Any]:
+        """The keys, as they are stored, of the rows that runs of `day` wrote."""
+        store = read_snapshot(self._folder, layout_of(store_name))
+        return set(written_by(store, day, dates_near(day, self.record(day)))) if store else set()
 
     def days(self) -> list[date]:
         """The days in the ledger, in order and in any state."""
         return ledger.recorded_days(self._folder)
 
+    def days_with_traces(self, days: Sequence[date]) -> list[date]:
+        """Those of `days` that have a record, or rows whose record is lost."""
+        recorded, traced = set(self.days()), set()
+        for layout in LAYOUTS:
+            unrecorded = set(self.stored_days(layout.name)).intersection(days) - recorded
+            traced |= {day for day in unrecorded if self.keys_written_by(layout.name, day)}
+        return [day for day in days if day in recorded or day in traced]
+
     def stored_days(self, store_name: str) -> list[date]:
         """The days that a store's keys are of, in order, whether or not the ledger knows them."""
-        return ledger.days_named(self._folder.names(layout_of(store_name).index_folder))
+        store = read_snapshot(self._folder, layout_of(store_name))
+        return ledger.days_named(self._folder.names(store.index_folder)) if store else []
 
     def read_day(
         self,
@@ -128,6 +161,13 @@ class Output:
         from tasks.store.opening import open_store
 
         return open_store(self._folder, layout_of(store_name))
+
+    @contextmanager
+    def _writer(self) -> Iterator[DayWriter]:
+        from tasks.store.day_writer import DayWriter
+
+        with self._locked() as write:
+            yield DayWriter(self._folder, write)
 
     @contextmanager
     def _locked(self) -> Iterator[Writer]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cache
 from typing import Any
 
 from tasks.store.store_error import StoreError
@@ -14,7 +15,12 @@ def _day_of_occultation(key: Any) -> str:
     match = re.search(r"\.(\d{4})\.(\d{3})\.", str(key))
     if not match:
         raise ValueError("no year and day of year")
-    return (date(int(match[1]), 1, 1) + timedelta(int(match[2]) - 1)).isoformat()
+    return _ordinal_date(match[1], match[2])
+
+
+@cache
+def _ordinal_date(year: str, number: str) -> str:
+    return (date(int(year), 1, 1) + timedelta(int(number) - 1)).isoformat()
 
 
 def _day_of_time(microseconds: Any) -> str:
@@ -35,28 +41,28 @@ class Layout:
     day_of: Callable[[Any], str]  # from a stored key to the ISO date that it contains
     chunk_rows: int  # at most: wide variables get fewer
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # what label axes start with
-    format_version: int = 1
+    is_sorted: bool = False  # by its keys, which are then times; otherwise rows lie as they came
 
     @property
     def path(self) -> str:
         return f"{self.name}.zarr"
 
-    @property
-    def index_folder(self) -> str:
-        # Inside an array's folder, the index travels with the store and Zarr's readers never meet it.
-        return f"{self.path}/{self.key}/rows"
+    def private_path(self, name: str) -> str:
+        """Inside an array's folder, a file travels with the store and Zarr's readers never meet it."""
+        return f"{self.path}/{self.key}/{name}"
 
-    def index_path(self, day: str) -> str:
-        return f"{self.index_folder}/{day}.json"
 
+VACANCY_MARKER = "vacancies"
+"""Says that a store may have vacant rows, which would otherwise take a reading of its whole index."""
 
 _SATELLITES = ("C001", "C002", "C003", "C004", "C005", "C006")
 
 LAYOUTS = (
     Layout("profiles", "occultation", _day_of_occultation, 16384, {"retrieval": RETRIEVAL_NAMES}),
     Layout("tomography", "occultation", _day_of_occultation, 16384),
-    Layout("analysis", "time", _day_of_time, 4096),
-    Layout("tip_sensitivity", "day", _day_of_time, 4096, {"satellite": _SATELLITES}),
+    Layout("analysis", "time", _day_of_time, 4096, is_sorted=True),
+    Layout("tip_sensitivity", "day", _day_of_time, 4096, {"satellite": _SATELLITES}, is_sorted=True),
+    Layout("tip_depletions", "depletion", _day_of_occultation, 16384),
     Layout("layers", "period", _days_of_period, 256),
 )
 

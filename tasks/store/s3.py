@@ -11,7 +11,7 @@ from botocore.exceptions import BotoCoreError, ClientError
 from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from s3fs import S3FileSystem
 
-from tasks.store.folder import Stage, Writer
+from tasks.store.folder import Changes, CopyOf, Writer
 from tasks.store.lease import Lease
 from tasks.store.store_error import explained
 
@@ -57,8 +57,10 @@ class S3Folder:
     def check_writable(self) -> None:
         probe = f".probe-{uuid.uuid4().hex}"
         with self._explained("write to"):
-            self._put(probe, b"")
-            self._delete([probe])
+            try:
+                Lease(self._files, self.url, probe).check_server()
+            finally:
+                self._delete([probe])
 
     def zarr_store(self, path: str) -> Any:
         from zarr.storage import FsspecStore
@@ -67,7 +69,7 @@ class S3Folder:
         files = AsyncFileSystemWrapper(self._files, asynchronous=True, skip_instance_cache=True)
         return FsspecStore(files, read_only=True, path=f"{self.url.removeprefix('s3://')}/{path}")
 
-    def _write(self, lease: Lease, stages: Sequence[Stage]) -> None:
+    def _write(self, lease: Lease, stages: Sequence[Changes]) -> None:
         with self._explained("write to"), ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
             for stage in filter(None, stages):
                 lease.confirm()
@@ -81,8 +83,13 @@ class S3Folder:
             return self._files.cat_file(f"{self.url}/{path}", max_concurrency=1)
         return None
 
-    def _put(self, path: str, content: bytes) -> None:
-        self._files.pipe_file(f"{self.url}/{path}", content)
+    def _put(self, path: str, content: bytes | CopyOf) -> None:
+        if isinstance(content, CopyOf):
+            bucket, key, _ = self._files.split_path(f"{self.url}/{path}")
+            source = {"Bucket": bucket, "Key": self._files.split_path(f"{self.url}/{content.path}")[1]}
+            self._files.call_s3("copy_object", Bucket=bucket, Key=key, CopySource=source)
+        else:
+            self._files.pipe_file(f"{self.url}/{path}", content)
 
     def _delete(self, paths: Sequence[str]) -> None:
         bucket = self._files.split_path(self.url)[0]

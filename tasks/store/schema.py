@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from tasks.store.encoding import Encoded, Metadata
-from tasks.store.snapshot import Snapshot
+from tasks.store.encoding import Encoded
+from tasks.store.generations import Metadata
+from tasks.store.snapshot import Snapshot, dimensions
 from tasks.store.store_error import StoreError
 
 # The attributes that say what a stored number means. The others are prose, and may be reworded.
@@ -81,10 +82,6 @@ def axis_sizes(arrays: dict[str, Metadata]) -> dict[str, int]:
         for array in arrays.values()
         for axis, size in zip(dimensions(array), array["shape"], strict=True)
     }
-
-
-def dimensions(array: Metadata) -> list[str]:
-    return array.get("dimension_names") or []
 
 
 def _traits(array: Metadata, growing: tuple[str, ...]) -> dict[str, Any]:

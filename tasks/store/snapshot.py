@@ -1,20 +1,31 @@
-"""A store as its last commit describes it, and the index that finds one day's rows in it."""
+"""A store as its last commit describes it, and the index that finds one day's rows in it.
+
+numpy is imported only once values are read, so that a look at the index starts at once.
+"""
+
+from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from tasks.store.chunks import StoredArray
-from tasks.store.encoding import Metadata
-from tasks.store.folder import Folder, Stage
+from tasks.store.folder import Files, Stage
+from tasks.store.generations import Metadata, generation_of, index_folder
 from tasks.store.row_table import Layout
-from tasks.store.store_error import StoreError, explained
+from tasks.store.store_error import DamagedStore, StoreError
+
+if TYPE_CHECKING:
+    from tasks.store.chunks import StoredArray
 
 VERSION_ATTRIBUTE = "cosmic_tomo_format_version"
+FORMAT_VERSION = 2
+
+VACANT = ""
+"""The author of a row that belongs to no day: it waits for one, or to be dropped."""
+UNFINISHED = "?"
+"""Follows an author while it takes over a row, which may still hold another day's values."""
 
 
 class Entry(NamedTuple):
@@ -23,16 +34,30 @@ class Entry(NamedTuple):
     row: int
     author: str
 
+    @property
+    def day(self) -> str:
+        return self.author.removesuffix(UNFINISHED)
+
+
+def dimensions(array: Metadata) -> list[str]:
+    return array.get("dimension_names") or []
+
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The consolidated metadata is the only truth: chunks and index entries beyond it do not count."""
+    """The consolidated metadata is the only truth: chunks and index entries beyond it do not count.
 
-    folder: Folder
+    Attributes:
+        blank: the arrays that the write in hand adds.
+        on_damage: see `StoredArray`. Damage to the keys is never passed over.
+    """
+
+    folder: Files
     layout: Layout
     attributes: dict[str, Any]
     arrays: dict[str, Metadata]
-    blank: frozenset[str] = frozenset()  # arrays that this write adds: no file of theirs counts yet
+    blank: frozenset[str] = frozenset()
+    on_damage: Callable[[str, range], None] | None = None
 
     @property
     def url(self) -> str:
@@ -42,29 +67,67 @@ class Snapshot:
     def length(self) -> int:
         return self.arrays[self.layout.key]["shape"][0]
 
+    @property
+    def generation(self) -> int:
+        return generation_of(self.arrays[self.layout.key]) if self.arrays else 0
+
+    @property
+    def row_arrays(self) -> list[str]:
+        return [name for name, array in self.arrays.items() if self.layout.key in dimensions(array)]
+
     def array(self, name: str) -> StoredArray:
-        return StoredArray(self.folder, f"{self.layout.path}/{name}", self.arrays[name], name in self.blank)
+        from tasks.store.chunks import StoredArray
+
+        on_damage = self.on_damage if name != self.layout.key and name in self.row_arrays else None
+        path = f"{self.layout.path}/{name}"
+        return StoredArray(self.folder, path, self.arrays[name], name in self.blank, on_damage)
+
+    def keys(self, rows: Iterable[int]) -> list[Any]:
+        import numpy as np
+
+        array = self.array(self.layout.key)
+        found = array.take(np.fromiter(rows, int))
+        if not array.codec.is_written(found).all():
+            raise DamagedStore(f"{self.url} has lost keys: restore it, or delete it and redo its days")
+        return found.tolist()
+
+    @property
+    def index_folder(self) -> str:
+        return self.layout.private_path(index_folder(self.generation))
+
+    def index_path(self, day: str) -> str:
+        return f"{self.index_folder}/{day}.json"
+
+    def indexed_days(self) -> list[str]:
+        names = self.folder.names(self.index_folder)
+        return sorted(name.removesuffix(".json") for name in names if name[0].isdigit())
+
+    def listed(self, day: str) -> list[Entry]:
+        """What the index says of a day's keys. It is exact for the authors whose writes have finished."""
+        path = self.index_path(day)
+        try:
+            index = json.loads(self.folder.read([path]).get(path, b"{}"))
+            return sorted(Entry(row, by) for by, rows in index.items() for row in rows if row < self.length)
+        except (ValueError, TypeError, AttributeError) as error:
+            raise DamagedStore(
+                f"Cannot read the damaged index {self.folder.url}/{path}: redo that day"
+            ) from error
 
     def entries(self, day: str) -> dict[Any, Entry]:
-        """The stored keys of a day.
+        """The stored keys of a day, vacant ones included.
 
         The index is written before the commit, so after a crash it may name rows that do not exist, or
         that another day has taken since. Each row is therefore checked against the key that it holds.
         """
-        path = self.layout.index_path(day)
-        with explained(f"read the damaged index {self.folder.url}/{path}", ValueError):
-            index = json.loads(self.folder.read([path]).get(path, b"{}"))
-        listed = sorted(Entry(row, by) for by, rows in index.items() for row in rows if row < self.length)
-        if not listed:
-            return {}
-        keys = self.array(self.layout.key).take(np.array([entry.row for entry in listed])).tolist()
+        listed = self.listed(day)
+        keys = self.keys(entry.row for entry in listed) if listed else []
         return {key: entry for key, entry in zip(keys, listed, strict=True) if self.layout.day_of(key) == day}
 
-    def index_file(self, day: str, entries: Iterable[Entry]) -> Stage:
+    def index_file(self, day: str, entries: Iterable[Entry]) -> dict[str, bytes | None]:
         rows = defaultdict(list)
         for entry in sorted(entries):
             rows[entry.author].append(entry.row)
-        return {self.layout.index_path(day): json.dumps(rows, separators=(",", ":")).encode()}
+        return {self.index_path(day): json.dumps(rows, separators=(",", ":")).encode() if rows else None}
 
     def array_files(self) -> Stage:
         """Each array's own metadata, for readers that know no consolidated metadata."""
@@ -80,8 +143,8 @@ class Snapshot:
         return {f"{self.layout.path}/zarr.json": _json(root)}
 
 
-def read_snapshot(folder: Folder, layout: Layout) -> Snapshot | None:
-    """The store's last commit, or None if it has no rows yet. Refuses what is not a store of ours."""
+def read_snapshot(folder: Files, layout: Layout) -> Snapshot | None:
+    """The store's last commit, or None if it has no rows. Refuses what is not a store of ours."""
     path, url = f"{layout.path}/zarr.json", f"{folder.url}/{layout.path}"
     content = folder.read([path]).get(path)
     if content is None:
@@ -90,7 +153,7 @@ def read_snapshot(folder: Folder, layout: Layout) -> Snapshot | None:
         content = folder.read([path]).get(path, b"")  # a writer may have created it just now
     try:
         root = json.loads(content)
-        _check_version(url, root["attributes"][VERSION_ATTRIBUTE], layout)
+        _check_version(url, root["attributes"][VERSION_ATTRIBUTE])
         snapshot = Snapshot(folder, layout, root["attributes"], root["consolidated_metadata"]["metadata"])
         return snapshot if snapshot.length else None
     except (ValueError, KeyError, TypeError) as error:
@@ -100,11 +163,11 @@ def read_snapshot(folder: Folder, layout: Layout) -> Snapshot | None:
         ) from error
 
 
-def _check_version(url: str, version: Any, layout: Layout) -> None:
-    if version != layout.format_version:
+def _check_version(url: str, version: Any) -> None:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise StoreError(
-            f"{url} has format version {version}, and this cosmic-tomo knows version "
-            f"{layout.format_version}. Upgrade cosmic-tomo, or choose another output folder."
+            f"{url} has format version {version}, and this cosmic-tomo knows the versions up to "
+            f"{FORMAT_VERSION}. Upgrade cosmic-tomo, or choose another output folder."
         )
 
 

@@ -11,6 +11,10 @@ class StoreError(CosmicTomoError):
     """The output cannot be read or written, or refuses what it was given."""
 
 
+class DamagedStore(StoreError):
+    """A file of a store is lost, or does not decode."""
+
+
 @contextmanager
 def explained(action: str, *other_failures: type[Exception]) -> Iterator[None]:
     """Turn the system's failures into a StoreError that starts "Cannot <action>"."""

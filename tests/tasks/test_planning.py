@@ -6,8 +6,8 @@ import pytest
 from tasks.inputs import InputSettings
 from tasks.planning import Plan, indices_fingerprint, plan_day, wanted_kinds
 from tasks.store import Output
-from tasks.store.row_table import layout_of
 from tests.archives import archives, tarball  # noqa: F401
+from tests.tasks.store.samples import keys, profiles
 from tomo_core.formats.files import Kind
 from tomo_core.models.indices import SolarIndices
 from tomo_core.options import Options
@@ -33,8 +33,7 @@ def stored(archives, tmp_path):  # noqa: F811
         settings = archives.settings(cache=tmp_path / f"cache{next(caches)}", retries=0)
         return plan_day(DAY, settings, Options(**options), output, level1=False, force=force)
 
-    output.write_day(plan().record(), {})
-    output.put(layout_of("profiles").index_path(str(DAY)), b"{}")
+    output.write_day(plan().record(), {"profiles": profiles(keys(DAY, [0]))})
     plan.output = output
     return plan
 
@@ -42,7 +41,7 @@ def stored(archives, tmp_path):  # noqa: F811
 def test_an_unchanged_day_is_skipped_though_the_table_of_indices_has_grown(stored, archives):  # noqa: F811
     archives.publish_indices(indices(80, days=200))
     assert stored().state == "skipped"
-    assert stored().record.inputs["indices"] == "F10.7 80, mean 80, Ap 4"
+    assert stored().record.inputs["indices"] == "F10.7 80 after 80, mean 80, Ap 4"
 
 
 CHANGES = {
@@ -50,7 +49,7 @@ CHANGES = {
     "final map": lambda servers, output: servers.publish_map(DAY, "igsg2580.06i.Z", b"END OF TEC MAP"),
     "indices": lambda servers, output: servers.publish_indices(indices(81)),
     "version": lambda servers, output: output.write_day(
-        output.record(DAY).model_copy(update={"version": "0"}), {}
+        output.record(DAY).model_copy(update={"processing_version": 0}), {}
     ),
     "failure": lambda servers, output: output.record_failure(DAY, "a rerun failed"),
     "deleted store": lambda servers, output: shutil.rmtree(output.url_of("profiles")),
@@ -103,5 +102,5 @@ def test_the_drifting_mean_counts_only_once_it_is_complete():
     ],
 )
 def test_level1_is_downloaded_only_on_request(retrievals, source, level1, wanted):
-    kinds = wanted_kinds(Options(retrievals=retrievals), InputSettings(source=source), level1)
+    kinds = wanted_kinds(DAY, Options(retrievals=retrievals), InputSettings(source=source), level1)
     assert (Kind.PODTEC in kinds, Kind.IONPHS in kinds) == (wanted, wanted)

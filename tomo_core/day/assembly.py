@@ -8,11 +8,14 @@ from datetime import date
 import xarray as xr
 
 from tomo_core.day.ancillary import Ancillary
+from tomo_core.day.faults import is_excessive, judge
 from tomo_core.day.models import model_datasets
 from tomo_core.day.reading import Reading
-from tomo_core.day.retrieving import Retrieved
+from tomo_core.day.retrieving import SHARED_WORK, Retrieved
+from tomo_core.derived.depletions import depletions_dataset
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import Rejection
+from tomo_core.products.provenance import with_processing_version, with_sources
 from tomo_core.products.sensitivity_dataset import sensitivity_dataset
 from tomo_core.records.quality import Quality
 from tomo_core.retrievals.bending import NO_PHASES
@@ -36,12 +39,13 @@ class DayResult:
         counts: of files `found` and `rejected`; of occultations `inverted`, `flagged` (in their Abel
             profile), `superseded` and of `other_days`; and of the profiles of each retrieval, by its name.
             Where there are any: `arcs_without_occultation`, products `merged` into another's row, and
-            `simulated` files.
+            `simulated` files; and `faults`, the exceptions that nothing expected.
         skipped: the retrievals that did not run, with the reason.
         unanswered: by retrieval, how many occultations got no profile for each reason.
         analysis: the analysis's fit statistics.
         neighbours: for each neighbouring day that was sought, how many occultations it gave the analysis.
         stations: the URSI codes of the ionosondes that the analysis was fitted to.
+        provenance: where the day's other inputs came from, such as its `map` and its `f107`.
     """
 
     datasets: dict[str, xr.Dataset]
@@ -53,9 +57,13 @@ class DayResult:
     rejected: list[Rejection]
     neighbours: dict[str, int] = field(default_factory=dict)
     stations: list[str] = field(default_factory=list)
+    provenance: dict[str, str] = field(default_factory=dict)
 
 
 def require_occultations(reading: Reading, day: date | None = None) -> None:
+    """Raises unless there are occultations, from readers that can be trusted."""
+    if is_excessive(len(reading.faults), _files_read(reading)):
+        judge(reading.faults, {"reading": _files_read(reading)})
     if reading.soundings:
         return
     causes = [f"{each.name}: {each.reason}" for each in reading.rejected[:3]]
@@ -66,6 +74,10 @@ def require_occultations(reading: Reading, day: date | None = None) -> None:
     ]
     message = f"No usable occultation{f' for {day}' if day else ''} in {reading.counts.get('found', 0)} files"
     raise NoOccultations(message + (f" ({'; '.join(causes)})." if causes else "."), reading.rejected)
+
+
+def _files_read(reading: Reading) -> int:
+    return max(reading.counts.get("found", 0) - len(reading.faults), 0)
 
 
 def join_rows(datasets: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -85,14 +97,35 @@ def assemble(
         datasets["tip_sensitivity"] = sensitivity_dataset(
             datasets["tomography"], context.day, satellites, context.tip.calibrations, context.options
         )
+    if context.tip:
+        datasets["tip_depletions"] = depletions_dataset(context.tip, context.day)
     unanswered: dict[str, dict[str, int]] = {}
     for (name, reason), count in sorted(sum((batch.unanswered for batch in batches), Counter()).items()):
         unanswered.setdefault(name, {})[reason] = count
     left_out = skipped(context) | _take_out_unfed(datasets, unanswered)
     rejected = sorted(reading.rejected + ancillary.rejected)
     counts = {**reading.counts, "rejected": len(rejected), **profile_counts(datasets["profiles"])}
-    statistics = dict(context.analysis.statistics) if context.analysis else {}
-    return DayResult(datasets, counts, left_out, unanswered, ancillary.warnings, statistics, rejected)
+    faults = reading.faults + [fault for batch in batches for fault in batch.faults]
+    unshared = counts["inverted"] - sum(fault.step == SHARED_WORK for fault in faults)
+    warnings = judge(faults, counts | {"reading": _files_read(reading), SHARED_WORK: unshared})
+    return DayResult(
+        _with_provenance(datasets, reading, context.day),
+        counts | ({"faults": len(faults)} if faults else {}),
+        left_out,
+        unanswered,
+        ancillary.warnings + warnings,
+        dict(context.analysis.statistics) if context.analysis else {},
+        rejected,
+        provenance=ancillary.provenance,
+    )
+
+
+def _with_provenance(datasets: dict[str, xr.Dataset], reading: Reading, day: date) -> dict[str, xr.Dataset]:
+    files = {each.occultation.id: (each.file_name, each.version) for each in reading.soundings}
+    return {
+        name: with_processing_version(with_sources(rows, day, files) if "occultation" in rows.dims else rows)
+        for name, rows in datasets.items()
+    }
 
 
 def _take_out_unfed(datasets: dict[str, xr.Dataset], unanswered: dict[str, dict[str, int]]) -> dict[str, str]:

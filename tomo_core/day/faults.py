@@ -45,11 +45,16 @@ def tracebacks(faults: Sequence[Fault]) -> list[str]:
     ]
 
 
+def is_excessive(faults: int, successes: int) -> bool:
+    """Whether a step never succeeded, or failed more than once and in over `TOLERATED_SHARE` of its cases."""
+    return faults > (max(1, TOLERATED_SHARE * (faults + successes)) if successes else 0)
+
+
 def judge(faults: Sequence[Fault], successes: Mapping[str, int]) -> list[str]:
     """Log the tracebacks, and give a warning for each step that had faults. `successes` is by step.
 
     Raises:
-        TooManyFaults: a step never succeeded, or failed more than once and in over `TOLERATED_SHARE`.
+        TooManyFaults: a step's faults are excessive.
     """
     for text in tracebacks(faults):
         logger.error("%s", text)
@@ -58,7 +63,7 @@ def judge(faults: Sequence[Fault], successes: Mapping[str, int]) -> list[str]:
     for step, count in Counter(fault.step for fault in faults).items():
         attempts = count + successes.get(step, 0)
         warnings.append(f"{step} failed unexpectedly in {count} of {attempts} cases ({examples[step]}).")
-        if count == attempts or count > max(1, TOLERATED_SHARE * attempts):
+        if is_excessive(count, attempts - count):
             excessive.append(warnings[-1])
     if excessive:
         raise TooManyFaults(f"{' '.join(excessive)} That points to a bug, so nothing was written.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from tomo_core.day.faults import Fault
 from tomo_core.derived.quantities import with_derived
 from tomo_core.errors import NotRetrievable
 from tomo_core.products.profiles_dataset import profiles_dataset
@@ -16,19 +17,22 @@ from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.context import DayContext
 from tomo_core.retrievals.table import RETRIEVALS, runnable
 
+SHARED_WORK = "the work that retrievals share"
+
 
 @dataclass(frozen=True, repr=False)
 class Retrieved:
-    """A batch's rows by store, and the count of missing profiles by (retrieval, reason)."""
+    """A batch's rows by store, the count of missing profiles by (retrieval, reason), and its faults."""
 
     datasets: dict[str, xr.Dataset]
     unanswered: Counter[tuple[str, str]]
+    faults: list[Fault]
 
 
 def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> Retrieved:
     names = runnable(context)
-    cases = (Case(occultation, context) for occultation in occultations)
-    outcomes = [{name: _attempt(name, case) for name in names} for case in cases]
+    faults: list[Fault] = []
+    outcomes = [_attempt_all(names, Case(occultation, context), faults) for occultation in occultations]
     profiles = [{name: each for name, each in row.items() if isinstance(each, Profile)} for row in outcomes]
     unanswered = Counter(
         (name, each) for row in outcomes for name, each in row.items() if isinstance(each, str)
@@ -38,14 +42,20 @@ def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> 
     }
     if "tomography" in names:
         datasets["tomography"] = tomography_dataset(occultations, [row["tomography"] for row in outcomes])
-    return Retrieved(datasets, unanswered)
+    return Retrieved(datasets, unanswered, faults)
 
 
-def _attempt(name: str, case: Case) -> Profile | str:
-    """The profile, or the reason why there is none."""
-    try:
-        return RETRIEVALS[name].run(case)
-    except NotRetrievable as error:
-        return str(error)
-    except Exception as error:  # One odd occultation among millions must not cost the day.
-        return f"unexpected {type(error).__name__}: {error}"
+def _attempt_all(names: Sequence[str], case: Case, faults: list[Fault]) -> dict[str, Profile | str]:
+    """Each retrieval's profile, or the reason why there is none. `faults` gains what was unexpected."""
+    outcomes: dict[str, Profile | str] = {}
+    for name in names:
+        try:
+            outcomes[name] = RETRIEVALS[name].run(case)
+        except NotRetrievable as error:
+            outcomes[name] = str(error)
+        except Exception as error:  # One odd occultation among millions must not cost the day.
+            faults.append(Fault.of(name, case.occultation.id, error))
+            outcomes[name] = f"unexpected {faults[-1].summary}"
+    if survived := [error for error in case.faults if not isinstance(error, NotRetrievable)]:
+        faults.append(Fault.of(SHARED_WORK, case.occultation.id, survived[0]))
+    return outcomes

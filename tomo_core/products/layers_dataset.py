@@ -11,6 +11,7 @@ from tomo_core.layer_model.chapman_sum import F2, PARAMETERS, SCALE, TOP_SCALE, 
 from tomo_core.layer_model.harmonic_maps import MAX_TERMS, LayerMaps
 from tomo_core.models.ionosphere import plasma_frequency
 from tomo_core.products import variables
+from tomo_core.products.provenance import with_processing_version
 from tomo_core.products.variables import Declared
 
 _HOUR = np.arange(24.0)
@@ -52,7 +53,8 @@ def layers_dataset(maps: LayerMaps) -> xr.Dataset:
         "longitude": variables.longitude().axis("longitude", _LONGITUDE),
     }
     attributes = variables.global_attributes("Chapman layers mapped with spherical harmonics")
-    return xr.Dataset(data | _hourly_maps(maps), coordinates, attributes)
+    dataset = xr.Dataset(data | _hourly_maps(maps), coordinates, attributes)
+    return with_processing_version(dataset.set_coords(["mode", "retrieval"]))
 
 
 def _hourly_maps(maps: LayerMaps) -> dict[str, xr.Variable]:

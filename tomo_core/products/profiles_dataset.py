@@ -81,7 +81,7 @@ def profiles_dataset(
         data | _places(occultations, np.nan_to_num(heights, nan=REFERENCE_HEIGHT_KM)) | _tracks(occultations),
         coordinates,
         variables.global_attributes("Electron-density profiles from radio occultations"),
-    )
+    ).set_coords(["time", "latitude", "longitude", "satellite", "transmitter", "product"])
 
 
 def _places(occultations: Sequence[Occultation], heights: np.ndarray) -> dict[str, xr.Variable]:

@@ -39,10 +39,21 @@ def write(output, day, dataset, **fields):
 
 def stored(output, name="profiles"):
     """A store as a user opens it, sorted by key."""
-    options = {"skip_instance_cache": True} if output.url.startswith("s3://") else None
-    dataset = xr.open_zarr(output.url_of(name), chunks=None, storage_options=options).load()
+    dataset = opened(output, name)
     return dataset.sortby("occultation" if name == "profiles" else "day")
 
 
 def densities(dataset, retrieval="abel"):
     return dataset.density.sel(retrieval=retrieval, altitude=60).values.tolist()
+
+
+def maps(day, value=1.0):
+    """Two times a day, each as large as a chunk."""
+    times = np.datetime64(day, "s") + np.array([0, 12], "timedelta64[h]")
+    return xr.Dataset({"vtec": (("time", "cell"), np.full((2, 2**17 + 1), float(value)))}, {"time": times})
+
+
+def opened(output, name):
+    """A store as a user opens it."""
+    options = {"skip_instance_cache": True} if output.url.startswith("s3://") else None
+    return xr.open_zarr(output.url_of(name), chunks=None, storage_options=options).load()

@@ -10,14 +10,18 @@ from tomo_core.products.variables import Declared
 
 def richer(day):
     row = "occultation"
-    return profiles(keys(day, [0]), 2).assign(
-        scale=Declared("by label", "km")((row, "retrieval"), [[50.0, 60.0]]),
-        note=Declared("text")(row, ["new"]),
-        rays=Declared("integer", unwritten=-1)(row, [7]),
-        spectrum=Declared("on a new grid", "1")((row, "wave"), [[1.0, 2.0]]),
-        used=Declared("on a new label axis", "1")((row, "kind"), [[3.0]]),
-        wave=("wave", [10.0, 20.0]),
-        kind=("kind", ["tec"]),
+    return (
+        profiles(keys(day, [0]), 2)
+        .assign(
+            scale=Declared("by label", "km")((row, "retrieval"), [[50.0, 60.0]]),
+            note=Declared("text")(row, ["new"]),
+            rays=Declared("integer", unwritten=-1)(row, [7]),
+            spectrum=Declared("on a new grid", "1")((row, "wave"), [[1.0, 2.0]]),
+            used=Declared("on a new label axis", "1")((row, "kind"), [[3.0]]),
+            wave=("wave", [10.0, 20.0]),
+            kind=("kind", ["tec"]),
+        )
+        .set_coords("note")
     )
 
 

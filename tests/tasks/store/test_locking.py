@@ -1,11 +1,14 @@
+import itertools
 import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
+from s3fs import S3FileSystem
 
-from tasks.store import Output, StoreError, lease
+from tasks.store import Output, StoreError, lease, waiting
 from tasks.store.s3 import S3Folder
 from tests.tasks.store.samples import DAY, densities, keys, profiles, stored, write
 
@@ -68,7 +71,6 @@ def test_a_silent_owner_loses_the_lease_and_can_commit_nothing(s3_output, monkey
     monkeypatch.setattr(lease, "LEASE_SECONDS", 1.0)
     monkeypatch.setattr(lease.Lease, "_keep_renewing", lambda self: None)
     with S3Folder(s3_output.url).locked() as silent:
-        monkeypatch.setattr(lease, "_POLL_SECONDS", 0.1)
         s3_output.put("note", b"second")
         with pytest.raises(StoreError, match="another run took it"):
             silent([{"note": b"first"}])
@@ -80,3 +82,40 @@ def test_a_server_that_ignores_conditions_is_refused(s3_output, monkeypatch):
     monkeypatch.setattr(lease.Lease, "_put", lambda self, content, **condition: put(self, content))
     with pytest.raises(StoreError, match="ignores conditional writes"):
         s3_output.put("note", b"")
+
+
+def refusing(monkeypatch, is_refused):
+    """Makes the server answer 412 to some forms of If-Match, as Ceph RGW does to a quoted tag."""
+    call = S3FileSystem.call_s3
+
+    def spoiled(self, method, **request):
+        if is_refused(request.get("IfMatch", "")):
+            request["IfMatch"] = "another"
+        return call(self, method, **request)
+
+    monkeypatch.setattr(S3FileSystem, "call_s3", spoiled)
+
+
+def test_a_server_that_wants_its_tags_without_quotes_works(s3_output, monkeypatch, caplog):
+    refusing(monkeypatch, lambda tag: tag.startswith('"'))
+    s3_output.check_writable()
+    for day in (DAY, DAY + timedelta(1)):
+        s3_output.record_failure(day, "no files")
+    assert len(s3_output.days()) == 2 and "Waiting" not in caplog.text
+
+
+def test_a_server_that_takes_no_tag_is_refused_before_any_work_and_at_a_write(s3_output, monkeypatch):
+    refusing(monkeypatch, bool)
+    with pytest.raises(StoreError, match="refuses an object's own ETag"):
+        s3_output.check_writable()
+    assert s3_output._folder.names("") == []
+    with pytest.raises(StoreError, match="refuses an object's own ETag"):
+        s3_output.put("note", b"")
+
+
+def test_a_wait_is_reported_again_and_ends(any_output, monkeypatch, caplog):
+    clock = itertools.count(0, waiting.PATIENCE_SECONDS / 3)
+    monkeypatch.setattr(waiting, "time", SimpleNamespace(monotonic=lambda: next(clock), sleep=lambda _: None))
+    with any_output._folder.locked(), pytest.raises(StoreError, match="Another run has kept the lock"):
+        any_output.put("note", b"")
+    assert caplog.text.count("Waiting for another run") == 3

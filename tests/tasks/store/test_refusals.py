@@ -35,9 +35,9 @@ def test_a_dataset_that_does_not_fit_is_refused_before_any_store_is_written(outp
 def test_an_unknown_format_version_is_refused(output):
     write(output, DAY, profiles(keys(DAY, [0])))
     root = Path(output.url_of("profiles"), "zarr.json")
-    root.write_text(root.read_text().replace('format_version": 1', 'format_version": 2'))
+    root.write_text(root.read_text().replace('format_version": 2', 'format_version": 3'))
     for action in (output.check_writable, lambda: write(output, DAY, profiles(keys(DAY, [0])))):
-        with pytest.raises(StoreError, match="format version 2"):
+        with pytest.raises(StoreError, match="format version 3"):
             action()
 
 

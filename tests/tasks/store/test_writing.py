@@ -25,6 +25,7 @@ def every_kind():
         radius=((), 6371.0),
     )
     dataset.quality.attrs["flag_masks"] = np.array([1, 128], "uint16")
+    dataset = dataset.set_coords(["satellite", "never"])
     return dataset.assign_coords(time=("occultation", times)).assign_attrs(title="Profiles")
 
 
@@ -103,7 +104,7 @@ def test_any_writes_across_chunks_act_like_a_dictionary(tmp_path_factory, writes
         rows = np.repeat(100.0 * value + np.array(hours)[:, None], 2**16, axis=1)  # four rows a chunk
         output.write("analysis", xr.Dataset({"vtec": (("time", "cell"), rows)}, {"time": times}))
         expected |= dict(zip(times, rows[:, 0], strict=True))
-    found = xr.open_zarr(output.url_of("analysis"), chunks=None).vtec[:, -1].sortby("time")
+    found = xr.open_zarr(output.url_of("analysis"), chunks=None).vtec[:, -1]
     assert found.values.tolist() == [expected[time] for time in sorted(expected)]
 
 
@@ -134,7 +135,11 @@ def test_an_append_reads_only_the_last_chunk_of_keys(output, monkeypatch):
     asked, read = [], LocalFolder.read
     monkeypatch.setattr(LocalFolder, "read", lambda self, paths: asked.extend(paths) or read(self, paths))
     write(output, DAY, profiles(keys(DAY, [0])))
-    assert {path.partition("/occultation/")[2] for path in asked} == {"", "c/2", "rows/2015-01-01.json"}
+    assert {path.partition("/occultation/")[2] for path in asked} - {"rewritten", "vacancies"} == {
+        "",
+        "c/2",
+        *(f"rows/{day}.json" for day in (BEFORE, DAY, AFTER)),
+    }
 
 
 def test_a_copied_store_still_knows_its_rows(output, tmp_path):

@@ -1,0 +1,125 @@
+"""From a folder that the release of format 1 wrote, with two days out of order: see make_format_1.py."""
+
+import itertools
+import json
+import shutil
+import tarfile
+from datetime import date
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+from tasks.store import DayRecord, Output
+from tasks.store.row_table import layout_of
+from tasks.store.s3 import S3Folder
+from tests.tasks.store.samples import opened
+from tests.tasks.store.test_interruptions import copy_of, files, interrupted
+from tests.tomo_core.products.test_conventions import occultation, profile, profiles
+from tomo_core.products.provenance import with_processing_version
+
+STORES = ("profiles", "tomography", "analysis", "tip_sensitivity", "layers")
+FIRST, SECOND, LATER = date(2006, 9, 15), date(2006, 9, 16), date(2006, 9, 20)
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("format_1")
+    with tarfile.open(Path(__file__).with_name("format_1.tar.gz")) as packed:
+        packed.extractall(folder, filter="data")
+    return Output(folder / "output")
+
+
+@pytest.fixture(scope="module")
+def values(released):
+    return {name: opened(released, name) for name in STORES}
+
+
+def put(released, output):
+    paths = [path for path in Path(released.url).rglob("*") if path.is_file() and path.name != ".lock"]
+    with output._locked() as write:
+        write([{path.relative_to(released.url).as_posix(): path.read_bytes() for path in paths}])
+    return output
+
+
+def assert_unchanged(output, values, stores=STORES):
+    for name in stores:
+        before, axes = values[name], (layout_of(name).key, *layout_of(name).labels)
+        now = opened(output, name).sel({axis: before[axis].values for axis in axes})
+        for variable in before.variables:
+            xr.testing.assert_equal(now[variable].variable, before[variable].variable)
+
+
+def first_write(output):
+    output.write_day(DayRecord(day=LATER), {})
+
+
+def test_it_opens_whole_and_reading_changes_nothing(released, values):
+    before = files(released)
+    assert not values["analysis"].get_index("time").is_monotonic_increasing
+    assert released.days() == released.stored_days("analysis") == [FIRST, SECOND]
+    for day in released.days():
+        record = released.record(day)
+        assert (record.state, record.processing_version) == ("done", 1)
+        assert released.inspection().damage(record, thorough=True) == []
+    rows = released.read_day("profiles", FIRST)
+    assert "time" in rows.nmf2.coords and rows.nmf2.sel(retrieval="abel").notnull().all()
+    released.check_writable()
+    assert files(released) == before
+
+
+def test_the_first_write_migrates_every_store_and_changes_no_value(released, values, any_output):
+    output = put(released, any_output)
+    new = with_processing_version(profiles([(occultation("2006-09-20T12:00"), {"abel": profile()})]))
+    output.write_day(DayRecord(day=LATER), {"profiles": new})
+    assert_unchanged(output, values)
+    stores = {name: opened(output, name) for name in STORES}
+    assert {store.cosmic_tomo_format_version for store in stores.values()} == {2}
+    assert stores["analysis"].sel(time=slice("2006-09-15", "2006-09-15")).sizes["time"] == 1
+    assert stores["tip_sensitivity"].get_index("day").is_monotonic_increasing
+    for name in ("profiles", "tomography"):
+        assert "time" in stores[name].where(stores[name].quality == 0).nmf2.coords
+    versions = stores["profiles"].processing_version.sel(retrieval="abel")
+    assert versions[:-1].isnull().all() and versions[-1] > 1
+    assert output.read_day("analysis", FIRST).time.dt.day.item() == 15
+
+
+def test_an_interruption_loses_nothing_and_the_next_write_finishes(released, values, tmp_path):
+    clean = copy_of(released, tmp_path / "clean")
+    first_write(clean)
+    roots = [f"{name}.zarr/zarr.json" for name in STORES]
+    for step in itertools.count(0, 7):
+        trial = copy_of(released, tmp_path / "trial")
+        if not interrupted(first_write, trial, step, Path, "replace"):
+            break
+        versions = [json.loads(Path(trial.url, root).read_text())["attributes"] for root in roots]
+        begun = [
+            name
+            for name, each in zip(STORES, versions, strict=True)
+            if each["cosmic_tomo_format_version"] == 1
+        ]
+        assert_unchanged(trial, values, begun[:1])
+        first_write(trial)
+        assert {path: content for path, content in files(trial).items() if path.name != "rewritten"} == {
+            path: content for path, content in files(clean).items() if path.name != "rewritten"
+        }
+        shutil.rmtree(trial.url)
+    assert step > 60
+
+
+@pytest.mark.parametrize("path", ["electron_density/c.1.0.0.0", "analysis.zarr/zarr.json"])
+def test_an_interruption_on_s3(released, values, s3_output, path):
+    output = put(released, s3_output)
+    assert interrupted(first_write, output, 0, S3Folder, "_put", lambda _, name, __: name.endswith(path))
+    assert_unchanged(output, values, ["analysis"])
+    first_write(output)
+    assert_unchanged(output, values, ["analysis", "tip_sensitivity"])
+    assert opened(output, "analysis").get_index("time").is_monotonic_increasing
+
+
+def test_a_deleted_store_is_missed_and_a_day_can_be_removed(released, tmp_path):
+    output = copy_of(released, tmp_path / "copy")
+    assert set(output.remove([SECOND])) == set(STORES) - {"layers"}
+    assert output.stored_days("profiles") == [FIRST]
+    shutil.rmtree(output.url_of("analysis"))
+    assert output.inspection().damage(output.record(FIRST)) == ["analysis.zarr is missing"]
