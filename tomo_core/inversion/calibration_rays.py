@@ -150,7 +150,11 @@ def calibration_rays(occultations: Sequence[Occultation]) -> CalibrationRays:
     orbits = rebuilt_orbits(occultations)
     duration = np.array([each.track.time[-1] - each.track.time[0] for each in occultations])
     seconds = duration[:, None] * _DURATIONS
-    reach = np.maximum.accumulate(np.vecdot(*_sight(orbits, seconds)), axis=1)
+    reach = np.vecdot(*_sight(orbits, seconds))
+    # The far side ends where the transmitter culminates.
+    last = np.cumprod(np.diff(reach, axis=1) > 0, axis=1).sum(axis=1)[:, None]
+    rising = np.minimum(np.arange(_DURATIONS.size), last)
+    seconds, reach = (np.take_along_axis(each, rising, 1) for each in (seconds, reach))
     longest = np.array([_calibrated_half_chord(each) for each in occultations])
     uncalibrated = np.array([bool(each.quality & Quality.UNCALIBRATED_TEC) for each in occultations])
     known = orbits.plausible & (reach[:, -1] > 0) & (longest > 0) & ~uncalibrated

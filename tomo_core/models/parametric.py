@@ -75,7 +75,7 @@ class ParametricIonosphere:
 
 
 def f2_peaks(parameters: Floats) -> Floats:
-    """Density (m^-3) and height (km) on a last axis, of the true peaks, which the bulges and the ledge move."""
+    """Density (m^-3) and height (km) on a last axis, of the true peaks, which bulges and ledge move."""
     flat = parameters.reshape(-1, len(Parameter))
     chunks = np.array_split(flat, 1 + len(flat) // _CHUNK_PROFILES)
     return np.concatenate([_f2_peaks(each) for each in chunks]).reshape(*parameters.shape[:-1], 2)

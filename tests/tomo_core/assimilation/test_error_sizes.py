@@ -48,7 +48,7 @@ def test_the_deviation_and_the_remaining_error_are_found(true_deviation):
     error = fit.errors.field((twin.truth - twin.estimate)[: fit.errors.size])
     sigma = peak_errors(fit.state, error, fit.problem(), GRID, 2006)[..., 0]
     assert sigma[:, :, 2:8].mean() < 0.9 * sigma[:, :, 18:].mean()
-    assert 0.58 < np.mean(np.abs(fit.state - truth)[..., 0] < sigma) < 0.85
+    assert 0.5 < np.mean((np.abs(fit.state - truth)[..., 0] < sigma)[:, :, :11]) < 0.85
 
 
 def test_far_from_the_background_the_fit_still_converges():

@@ -8,13 +8,17 @@ import tomo_core
 from tests.synthetic import DAY, LAYERED, Formula, chapman_layer, occultation_through
 from tomo_core.formats.ionprf import read_ionprf
 from tomo_core.formats.netcdf import read_netcdf
+from tomo_core.geometry.ellipsoid import ray_azimuth, tangent_point, to_geodetic
+from tomo_core.geometry.frames import EARTH_ROTATION, GM_KM3_S2, turned_east
 from tomo_core.inversion.calibration_rays import (
     calibration_rays,
     excess_tec,
     rebuilt_orbits,
     transmitter_radius,
 )
+from tomo_core.records.occultation import Occultation
 from tomo_core.records.quality import Quality
+from tomo_core.records.track import Track
 from tomo_core.simulation.ionprf_writer import observe
 from tomo_core.simulation.rays import calibration_error
 from tomo_core.simulation.scenario import Scenario
@@ -90,3 +94,25 @@ def test_real_files_give_the_missions_orbits(real_data):
         assert np.quantile(np.abs(receiver.speed_error), 0.95) < 0.005
         assert np.quantile(np.abs(receiver.inclination - inclination), 0.95) < 0.3
         assert np.median(transmitter.inclination) == pytest.approx(55, abs=1)
+
+
+def test_a_far_side_that_culminates_early_gives_only_rising_rays():
+    """The transmitter stands far off the orbit's plane, so it climbs only a few degrees."""
+    time, radius = np.arange(0.0, 3000, 5), np.array([7178.137, 26560.0])
+    angle = np.sqrt(GM_KM3_S2 / radius**3) * time[:, None]
+    receiver = radius[0] * np.stack([np.cos(angle[:, 0]), np.sin(angle[:, 0]), 0 * time], -1)
+    high = np.radians(68) + angle[:, 1] / 10
+    transmitter = radius[1] * np.stack([np.cos(high), 0 * time, np.sin(high)], -1)
+    tangent, direction = (
+        turned_east(each, -EARTH_ROTATION * time) for each in tangent_point(receiver, transmitter)
+    )
+    latitude, longitude, altitude = to_geodetic(tangent)
+    setting = np.flatnonzero(
+        (np.vecdot(receiver, transmitter - receiver) < 0) & (time < time[np.argmax(altitude < 60)])
+    )
+    rays = (time, latitude, longitude, altitude, ray_azimuth(tangent, direction))
+    track = Track(*(each[setting[::-1]] for each in rays))
+    found = calibration_rays([Occultation("C001.1970.001.00.00.G01", track, 0 * track.time, 800.0)])
+    assert found.known[0]
+    assert 200 < found.longest[0] < 1000
+    assert (np.vecdot(found.start, found.direction) > 0).all()
