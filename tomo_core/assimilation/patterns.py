@@ -6,31 +6,25 @@ from tomo_core.arrays import Floats
 from tomo_core.assimilation.covariance import Pattern
 from tomo_core.models.parametric import Parameter
 
+# Deviations on a usual day, in the logarithms; a day's own data then rescale them. The order is `Parameter`'s:
+# NmF2, hmF2, bottom, top, growth, ledge, NmE, plasmasphere, and the four bulges.
+_BIAS = (0.30, 0.12, 0.25, 0.25, 0.3, 0.5, 0, 0.5, 0.3, 0.15, 0.1, 0.15)
+_LONGITUDES = (0.10, 0.035, 0.06, 0.06, 0.08, 0.1, 0, 0.2, 0.05, 0.03, 0.02, 0.03)
+_LARGE_WEATHER = (0.13, 0.05, 0.07, 0.07, 0.12, 0.15, 0, 0.15, 0.05, 0.03, 0.02, 0.03)
+_ANOMALY = (0.11, 0.04, 0.08, 0.07, 0.1, 0.2, 0, 0.1, 0.2, 0.08, 0.06, 0.08)
+_SMALL_WEATHER = (0.11, 0.035, 0.06, 0.04, 0, 0, 0, 0, 0, 0, 0, 0)
+
+# From the broadest in longitude to the narrowest, which is the quickest order.
 PATTERNS = (
-    Pattern(40, 25, 60, True, (0.30, 0.12, 0.25, 0.25, 0.4, 0.5, 0, 0.5, 0.3, 0.15, 0.1, 0.15)),
-    Pattern(40, 12, 35, False, (0.08, 0.035, 0.06, 0.06, 0.12, 0.1, 0, 0.2, 0.05, 0.03, 0.02, 0.03)),
-    Pattern(
-        4.5,
-        11,
-        28,
-        False,
-        (0.11, 0.045, 0.07, 0.07, 0.2, 0.15, 0, 0.15, 0.05, 0.03, 0.02, 0.03),
-        0.3,
-        0.3,
-        0.4,
-    ),
-    Pattern(
-        40,
-        5,
-        22,
-        True,
-        (0.10, 0.04, 0.08, 0.07, 0.15, 0.2, 0, 0.1, 0.2, 0.08, 0.06, 0.08),
-        conjugate=0.5,
-        tropical=0.6,
-    ),
-    Pattern(
-        1.5, 3.8, 13, False, (0.10, 0.035, 0.06, 0.05, 0, 0, 0, 0, 0, 0, 0, 0), conjugate=0.3, tropical=0.6
-    ),
+    # The climatology's bias in these days.
+    Pattern(40, 25, 60, True, _BIAS),
+    # Differences between longitudes that last all day.
+    Pattern(40, 12, 35, False, _LONGITUDES),
+    # Part of this is the climatology's error at a place and hour, which comes back the next day.
+    Pattern(4.5, 11, 28, False, _LARGE_WEATHER, conjugate=0.3, tropical=0.3, recurring=0.4),
+    # The shape of the equatorial anomaly and the terminator.
+    Pattern(40, 5, 22, True, _ANOMALY, conjugate=0.5, tropical=0.6),
+    Pattern(1.5, 3.8, 13, False, _SMALL_WEATHER, conjugate=0.3, tropical=0.6),
 )
 
 # Thin ionospheres vary more: NmF2's deviations go as the climatology's NmF2 to this power.

@@ -33,6 +33,7 @@ F_REGION_FROM_KM = 150.0
 
 # The analysis's errors at an error scale of 1, as (standard deviation, correlation length in km).
 _F_REGION_ERROR, _E_REGION_ERROR = (0.08, 250.0), (0.2, 25.0)  # relative
+_PATCHINESS = 0.5  # relative
 _HEIGHT_ERROR_KM = 4.0
 _CALIBRATION = (0.3, 200.0)  # TECU
 # The error of the excess, as a share of one ray's content above the orbit.
@@ -96,9 +97,10 @@ def refine(scan: LimbScan, analysis: Prediction) -> Refinement:
     latitude, stretch = bearing(scan.occultation)
     tropical, auroral = (_zone_factor(latitude, *zone) for zone in (_TROPICAL, _AURORAL))
     vertical = _vertical_modes(altitude, analysed)
-    linear = response(
-        section.radius, stretch * along_rays(section), weights, guide * size * tropical, vertical
-    )
+    # What the analysis lacks in the E region is aurora or sporadic E, which come in patches.
+    patches = np.maximum(retrieved - analysed * size, 0) * (altitude < F_REGION_FROM_KM) * _PATCHINESS
+    deviation = guide * size * tropical + patches * (guide > 0) / _E_REGION_ERROR[0]
+    linear = response(section.radius, stretch * along_rays(section), weights, deviation, vertical)
     calibration = _calibration_modes(section, analysis.excess.above)
     error = np.hstack([linear.error, calibration])
     departure = np.hstack([linear.error + linear.truth, calibration])

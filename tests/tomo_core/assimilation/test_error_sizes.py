@@ -40,7 +40,9 @@ def fitted(true_deviation):
 
 
 @pytest.mark.parametrize("true_deviation", [0.05, 0.3])
-def test_the_deviation_and_the_remaining_error_are_found(true_deviation):
+def test_the_deviation_and_the_remaining_error_are_found(true_deviation, monkeypatch):
+    for bias in ("_BIAS_TECU", "_BIAS_SHARE"):  # Columns alone cannot tell these from the ionosphere.
+        monkeypatch.setattr(f"tomo_core.assimilation.map_columns.{bias}", 0.0)
     fit, twin, truth = fitted(true_deviation)
     # The robust weights damp the real noise and not the twin's, so with noise this large it comes out low.
     assert 0.5 < np.linalg.norm(fit.errors.mixing[0, :, 0]) / true_deviation < 1.1
