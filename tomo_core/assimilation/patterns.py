@@ -6,7 +6,7 @@ from tomo_core.arrays import Floats
 from tomo_core.assimilation.covariance import Pattern
 from tomo_core.models.parametric import Parameter
 
-# Deviations on a usual day, in the logarithms; a day's own data then rescale them. The order is `Parameter`'s:
+# Deviations on a usual day, in the logarithms, which a day's own data rescale. The order is `Parameter`'s:
 # NmF2, hmF2, bottom, top, growth, ledge, NmE, plasmasphere, and the four bulges.
 _BIAS = (0.30, 0.12, 0.25, 0.25, 0.3, 0.5, 0, 0.5, 0.3, 0.15, 0.1, 0.15)
 _LONGITUDES = (0.10, 0.035, 0.06, 0.06, 0.08, 0.1, 0, 0.2, 0.05, 0.03, 0.02, 0.03)

@@ -1,13 +1,13 @@
-"""The column through the F2 peak's place, where the other retrievals follow the tangent point."""
+"""The column through the F2 peak, where the other retrievals follow the tangent point."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from tomo_core.arrays import Floats
+from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM, angular_distance
-from tomo_core.inversion.peaks import e_peak, f2_peak, smoothed
-from tomo_core.records.occultation import REFERENCE_HEIGHT_KM
+from tomo_core.inversion.peaks import F2_RANGE_KM, e_peak, f2_peak, smoothed
 from tomo_core.records.profile import ALTITUDE, Peak, Profile
 from tomo_core.records.quality import GOOD, Quality
 from tomo_core.retrievals.case import Case
@@ -18,33 +18,32 @@ _OF_DENSITY, _DISTANCE_KM, _OF_CHANGE = 0.08, 700.0, 0.25
 
 
 def vertical(case: Case) -> Profile:
-    """Density in m^-3 at the occultation's `latitude`, `longitude` and `time`, at all heights:
+    """Density in m^-3 in the column where `aided` has its highest density, at that ray's time:
 
-        N(column, h) = N_aided(track, h) x analysis(column, h) / analysis(track, h)
+        N(column, h) = N_aided(track, h) + analysis(column, h) - analysis(track, h)
 
     The error bar grows with the distance from the tangent point at that height.
     """
     aided, analysis = case.best_estimate, case.context.needed_analysis()
-    peak_height = np.nan_to_num(f2_peak(case.shells.abel_density).height, nan=REFERENCE_HEIGHT_KM)
-    track, column = (case.occultation.track.at(each) for each in (ALTITUDE, peak_height))
+    f_region = np.where(F2_RANGE_KM[0] <= ALTITUDE, smoothed(aided.density, 3), np.nan)
+    if np.isnan(f_region).all():
+        raise NotRetrievable("the rays do not reach the F region")
+    track, column = (case.occultation.track.at(each) for each in (ALTITUDE, ALTITUDE[np.nanargmax(f_region)]))
     on_track = analysis.density(track.time, track.latitude, track.longitude, ALTITUDE)
     in_column = analysis.density(column.time, column.latitude, column.longitude, ALTITUDE)
-    # With a floor, a nearly empty valley is not carried by a wild ratio.
-    floor = case.analysed.floor
-    ratio = (in_column + floor) / (on_track + floor)
-    density = np.maximum((aided.density + floor) * ratio - floor, aided.density * in_column / on_track / 2)
+    # Where a difference would take most of the density, a ratio keeps it positive.
+    density = np.maximum(aided.density + in_column - on_track, aided.density * in_column / on_track / 2)
     distance = MEAN_RADIUS_KM * np.radians(
         angular_distance(track.latitude, track.longitude, column.latitude, column.longitude)
     )
     unseen = _OF_DENSITY * analysis.error_scale * np.tanh(distance / _DISTANCE_KM) * smoothed(density, 3)
-    uncertainty = np.hypot(
-        np.hypot(aided.uncertainty * ratio, unseen), _OF_CHANGE * (density - aided.density)
-    )
+    uncertainty = np.hypot(np.hypot(aided.uncertainty, unseen), _OF_CHANGE * (density - aided.density))
     f2, e = (
         _carried(found(density), peak, aided.uncertainty, uncertainty)
         for found, peak in ((f2_peak, aided.f2), (e_peak, aided.e))
     )
-    return Profile(density, uncertainty, f2, e, aided.quality | (GOOD if f2 else Quality.NO_F2_PEAK))
+    place = {"column_latitude": float(column.latitude), "column_longitude": float(column.longitude)}
+    return Profile(density, uncertainty, f2, e, aided.quality | (GOOD if f2 else Quality.NO_F2_PEAK), place)
 
 
 def _carried(peak: Peak, on_track: Peak, before: Floats, after: Floats) -> Peak:
