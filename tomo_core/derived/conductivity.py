@@ -48,16 +48,23 @@ def conductivities(profiles: xr.Dataset, f107: float | None = None, ap: float | 
         raise InputError("Conductivities need at least one occultation, and more than one altitude.")
     density, error = (profiles[name].compute().astype(float) for name in _NEEDED[:2])
     usual, more_collisions = _per_electron(profiles, _indices(profiles, f107, ap))
-    result = {}
+    result: dict[str, xr.Variable] = {}
     for kind in KINDS:
         factor, change = usual[kind], more_collisions[kind] - usual[kind]
         conductance = _integral(density * factor)
-        spread = np.hypot(_error_of_integral(error * factor), _integral(density * change))
+        spread = _in_quadrature(_error_of_integral(error * factor), _integral(density * change))
         result |= _with_error(
-            f"{kind}_conductivity", "S m-1", density * factor, np.hypot(error * factor, density * change)
+            f"{kind}_conductivity",
+            "S m-1",
+            density * factor,
+            _in_quadrature(error * factor, density * change),
         )
         result |= _with_error(f"{kind}_conductance", "S", conductance, spread)
     return xr.Dataset(result, density.coords)
+
+
+def _in_quadrature(one: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
+    return (one**2 + other**2) ** 0.5
 
 
 def _with_error(name: str, units: str, value: xr.DataArray, error: xr.DataArray) -> dict[str, xr.Variable]:

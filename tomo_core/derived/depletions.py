@@ -28,6 +28,8 @@ WIDEST_KM, _EDGE_DEPTH = 800.0, 0.12
 # A bubble has walls. This share of its drop takes this many km at most, as it does not in the rounded floor
 # of the equatorial trough.
 _WALL_SHARE, _WALL_KM = 0.45, 64.0
+# On a dim pass, photon noise adds about this much to the steepest step.
+_WALL_SIGMAS = 3.0
 # Photon noise makes dips of up to five standard deviations, from crest to trough, in a day's samples.
 _LEAST_SIGMAS = 8.0
 # The counts are averaged over the field of view, on an even grid along the ground track.
@@ -80,7 +82,7 @@ def _dips(samples: TipSamples, background: float) -> Iterator[Depletion]:
         floor = run.start + drop[run].argmax()
         if drop[floor] < max(_LEAST_SIGMAS * noise[floor], LEAST_DEPTH * glow[floor]):
             continue
-        if steepness[run].max() < _WALL_SHARE * drop[floor]:
+        if steepness[run].max() - _WALL_SIGMAS * noise[floor] < _WALL_SHARE * drop[floor]:
             continue
         start, end = even[run][drop[run] > drop[floor] / 2][[0, -1]]
         middle = np.abs(distance - (start + end) / 2).argmin()

@@ -118,7 +118,7 @@ class _Weather:
         # The climate's pattern comes early or late, by about half an hour.
         shift = 8 * self.noise("timing", 40, _LASTING_H)
         quiet = [
-            quiet_nmf2(time, flux, self.latitude, self.longitude + eastward)
+            quiet_nmf2(float(time), float(flux), self.latitude, self.longitude + eastward)
             for time, flux, eastward in zip(self.grid.time, self.flux.ravel(), shift, strict=True)
         ]
         weather = 0.15 * self.noise("density", 14, 4) + 0.07 * self.noise("ripples", 5, 1.5)
