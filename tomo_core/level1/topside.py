@@ -7,7 +7,7 @@ from tomo_core.geometry.ellipsoid import ray_direction, surface_radius, to_carte
 from tomo_core.geometry.timescales import day_of
 from tomo_core.level1.passages import Passage
 from tomo_core.models.climatology import climatology
-from tomo_core.models.ionosphere import Ionosphere
+from tomo_core.models.ionosphere import Ionosphere, outward_points
 from tomo_core.options import Topside
 from tomo_core.records.bent_rays import ExponentialTopside, unit_content
 from tomo_core.records.track import Track
@@ -22,8 +22,7 @@ _FIT_SAMPLES = 80
 # Only the climatology's shape counts where its size is taken from the data.
 _SHAPE_F107 = 100.0
 _CLIMATOLOGY_RAYS = 24
-_ABOVE_ORBIT_KM = 2500.0
-_PATH_FRACTIONS = np.linspace(0, 1, 25)
+_POINTS_A_RAY = 24
 
 
 def fit_exponential(passage: Passage) -> ExponentialTopside:
@@ -59,15 +58,15 @@ def content_above(
     nodes = np.linspace(0, half_chord[0], _CLIMATOLOGY_RAYS)
     radius = np.sqrt(fitted.orbit_radius**2 - nodes**2)
     rays = track.at(radius - surface_radius(np.interp(radius, track.radius, track.latitude)))
-    content, at_orbit = _outward(ionosphere, rays, nodes, fitted.orbit_radius + _ABOVE_ORBIT_KM)
+    content, at_orbit = _outward(ionosphere, rays, nodes)
     return np.interp(half_chord, nodes, content - content[0]) * (1 if f107 else fitted.density / at_orbit)
 
 
-def _outward(ionosphere: Ionosphere, rays: Track, start: Floats, top_radius: float) -> tuple[Floats, float]:
+def _outward(ionosphere: Ionosphere, rays: Track, start: Floats) -> tuple[Floats, float]:
     """Each ray's TECU from `start` km past its tangent point, and the density where the first one starts."""
-    end = np.sqrt(top_radius**2 - rays.radius**2)
-    distance = start[:, None] + np.outer(end - start, _PATH_FRACTIONS)
     tangent = to_cartesian(rays.latitude, rays.longitude, rays.altitude)
-    points = tangent[:, None] + distance[..., None] * ray_direction(tangent, rays.azimuth)[:, None]
-    density = ionosphere.density(rays.time[:, None], *to_geodetic(points))
-    return np.trapezoid(density, distance) * TECU_PER_DENSITY_KM, float(density[0, 0])
+    direction = ray_direction(tangent, rays.azimuth)
+    on_orbit = tangent + start[:, None] * direction
+    *place, length = outward_points(on_orbit, direction, _POINTS_A_RAY)
+    content = (ionosphere.density(rays.time[:, None], *place) * length).sum(-1) * TECU_PER_DENSITY_KM
+    return content, float(ionosphere.density(rays.time[:1], *to_geodetic(on_orbit[:1]))[0])
