@@ -28,7 +28,7 @@ from tomo_core.records.occultation import Occultation
 GRID_STEPS_DEG = (2.0, 7.5)
 # For each Gauss-Newton step: the conjugate-gradient iterations, the factor on the observations' errors, and
 # whether the covariance is then adapted. Inflated errors settle the large scales while the model is far off.
-SCHEDULE = ((8, 4.0, False), (10, 2.0, True), (14, 1.0, True), (14, 1.0, True), (26, 1.0, False))
+SCHEDULE = ((8, 4.0, False), (10, 2.0, True), (14, 1.0, True), (14, 1.0, False), (40, 1.0, False))
 # Once the covariance stands, the twin only has to show the size of the errors.
 _LAST_TWIN_ITERATIONS = 10
 _PEAK = (Parameter.NMF2, Parameter.HMF2)

@@ -17,11 +17,11 @@ _SMALL_WEATHER = (0.11, 0.035, 0.06, 0.04, 0, 0, 0, 0, 0, 0, 0, 0)
 # From the broadest in longitude to the narrowest, which is the quickest order.
 PATTERNS = (
     # The climatology's bias in these days.
-    Pattern(40, 25, 60, True, _BIAS),
+    Pattern(100, 25, 60, True, _BIAS),
     # Differences between longitudes that last all day.
-    Pattern(40, 12, 35, False, _LONGITUDES),
+    Pattern(20, 12, 35, False, _LONGITUDES),
     # Part of this is the climatology's error at a place and hour, which comes back the next day.
-    Pattern(4.5, 11, 28, False, _LARGE_WEATHER, conjugate=0.3, tropical=0.3, recurring=0.4),
+    Pattern(4.5, 11, 28, False, _LARGE_WEATHER, conjugate=0.3, tropical=0.3, recurring=0.2),
     # The shape of the equatorial anomaly and the terminator.
     Pattern(40, 5, 22, True, _ANOMALY, conjugate=0.5, tropical=0.6),
     Pattern(1.5, 3.8, 13, False, _SMALL_WEATHER, conjugate=0.3, tropical=0.6),

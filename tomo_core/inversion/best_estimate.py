@@ -11,7 +11,7 @@ from tomo_core.inversion.guided import Prediction
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.inversion.nonnegative import nonnegative
 from tomo_core.inversion.peaks import smoothed
-from tomo_core.inversion.refinement import EMPTY_BELOW_KM, refine
+from tomo_core.inversion.refinement import EMPTY_BELOW_KM, Refinement, refine
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import ALTITUDE, Profile
@@ -19,12 +19,15 @@ from tomo_core.records.quality import Quality
 
 # How many occultations' worth of belief goes to: one case being like the rest of its day, and a day
 # being as poorly known as one without any data.
-_CASE_PRIOR, _DAY_PRIOR = 3.0, 2.0
+_CASE_PRIOR, _DAY_PRIOR = 4.0, 2.0
 _UNINFORMED_SCALE = 6.0
 _SCALE_SAMPLE = 500
-# Structure near the tangent point hardly shows below 82 km. On simulated days it leaves these errors in
-# the F region: a share of the whole correction for gradients, and a share of the density.
-_OF_CORRECTION, _OF_DENSITY = 0.11, 0.013
+# Structure near the tangent point hardly shows below 82 km. On simulated days it leaves these errors in the
+# F region, as shares of: the whole correction for gradients, the density, and the analysis's own misfit there.
+_OF_CORRECTION, _OF_DENSITY, _OF_MISFIT = 0.06, 0.012, 0.8
+# The misfit is taken from this height up to this far above the highest density, km.
+_MISFIT_KM = (170.0, 100.0)
+# A profile that had to be lifted was further off than its covariance says: by this share of the lift.
 _OF_LIFT = 0.5
 _NEGATIVE = Quality.NEGATIVE_E_REGION | Quality.NEGATIVE_F_REGION
 _F_REGION_SHARE = np.interp(ALTITUDE, [130, 230], [0, 1])
@@ -38,22 +41,30 @@ def best_estimate(scan: LimbScan, analysed: Prediction, error_scale: float) -> P
     covariance *= (_CASE_PRIOR + normalized_innovation**2) / (_CASE_PRIOR + 1)
     density = refinement.density - np.interp(ALTITUDE, refinement.altitude, error)
     spread = SmoothErrors.from_covariance(covariance, refinement.altitude)
-    spread = replace(spread, density=np.hypot(spread.density, _nearby_structure(scan, density)))
+    spread = replace(spread, density=np.hypot(spread.density, _nearby_structure(scan, density, refinement)))
     free = profile_with_errors(scan, density, spread)
     positive = nonnegative(density, covariance, refinement.altitude)
     if positive is density:
         return free
-    # A profile that had to be lifted was further off than its covariance says, and keeps its flags.
     lift = np.nan_to_num(smoothed(positive - density, 2))
     spread = replace(spread, density=np.hypot(spread.density, _OF_LIFT * lift))
     lifted = profile_with_errors(scan, positive, spread)
+    # The flags of negative density stay, to say that it was lifted.
     return replace(lifted, quality=lifted.quality | free.quality & _NEGATIVE)
 
 
-def _nearby_structure(scan: LimbScan, density: Floats) -> Floats:
-    shells = scan.shells
+def _nearby_structure(scan: LimbScan, density: Floats, refinement: Refinement) -> Floats:
+    shells, altitude = scan.shells, refinement.altitude
     correction = smoothed(density - shells.on_grid(shells.mended_density), 3)
-    return _F_REGION_SHARE * np.nan_to_num(np.hypot(_OF_CORRECTION * correction, _OF_DENSITY * density))
+    layer = np.maximum(np.nan_to_num(smoothed(density, 3)) * _F_REGION_SHARE, 1.0)
+    near_peak = (altitude > _MISFIT_KM[0]) & (altitude < ALTITUDE[layer.argmax()] + _MISFIT_KM[1])
+    misfit = np.sqrt(np.sum(refinement.departure[near_peak] ** 2) / max(near_peak.sum(), 1))
+    shares = (
+        _OF_CORRECTION * correction,
+        _OF_DENSITY * density,
+        _OF_MISFIT * misfit * np.sqrt(layer / layer.max()),
+    )
+    return np.asarray(_F_REGION_SHARE * np.nan_to_num(np.linalg.norm(shares, axis=0)))
 
 
 def measured_error_scale(occultations: Sequence[Occultation], analysis: Ionosphere) -> float:

@@ -41,10 +41,12 @@ _EXCESS_ERROR = 0.02
 # Structure of the profile itself that the analysis cannot hold.
 _SHAPE = ((0.03, 60.0), (0.04, 20.0))  # relative
 _VALLEY = ((1.5e10, 40.0), (3e9, 8.0))  # m^-3
+# The share of the expected error that is taken out, by height in km. Around the F2 peak, more does harm.
+_TRUSTED = ((200.0, 260.0), (1.0, 0.2))
 _LATTICE_ERROR = 4e8  # m^-3
 # As (added fraction, magnetic latitude, width): gradients are less certain under the equatorial anomaly,
 # and the E region and valley where particles precipitate.
-_TROPICAL, _AURORAL = (0.5, 0.0, 15.0), (2.0, 72.0, 9.0)
+_TROPICAL, _AURORAL = (0.5, 10.0, 14.0), (2.0, 72.0, 9.0)
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ class Refinement:
         gain = np.linalg.solve(self.of_departure + self.roughness / scale**2, self.shared.T).T
         # The analysis has already drawn on the F region's rays; what it left there is the layer's own shape.
         unused = np.interp(self.altitude, [F_REGION_FROM_KM, F_REGION_FROM_KM + 70], [1, 0])
-        return gain @ (unused * self.departure), scale**2 * (self.of_error - gain @ self.shared.T)
+        trusted = np.interp(self.altitude, *_TRUSTED)
+        return trusted * (gain @ (unused * self.departure)), scale**2 * (self.of_error - gain @ self.shared.T)
 
     def normalized_innovation(self, scale: float) -> float:
         """The mean density where there is none, in standard deviations of what the F region's fit

@@ -14,7 +14,7 @@ from tomo_core.retrievals.case import Case
 
 # The analysis's error in carrying a density: this share of the density at an error scale of 1, reached
 # over this distance in km, and this share of the change.
-_OF_DENSITY, _DISTANCE_KM, _OF_CHANGE = 0.08, 700.0, 0.25
+_OF_DENSITY, _DISTANCE_KM, _OF_CHANGE = 0.04, 700.0, 0.2
 
 
 def vertical(case: Case) -> Profile:
