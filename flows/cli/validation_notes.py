@@ -147,7 +147,7 @@ def _on_references(validation: Validation) -> list[str]:
     lines = [f"{each.name}: {note}" for each in validation.references for note in each.notes]
     if any(each.kind is ReferenceKind.VTEC for each in validation.references):
         top = validation.criteria.vtec_top_km
-        height = f"{top:,.0f} km" if top else "the GNSS orbit; for an altimeter, give --vtec-top"
+        height = f"{top:,.0f} km" if top else "the top of the analysis; for an altimeter, give --vtec-top"
         lines.append(
             f"VTEC is summed up to {height}. "
             "Values from the VTEC map that the analysis assimilated do not test it."
