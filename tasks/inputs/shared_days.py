@@ -76,7 +76,8 @@ class SharedDay:
         with self._turn():
             readings, packed = self.read_occultations(options, executor)
             rest = self.inputs.read_part(wanted_ancillary(options), self._wanted(options), set(self._opened))
-            strays, ancillary = _read(chain(*packed.values(), rest), options, executor)
+            # An occultation among these is rare, and not worth a trip to the workers.
+            strays, ancillary = _read(chain(*packed.values(), rest), options, Executor())
         return readings + strays, ancillary
 
     def _wanted(self, options: Options) -> set[Kind]:

@@ -13,12 +13,10 @@ from tomo_core.assimilation.observations import Linearized, Source, diagonal
 from tomo_core.assimilation.stencil import Stencil
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.models.ionosphere import plasma_frequency
-from tomo_core.models.parametric import HMF2_FLOOR_KM, Parameter, profile_density, profile_sensitivity
+from tomo_core.models.parametric import f2_peaks, profile_density, profile_sensitivity
 
 Characteristic = Literal["fof2", "hmf2"]
 
-# The ledge and the bulges move the true peak off the parameter. It is sought this far around, in km.
-_SEARCH_KM = np.arange(-60.0, 61, 3)
 # The peak lies midway between two equal densities this far above and below it, in km. The layer's curvature
 # jumps at the peak, so that a second derivative would not serve.
 _HALF_WIDTH_KM = 3.0
@@ -84,8 +82,7 @@ def _hmf2(parameters: Floats, part: slice) -> tuple[Floats, Floats]:
 
 def _peak_height(parameters: Floats) -> Floats:
     """In km, (sounding, 1), for parameters (sounding, 1, parameter)."""
-    heights = np.exp(parameters[..., Parameter.HMF2]) + HMF2_FLOOR_KM + _SEARCH_KM
-    height = np.take_along_axis(heights, profile_density(parameters, heights).argmax(1, keepdims=True), 1)
+    height = f2_peaks(parameters)[..., 1]
     for _ in range(_NEWTON_STEPS):
         step = _tilt(parameters, height) / _fall_of_tilt(parameters, height)
         height = height + np.clip(step, -_HALF_WIDTH_KM, _HALF_WIDTH_KM)

@@ -111,5 +111,9 @@ def _joined(reading: Reading, by_day: Mapping[date, DayResult]) -> DayResult:
         results[0].analysis if len(results) == 1 else {},
         sorted(rejected),
         neighbours=results[0].neighbours if len(results) == 1 else {},
+        provenance={
+            key: "; ".join(dict.fromkeys(each.provenance[key] for each in results if key in each.provenance))
+            for key in dict.fromkeys(key for each in results for key in each.provenance)
+        },
         stations=sorted({code for result in results for code in result.stations}),
     )
