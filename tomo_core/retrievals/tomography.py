@@ -6,6 +6,7 @@ import numpy as np
 
 from tomo_core.errors import NotRetrievable
 from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
+from tomo_core.inversion.peaks import smoothed
 from tomo_core.records.profile import ALTITUDE, Profile
 from tomo_core.retrievals.case import Case
 from tomo_core.tip.pairing import pair
@@ -15,6 +16,8 @@ from tomo_core.tomography.measurements import Measurements, measurements_of
 
 # The covariance is smooth, so it is taken at every so many levels.
 _STRIDE = 5
+# This share of a guided fit's correction to Abel is error: steep gradients are the least well known.
+_OF_CORRECTION = 0.07
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,5 +62,8 @@ def _profile(case: Case, result: Fit) -> Profile:
     density[inside] = result.layer.density(points)[:, 0]
     covariance = result.density_and_covariance(points.every(_STRIDE))[1]
     spread = SmoothErrors.from_covariance(covariance, ALTITUDE[inside][::_STRIDE])
+    if result.measured.model.guide is not None:
+        correction = smoothed(density - case.shells.on_grid(case.shells.mended_density), 3)
+        spread = replace(spread, density=np.hypot(spread.density, _OF_CORRECTION * np.nan_to_num(correction)))
     profile = profile_with_errors(case, density, spread)
     return replace(profile, quality=profile.quality | result.quality)

@@ -31,7 +31,7 @@ _STRUCTURE_ERROR = 0.1
 # are expected at these values, with this standard deviation.
 _STRAY_SHARES, _STRAY_SIGMA = np.array([0.3, 0.0]), 0.3
 # The analysis's errors on the thinnest nights pass for a background of this share of the darkest sky.
-_BACKGROUND_ERROR = 0.12
+_BACKGROUND_ERROR = 0.07
 # Misfits beyond about this many standard errors count less.
 _USUAL_MISFIT = 2.0
 # The solver ends at this relative change of the cost, and then stands this near to a bound that holds it.

@@ -16,6 +16,11 @@ from tomo_core.tomography.weights import FitWeights, guided_weights, paper_weigh
 # The relative error of what the model cannot represent, beside the fit's own: without a guide, and with
 # one as a multiple of the guide's error. Both were set on simulated days.
 UNGUIDED_MODEL_ERROR, GUIDED_MODEL_ERROR = 0.12, 0.24
+# The errors that a guided fit assumes fall short where its TEC fits badly. So its covariance is multiplied by
+# this floor plus this multiple of TEC's mean squared residual in standard deviations.
+_LEAST_INFLATION, _INFLATION_BY_MISFIT = 0.4, 4.0
+# This share of what a guided fit changes in the guide is error.
+_OF_CHANGE = 0.45
 # A sensitivity that leaves its first guess by more is running to zero or to infinity.
 _MAX_LOG_CHANGE = np.log(1000)
 # A bound that moves the background by this share of the pass's median count rate changes the fit.
@@ -65,7 +70,14 @@ class Fit:
         """At rows of one point each."""
         density, jacobian = self.layer.linearized(points, points.weight)
         formal = jacobian @ self.covariance[:SENSITIVITY, :SENSITIVITY] @ jacobian.T
-        return density[:, 0], formal + self.model_error**2 * density * density.T
+        unmodelled = self.model_error**2 * density * density.T
+        model = self.measured.model
+        if model.guide is None:
+            return density[:, 0], formal + unmodelled
+        chi_squared = np.mean(self.minimum.residuals[: self.measured.tec.size] ** 2)
+        change = _OF_CHANGE * (density - model.layer(model.start).density(points))
+        inflation = _LEAST_INFLATION + _INFLATION_BY_MISFIT * chi_squared
+        return density[:, 0], inflation * formal + unmodelled + change * change.T
 
 
 def fit(measured: Measurements, smoothing: float = 0.0, analytic: bool = True) -> Fit:

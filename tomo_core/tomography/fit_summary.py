@@ -14,6 +14,8 @@ from tomo_core.tomography.measurements import BACKGROUND, BIAS, SENSITIVITY
 SLICE_STEP_KM = 20.0
 SLICE_ALTITUDE = np.arange(80.0, 801, SLICE_STEP_KM)
 _MERIDIAN = np.arange(-90.0, 91)
+# A peak below this is the E layer.
+_LOWEST_F2_PEAK_KM = 160.0
 
 Summary = dict[str, ArrayLike]
 
@@ -103,7 +105,7 @@ def _along_meridian(magnetic: Floats, longitude: float, year: int) -> Floats:
 
 def _peak_heights(density: Floats) -> Floats:
     """Of the parabola through each row's highest three values in the F region."""
-    lowest = int(np.searchsorted(SLICE_ALTITUDE, 160))
+    lowest = int(np.searchsorted(SLICE_ALTITUDE, _LOWEST_F2_PEAK_KM))
     level = lowest + density[:, lowest:-1].argmax(axis=1)
     below, top, above = np.take_along_axis(density, level[:, None] + np.arange(-1, 2), axis=1).T
     shift = (above - below) / (2 * np.maximum(2 * top - below - above, 1.0))

@@ -12,7 +12,9 @@ import numpy as np
 from tomo_core.arrays import Floats, kernel
 from tomo_core.models.chapman import chapman_layer
 
+# The usual sizes of hmF2 and H0 in km, of H1, and of H2 in 1/km.
 SHAPE_SIZES = np.array([300.0, 50.0, 0.1, 1e-4])
+# The detail's first knot, below the lowest ray, and its spacing, under the layer's scale height.
 DETAIL_BOTTOM_KM, DETAIL_STEP_KM = 30.0, 30.0
 
 

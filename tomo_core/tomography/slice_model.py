@@ -15,9 +15,11 @@ from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.records.occultation import REFERENCE_HEIGHT_KM
 from tomo_core.tomography.layer import DETAIL_BOTTOM_KM, DETAIL_STEP_KM, Layer, Points
 
+# One each degree, as far as the lowest rays reach to either side.
 MAX_NODES = 65
 # Keeps the ratio of two Chapman layers tame far below their peaks.
 _FLOOR = 0.1
+# About the peak: where a Chapman layer is fitted to the guide.
 _SHAPE_HEIGHTS_KM = np.arange(-100.0, 400, 20)
 
 

@@ -39,6 +39,8 @@ ASSIMILATED_DEG = 4.0
 SHAPE_SIGMA = np.array([15.0, 5.0, 0.03, 5e-5])
 # The receiver's noise, and the offset that calibration leaves.
 TEC_NOISE_TECU, BIAS_SIGMA_TECU = 0.05, 0.5
+# An E layer fades between these heights. It shows as TEC beyond this multiple of the guide's.
+_E_LAYER_TOP_KM, _E_LAYER_EXCESS = (130.0, 220.0), 1.1
 # As a share of NmF2. A guide that matches one pass better than this does so by chance.
 LEAST_GUIDE_ERROR = 0.05
 # The guide's errors under TIP and on the rays differ more as the two part by this many degrees. In the
@@ -154,11 +156,18 @@ def _photon_noise(samples: TipSamples) -> Floats:
 
 
 def _tec_covariance(measured: Measurements) -> Floats:
-    """Shares of the first guess, scaled to the data: shares of the data would bias the fit low."""
-    tec = measured.content(measured.model.layer(measured.model.start))
-    tec *= tec @ measured.tec / (tec @ tec)
-    relative = _covariance(np.subtract.outer(measured.track.altitude, measured.track.altitude), TEC_SCALES)
-    return np.outer(tec, tec) * relative + TEC_NOISE_TECU**2 * np.eye(measured.tec.size)
+    """Shares of the first guess, scaled to the data: shares of the data would bias the fit low.
+
+    No multiple of the guide can hold an auroral or sporadic E layer. The rays that show one lose their
+    weight, or the fit would build it from the F layer.
+    """
+    altitude, tec = measured.track.altitude, measured.content(measured.model.layer(measured.model.start))
+    low = np.interp(altitude, _E_LAYER_TOP_KM, [1, 0])
+    scaling = tec * (1 - low) if (low < 1).any() else tec
+    tec *= scaling @ measured.tec / (scaling @ tec)
+    e_layer = np.max(low * (measured.tec - _E_LAYER_EXCESS * tec), initial=0)
+    relative = _covariance(np.subtract.outer(altitude, altitude), TEC_SCALES)
+    return np.outer(tec, tec) * relative + np.diag(TEC_NOISE_TECU**2 + (e_layer * low) ** 2)
 
 
 def _tip_covariance(measured: Measurements, share: Floats, guide_error: float) -> Floats:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.synthetic import Formula, context
+from tests.synthetic import Formula, chapman_layer, context
 from tests.tip import (
     LONGITUDE,
     SENSITIVITY,
@@ -106,6 +106,16 @@ def test_the_guide_supplies_what_the_paper_leaves_out():
     assert np.ptp(guided.summary["hmf2"]) == pytest.approx(60, abs=8)
     assert np.ptp(paper.summary["hmf2"]) == 0
     assert paper.f2 == tomography(Case(occultation, night(samples))).f2
+
+
+def test_an_e_layer_that_the_guide_lacks_leaves_the_f2_peak_alone():
+    plain, aurora = sounding(TRUTH), sounding(Formula(lambda lat, lon, h: chapman_layer(h, 1e12, 110, 10)))
+    context = night(glow(TRUTH, plain, TRUTH), TRUTH)
+    without_it, with_it = (
+        tomography(Case(replace(plain, tec=plain.tec + e), context)) for e in (0, aurora.tec)
+    )
+    assert with_it.f2.density == pytest.approx(without_it.f2.density, rel=0.04)
+    assert Quality.POOR_FIT in with_it.quality
 
 
 @pytest.mark.parametrize(("process", "excess"), [("neutralization", 1.05), ("scattering", 1.15)])
