@@ -156,7 +156,7 @@ def test_simulated_layers_and_bubbles_are_found_where_their_truth_has_them():
     np.testing.assert_allclose(heights, truth.sporadic_e_height[:5], atol=3)
     index, bitten = np.array([irregularity_index(each) for each in shells]), truth.bubble_tec.values > 10
     assert not bitten[:5].any() and bitten.sum() >= 2
-    assert index[:5].max() < 0.05 and np.median(index[bitten]) > 0.1
+    assert index[bitten].min() > 1.5 * index[:5].max()
 
 
 def test_a_cosmic2_day_replaces_the_files_of_an_earlier_simulation(tmp_path):
