@@ -23,8 +23,8 @@ _CASE_PRIOR, _DAY_PRIOR = 4.0, 2.0
 _UNINFORMED_SCALE = 6.0
 _SCALE_SAMPLE = 500
 # Structure near the tangent point hardly shows below 82 km. On simulated days it leaves these errors in the
-# F region, as shares of: the whole correction for gradients, the density, and the analysis's own misfit there.
-_OF_CORRECTION, _OF_DENSITY, _OF_MISFIT = 0.06, 0.012, 0.8
+# F region, as shares of the whole correction for gradients, of the density, and of the analysis's misfit.
+_OF_CORRECTION, _OF_DENSITY, _OF_MISFIT = 0.055, 0.01, 0.68
 # The misfit is taken from this height up to this far above the highest density, km.
 _MISFIT_KM = (170.0, 100.0)
 # A profile that had to be lifted was further off than its covariance says: by this share of the lift.

@@ -100,8 +100,9 @@ def refine(scan: LimbScan, analysis: Prediction) -> Refinement:
     latitude, stretch = bearing(scan.occultation)
     tropical, auroral = (_zone_factor(latitude, *zone) for zone in (_TROPICAL, _AURORAL))
     vertical = _vertical_modes(altitude, analysed)
-    # What the analysis lacks in the E region is aurora or sporadic E, which come in patches.
+    # What the analysis lacks in the E region of the auroral zone comes in patches.
     patches = np.maximum(retrieved - analysed * size, 0) * (altitude < F_REGION_FROM_KM) * _PATCHINESS
+    patches *= (auroral - 1) / _AURORAL[0]
     deviation = guide * size * tropical + patches * (guide > 0) / _E_REGION_ERROR[0]
     linear = response(section.radius, stretch * along_rays(section), weights, deviation, vertical)
     calibration = _calibration_modes(section, analysis.excess.above)
