@@ -51,7 +51,7 @@ def vertical(case: Case) -> Profile:
 
 
 def _carried(peak: Peak, on_track: Peak, before: Floats, after: Floats) -> Peak:
-    """With the errors of the peak `on_track`, grown as the density's did; that peak, if this is another layer's."""
+    """`peak` with the errors of `on_track`, grown as the density's did; `on_track` if the layers differ."""
     if not abs(peak.height - on_track.height) < _SAME_LAYER_KM:
         return on_track
     growth = float(np.interp(peak.height, ALTITUDE, after / before))

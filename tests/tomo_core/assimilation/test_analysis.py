@@ -1,6 +1,7 @@
 """The analysis and its retrievals on a simulated day, whose layers are not of the analysis's form."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from tomo_core.day.models import fit_analysis
 from tomo_core.day.reading import sounding_of
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.errors import NotRetrievable
+from tomo_core.geometry.timescales import day_start
 from tomo_core.models.climatology import climatology
 from tomo_core.models.ionosphere import slant_tec
 from tomo_core.options import Options
@@ -101,3 +103,31 @@ def test_without_an_analysis_abels_error_bars_are_those_of_usual_weather(scene, 
     profiles = retrieve_batch(occultations, context(options=Options(retrievals="abel"))).datasets["profiles"]
     # The simulated weather is mild, so they err on the safe side.
     assert 0.65 < errors_against_truth(profiles, truth_dataset(scene)).nmf2_within_one_sigma["abel"] < 0.9
+
+
+def test_the_stored_maps_hold_their_errors_and_the_whole_column(scene, day):
+    stored = analysis_dataset(day.analysis).isel(
+        time=12, latitude=slice(5, -5, 2), longitude=slice(0, None, 2)
+    )
+    time, place = day.vtec.time[6], (stored.latitude.values[:, None], stored.longitude.values)
+    heights = np.arange(190, 500, 4)
+    true = scene.ionosphere.density(time, *(each[..., None] for each in place), heights)
+    assert 0.55 < np.mean(abs(stored.nmf2 - true.max(-1)) < stored.nmf2_uncertainty) < 0.92
+    assert 0.55 < np.mean(abs(stored.hmf2 - heights[true.argmax(-1)]) < stored.hmf2_uncertainty) < 0.92
+    assert np.mean(day.vtec.at(time, *place) - stored.total_vtec.values) == pytest.approx(0, abs=1.2)
+
+
+def test_the_days_beside_close_the_seam_at_midnight(occultations, without_map):
+    tomorrow = make_scene(DAY + timedelta(1), 120, seed=11)
+    today = [each for index, each in enumerate(occultations) if index % 6]
+    later = [observe(tomorrow, event) for event in tomorrow.events]
+
+    def jump(first, second):
+        midnight = (day_start(tomorrow.day), *first.ionosphere.grid.mesh())
+        return np.sqrt(np.mean(np.log(first.f2_layer(*midnight)[0] / second.f2_layer(*midnight)[0]) ** 2))
+
+    joined = jump(
+        analyse(DAY, 80.0, today, neighbours=later), analyse(tomorrow.day, 82.0, later, neighbours=today)
+    )
+    assert joined < 0.05
+    assert jump(without_map, analyse(tomorrow.day, 82.0, later)) > 0.1
