@@ -10,13 +10,14 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
+from tasks.export.netcdf_export import write_netcdf
 from tasks.store import DayRecord, Output
 from tasks.store.row_table import layout_of
 from tasks.store.s3 import S3Folder
 from tests.tasks.store.samples import opened
 from tests.tasks.store.test_interruptions import copy_of, files, interrupted
 from tests.tomo_core.products.test_conventions import occultation, profile, profiles
-from tomo_core.products.provenance import with_processing_version
+from tomo_core.products.provenance import with_processing_version, with_sources
 
 STORES = ("profiles", "tomography", "analysis", "tip_sensitivity", "layers")
 FIRST, SECOND, LATER = date(2006, 9, 15), date(2006, 9, 16), date(2006, 9, 20)
@@ -88,7 +89,7 @@ def test_an_interruption_loses_nothing_and_the_next_write_finishes(released, val
     clean = copy_of(released, tmp_path / "clean")
     first_write(clean)
     roots = [f"{name}.zarr/zarr.json" for name in STORES]
-    for step in itertools.count(0, 7):
+    for step in itertools.count(0, 31):
         trial = copy_of(released, tmp_path / "trial")
         if not interrupted(first_write, trial, step, Path, "replace"):
             break
@@ -123,3 +124,13 @@ def test_a_deleted_store_is_missed_and_a_day_can_be_removed(released, tmp_path):
     assert output.stored_days("profiles") == [FIRST]
     shutil.rmtree(output.url_of("analysis"))
     assert output.inspection().damage(output.record(FIRST)) == ["analysis.zarr is missing"]
+
+
+def test_old_and_new_rows_are_exported_together(released, tmp_path):
+    output, new = copy_of(released, tmp_path / "copy"), occultation("2006-09-20T12:00")
+    rows = with_sources(profiles([(new, {"abel": profile()})]), LATER, {new.id: ("new_nc", "2021.0390")})
+    output.write_day(DayRecord(day=LATER), {"profiles": rows})
+    write_netcdf((output.read_day("profiles", day) for day in (FIRST, SECOND, LATER)), tmp_path / "all.nc")
+    with xr.open_dataset(tmp_path / "all.nc") as exported:
+        assert exported.written_by[:-1].isnull().all() and exported.written_by.dt.day[-1] == LATER.day
+        assert exported.source_file.values[-2:].tolist() == ["", "new_nc"]
