@@ -62,7 +62,8 @@ class DayResult:
 
 def require_occultations(reading: Reading, day: date | None = None) -> None:
     """Raises unless there are occultations, from readers that can be trusted."""
-    if is_excessive(len(reading.faults), _files_read(reading)):
+    # The few faults of a day are judged with those of its retrievals; those of no one day, only here.
+    if day is None or is_excessive(len(reading.faults), _files_read(reading)):
         judge(reading.faults, {"reading": _files_read(reading)})
     if reading.soundings:
         return

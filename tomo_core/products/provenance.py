@@ -7,13 +7,15 @@ import numpy as np
 import xarray as xr
 
 from tomo_core.formats.names import base_name
-from tomo_core.geometry.timescales import day_start
+from tomo_core.geometry.timescales import day_start, to_datetime64
 from tomo_core.products.processing_version import PROCESSING_VERSION
-from tomo_core.products.variables import Declared, time_variable
+from tomo_core.products.variables import Declared
 
 # A rerun may hold only some of a row's labels, so each has its own version.
 _ROW_AXES = ("occultation", "depletion", "time", "day", "period")
 _LABEL_AXES = ("retrieval", "satellite")
+# Without a standard name, by which CF tools would take it for the time of the measurement.
+_WRITTEN_BY = Declared("the day whose run gave the row", more={"units_metadata": "leap_seconds: none"})
 
 
 def with_processing_version(dataset: xr.Dataset) -> xr.Dataset:
@@ -31,5 +33,5 @@ def with_sources(dataset: xr.Dataset, day: date, files: Mapping[str, tuple[str, 
     return dataset.assign_coords(
         source_file=Declared("the file that the TEC came from")(row, names),
         source_version=Declared("the version in that file's name")(row, versions),
-        written_by=time_variable(row, np.full(len(names), day_start(day)), "the day whose run gave the row"),
+        written_by=_WRITTEN_BY(row, to_datetime64(np.full(len(names), day_start(day)))),
     )
