@@ -57,6 +57,14 @@ _PER_RETRIEVAL: dict[str, tuple[Declared, Callable[[Profile], Any]]] = {
         _diagnostic("shape_integral"),
     ),
     "tec_ratio": (Declared("measured TEC over the layer model's", "1"), _diagnostic("tec_ratio")),
+    "column_latitude": (
+        Declared("latitude of the vertical column", "degrees_north"),
+        _diagnostic("column_latitude"),
+    ),
+    "column_longitude": (
+        Declared("longitude of the vertical column", "degrees_east"),
+        _diagnostic("column_longitude"),
+    ),
     "quality": (QUALITY, lambda profile: np.int64(profile.quality)),
 }
 
@@ -128,5 +136,5 @@ def _tracks(occultations: Sequence[Occultation]) -> dict[str, xr.Variable]:
     return {
         "track_latitude": variables.latitude("latitude of the tangent point", 13)(dimensions, values[0]),
         "track_longitude": variables.longitude("longitude of the tangent point", 14)(dimensions, values[1]),
-        "tec": Declared("calibrated TEC below the orbit, in TECU", "1e16 m-2", 14)(dimensions, values[2]),
+        "tec": Declared("calibrated TEC as measured, in TECU", "1e16 m-2", 14)(dimensions, values[2]),
     }
