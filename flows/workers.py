@@ -73,6 +73,9 @@ def connect(session: Session, day: date) -> Iterator[Workers]:
     address, is_shared = session.cluster.address(), bool(session.settings.scheduler)
     # Workers share no disk with the flow, so large arguments are by design.
     dask.config.set({"distributed.admin.large-graph-warning-threshold": "100GB"})
+    # The kernel drops a connection whose data lie unread this long. On a busy machine, the scheduler's
+    # imports for the first task outlast Dask's 30 s.
+    dask.config.set({"distributed.comm.timeouts.tcp": "600s"})
     with ExitStack() as stack:
         # Results bypass the scheduler where the workers are sure to be within reach.
         runner = DaskTaskRunner(address=address, client_kwargs={"direct_to_workers": not is_shared})
