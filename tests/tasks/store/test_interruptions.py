@@ -25,6 +25,7 @@ from tests.tasks.store.samples import (
     stored,
     write,
 )
+from tomo_core.retrieval_names import RETRIEVAL_NAMES
 
 
 def earlier_day(output):
@@ -82,7 +83,8 @@ def test_a_failure_at_each_step_leaves_stores_that_open_and_that_the_next_run_co
             break
         assert trial.record(DAY) is None if step == 0 else trial.record(DAY).state == "writing"
         assert dict(stored(trial).sizes) in [
-            {"occultation": rows, "retrieval": labels, "altitude": 3} for rows, labels in [(2, 9), (3, 10)]
+            {"occultation": rows, "retrieval": len(RETRIEVAL_NAMES) + added, "altitude": 3}
+            for rows, added in [(2, 0), (3, 1)]
         ]
         if Path(trial.url_of("tip_sensitivity")).exists():
             assert stored(trial, "tip_sensitivity").sizes["day"] <= 1

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from tasks.store import DayRecord, Output
 from tasks.store.local import LocalFolder
 from tests.tasks.store.samples import AFTER, BEFORE, DAY, densities, keys, profiles, stored, write
+from tomo_core.retrieval_names import RETRIEVAL_NAMES
 
 
 def every_kind():
@@ -37,7 +38,7 @@ def test_plain_xarray_reads_back_every_kind_of_variable(any_output):
     for found in (stored(any_output), any_output.read_day("profiles", DAY), any_output.open("profiles")):
         xr.testing.assert_equal(found.sel(retrieval=["abel", "aided"]), dataset)
         assert (found.title, found.density.units, found.quality.flag_masks) == ("Profiles", "m-3", [1, 128])
-        assert found.sizes["retrieval"] == 9
+        assert found.sizes["retrieval"] == len(RETRIEVAL_NAMES)
         assert found.quality.dtype == "uint16"
         assert (found.quality.sel(retrieval="bending") == 128).all()
         assert found.density.sel(retrieval="bending").isnull().all()
