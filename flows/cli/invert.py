@@ -10,11 +10,15 @@ from flows.cli import flags
 from flows.cli.picture_files import check_picture, save_picture
 from flows.cli.summary import print_account, print_opening, print_rejected
 from flows.cli.targets import NETCDF_ENDINGS, check_ending, check_target, replacing
+from flows.cli.terminal import say
 from flows.failures import UsageError
 from flows.services import lasting_objects
+from tasks.wording import printable
 
 if TYPE_CHECKING:
     from flows.settings import Settings
+
+_INPUT_TITLES = {"map": "VTEC map", "f107": "F10.7"}
 
 
 def invert(
@@ -66,8 +70,11 @@ def _invert(files: list[Path], output: Path, plot: Path | None, settings: "Setti
         print_rejected(error.rejected[3:], rest="")
         raise
     with replacing(output) as partial:
-        result.datasets["profiles"].to_netcdf(partial)
+        used = {f"input_{key}": printable(text) for key, text in result.provenance.items()}
+        result.datasets["profiles"].assign_attrs(used).to_netcdf(partial)
     print_account("Files", result, rest="")
+    for key, text in result.provenance.items():
+        say(f"{_INPUT_TITLES.get(key, key)}: {text}")
     print_opening(str(output), "open_dataset")
     if plot:
         from tomo_core.plots.profile_plots import plot_overview
