@@ -17,8 +17,8 @@ _STEPS = (7200.0, 5.0, 15.0)
 # A map is smooth, so it is compared with the mean of the model over these offsets in latitude.
 _BLUR_DEG = np.array([-3.0, 3.0])
 _ERROR, _FLOOR_TECU = 0.10, 10.0
-# The centres' maps differ by about this offset in TECU, and this share.
-_BIAS_TECU, _BIAS_SHARE = 2.0, 0.03
+# A map is taken to be off by about this many TECU, and this share.
+_BIAS_TECU, _BIAS_SHARE = 1.0, 0.03
 
 
 @dataclass(frozen=True)
