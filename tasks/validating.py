@@ -16,7 +16,7 @@ from tomo_core.formats.files import InputFile, Rejection
 from tomo_core.geometry.timescales import DAY_S, day_start
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.products.analysis_model import AnalysisModel
-from tomo_core.products.profile_places import TRACK_VARIABLES
+from tomo_core.products.profile_places import PLACE_VARIABLES
 from tomo_core.products.stored_layers import LayerModel
 from tomo_core.records.ionosonde import Station
 from tomo_core.records.reference import Reference, ReferenceKind
@@ -87,7 +87,7 @@ def find_matches(
     found, search = [], Search()
     # The slab thickness must not depend on which retrievals are compared.
     every_profile = replace(selection, retrievals=(), excluded=0)
-    variables = (*PROFILE_VARIABLES, *(TRACK_VARIABLES if criteria.carry else ()))
+    variables = (*PROFILE_VARIABLES, *(PLACE_VARIABLES if criteria.carry else ()))
     for day in days:
         for stored in selected_profiles(output, [day], every_profile, variables):
             profiles = select(with_one_slab(stored), selection)

@@ -125,6 +125,7 @@ def _write(
     from tasks.export import netcdf_export as netcdf
     from tasks.export import table_export as tables
     from tasks.export.selection import passing, selected_profiles
+    from tomo_core.products.profile_places import COLUMN_VARIABLES
 
     counts: Counter[str] = Counter()
 
@@ -136,7 +137,7 @@ def _write(
     if as_netcdf:
         netcdf.write_netcdf(counted(None), path)
     elif densities:
-        tables.write_csv(tables.density_tables(counted(tables.DENSITY_VARIABLES)), path)
+        tables.write_csv(tables.density_tables(counted((*tables.DENSITY_VARIABLES, *COLUMN_VARIABLES))), path)
     else:
         tables.write_csv(tables.peak_tables(counted(tables.PEAK_VARIABLES), selection), path)
     return counts

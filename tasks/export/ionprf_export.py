@@ -34,7 +34,7 @@ from tomo_core.geometry.ellipsoid import (
 )
 from tomo_core.geometry.timescales import from_datetime64, local_time, utc_to_gps
 from tomo_core.models.ionosphere import plasma_frequency
-from tomo_core.products.profile_places import TRACK_VARIABLES, is_column, level_places
+from tomo_core.products.profile_places import PLACE_VARIABLES, is_column, level_places
 from tomo_core.records.quality import FLAGS, Quality
 from tomo_core.records.track import Track
 from tomo_core.units import TECU_PER_DENSITY_KM
@@ -45,7 +45,7 @@ VERSION = "0000.0000"
 _PEAK = ("nmf2", "nmf2_uncertainty", "hmf2", "hmf2_uncertainty")
 IONPRF_VARIABLES = (
     *_PEAK,
-    *TRACK_VARIABLES,
+    *PLACE_VARIABLES,
     "electron_density",
     "electron_density_uncertainty",
     "tec",

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from tasks.store import Output
+from tomo_core.products.profile_places import COLUMN_VARIABLES
 from tomo_core.records.quality import GOOD, Quality
 
 # Rows are filed under the day in their id, and an F2 peak may fall this long before or after that day.
@@ -58,6 +59,11 @@ def selected_profiles(
     Their other profiles keep their quality flags, and are otherwise NaN.
     """
     wanted = None if variables is None else [*variables, *_SELECTORS]
+    if wanted and set(COLUMN_VARIABLES) <= set(wanted):
+        store = output.open("profiles")
+        # A store that no run of this release has written to has neither columns nor their places.
+        if store is not None and COLUMN_VARIABLES[0] not in store:
+            wanted = [name for name in wanted if name not in COLUMN_VARIABLES]
     for day in days:
         profiles = output.read_day("profiles", day, wanted, lambda lazy: _narrowed(lazy, selection))
         if profiles is not None and profiles.sizes["occultation"]:
