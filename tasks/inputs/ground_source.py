@@ -38,7 +38,8 @@ class GroundSource:
     def __call__(self, day: date) -> Ground:
         """A station that a local table covers on this day is not fetched."""
         local = self._tables.on(day)
-        peaks, warnings, out_of_reach = list(local.peaks), list(local.warnings), {}
+        peaks, warnings = list(local.peaks), list(local.warnings)
+        out_of_reach: dict[str, str] = {}
         for code in sorted(self._codes - {each.code for each in peaks}):
             tables, outage = self._month(day.replace(day=1), code)
             fetched = tables.on(day)
