@@ -77,7 +77,7 @@ class StoredArray:
         """The files of a small array that has no rows."""
         if not values.shape:
             return dict.fromkeys(self._chunks(0, ()), self.codec.encode(values))
-        files = {}
+        files: dict[str, bytes | None] = {}
         for number, chosen, offsets in self._by_block(np.arange(len(values))):
             files |= self.block_files(number, offsets, values[chosen])
         return files

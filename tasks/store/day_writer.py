@@ -61,7 +61,8 @@ class DayWriter:
         """Take out what runs of `days` wrote, and then their records with `other_files`. Counts the rows."""
         self._migrate()
         records = {day: ledger.read_record(self.folder, day) for day in days}
-        draft, counts = Draft(self.folder), {}
+        draft = Draft(self.folder)
+        counts: dict[str, int] = {}
         draft.add([_joined([ledger.as_being_removed(record) for record in records.values() if record])])
         for store in self._stores():
             near = {day: dates_near(day, record) for day, record in records.items()}

@@ -19,7 +19,8 @@ class Inspection:
 
     def damage(self, record: DayRecord, thorough: bool = False) -> list[str]:
         """What is wrong with a day, in words. A `thorough` check reads every value; else only the indexes."""
-        expected, found = expected_stores(record), []
+        expected = expected_stores(record)
+        found: list[str] = []
         for layout in (each for each in LAYOUTS if each.name in expected):
             with suppress(KeyError):
                 if not any(faults_of(self._stores[layout.name], record.day, expected[layout.name], thorough)):
