@@ -63,7 +63,7 @@ def sensitivity_dataset(
         )
     return xr.Dataset(
         {
-            name: declared(("day", "satellite"), [[cell[name] for cell in cells]])
+            name: declared(("day", "satellite"), np.array([[cell[name] for cell in cells]]))
             for name, declared in _VARIABLES.items()
         },
         {
