@@ -4,47 +4,43 @@ import numpy as np
 import scipy
 
 from tomo_core.arrays import Floats
-from tomo_core.inversion.estimate import noise_level
 from tomo_core.inversion.peaks import smoothed
 from tomo_core.records.profile import ALTITUDE
 
-# A density within so many times the noise of zero says nothing about the smooth errors.
-_NOISE_MARGIN = 2.0
-_LEAST_NOISE = 1e8  # m^-3
+# Only what is still negative after smoothing over so many levels is lifted: every lift adds content.
+_BROAD_LEVELS = 10.0
+# The lift may fall short by about this share, so that it takes no wild shape to meet every level.
+_SLACK = 0.1
 
 
 def nonnegative(density: Floats, covariance: Floats, nodes: Floats) -> Floats:
     """`density` is on `ALTITUDE`, in m^-3, and `covariance` is that of its smooth errors at `nodes`, km.
 
-    What is clearly negative is an error, and the most probable error that explains it is taken out, at all
-    heights that it affects. What stays negative is noise, and is set against the positive noise beside it.
+    What is broadly negative is a smooth error, and the most probable error that explains it is taken out, at
+    all heights that it affects. What stays negative is set against the positive density beside it.
     """
     known = np.isfinite(density)
     if not (density[known] < 0).any():
         return density
     result = density.copy()
-    result[known] = _content_kept(
-        density[known] + _least_lift(density[known], ALTITUDE[known], covariance, nodes)
-    )
+    lift = _least_lift(smoothed(density[known], _BROAD_LEVELS), ALTITUDE[known], covariance, nodes)
+    result[known] = _content_kept(density[known] + lift)
     return result
 
 
 def _least_lift(density: Floats, altitude: Floats, covariance: Floats, nodes: Floats) -> Floats:
-    """The x with the least x' C^-1 x that raises the density to the margin, from the dual problem."""
-    noise = max(noise_level(density), _LEAST_NOISE)
-    shortfall = -_NOISE_MARGIN * noise - density
+    """The x with the least x' C^-1 x that raises the density to zero, from the dual problem."""
+    shortfall = -density
     low = np.flatnonzero(shortfall > 0)
     if not low.size:
         return np.zeros_like(density)
     to_levels = np.maximum(
         1 - np.abs(np.interp(altitude, nodes, range(nodes.size))[:, None] - range(nodes.size)), 0
     )
-    # Where the profile is rough, as under a patch of sporadic E, each level has a large error of its own.
-    own = smoothed((density - smoothed(density, 1.5)) ** 2, 4) + noise**2
     variances, modes = np.linalg.eigh(covariance)
     root = to_levels @ (modes * np.sqrt(np.maximum(variances, 0)))
     shared = root @ root[low].T
-    shared[low, range(low.size)] += own[low]
+    shared[low, range(low.size)] += (_SLACK * shortfall.max()) ** 2 + 1e-9 * np.abs(shared).max()
     factor = np.linalg.cholesky(shared[low])
     target = scipy.linalg.solve_triangular(factor, shortfall[low], lower=True)
     return np.asarray(shared @ scipy.optimize.nnls(factor.T, target, maxiter=100 * low.size)[0])
