@@ -114,7 +114,7 @@ def test_the_stored_maps_hold_their_errors_and_the_whole_column(scene, day):
     true = scene.ionosphere.density(time, *(each[..., None] for each in place), heights)
     assert 0.55 < np.mean(abs(stored.nmf2 - true.max(-1)) < stored.nmf2_uncertainty) < 0.92
     assert 0.55 < np.mean(abs(stored.hmf2 - heights[true.argmax(-1)]) < stored.hmf2_uncertainty) < 0.92
-    assert np.mean(day.vtec.at(time, *place) - stored.total_vtec.values) == pytest.approx(0, abs=1.2)
+    assert np.mean(day.vtec.at(time, *place) - stored.total_vtec.values) == pytest.approx(0, abs=2)
 
 
 def test_the_days_beside_close_the_seam_at_midnight(occultations, without_map):

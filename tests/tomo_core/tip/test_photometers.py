@@ -13,7 +13,7 @@ from tests.tip import Anomaly, sounding, tip_pass
 from tomo_core.day.ancillary import read_ancillary
 from tomo_core.day.assembly import assemble
 from tomo_core.day.models import Fitted, with_models
-from tomo_core.day.reading import Reading
+from tomo_core.day.reading import Reading, sounding_of
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.errors import NotRetrievable
 from tomo_core.formats.files import InputFile, Kind
@@ -36,7 +36,9 @@ def process(occultations, files, options=OPTIONS, batch=1000):
     ancillary = read_ancillary({Kind.TIP: files}, DAY, options)
     starts = range(0, len(occultations), batch)
     batches = [retrieve_batch(occultations[at : at + batch], ancillary.context) for at in starts]
-    return assemble(Reading(), ancillary, ancillary.context, batches)
+    return assemble(
+        Reading([sounding_of(each) for each in occultations]), ancillary, ancillary.context, batches
+    )
 
 
 class Guide(Anomaly):
