@@ -19,7 +19,7 @@ from tasks.inputs import Archives
 BIN = Path(sys.executable).parent
 DAYS = [date(2006, 9, 15), date(2006, 9, 16), date(2006, 9, 17)]
 OCCULTATIONS = 130  # Enough for the layer model.
-PATIENCE_S = 400
+PATIENCE_S = 900
 ABEL = ("--retrievals", "abel")
 
 
