@@ -18,7 +18,7 @@ _STEPS = (7200.0, 5.0, 15.0)
 _BLUR_DEG = np.array([-3.0, 3.0])
 _ERROR, _FLOOR_TECU = 0.10, 10.0
 # A map is taken to be off by about this many TECU, and this share.
-_BIAS_TECU, _BIAS_SHARE = 1.0, 0.03
+_BIAS_TECU, _BIAS_SHARE = 2.0, 0.03
 
 
 @dataclass(frozen=True)

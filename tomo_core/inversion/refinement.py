@@ -43,8 +43,6 @@ _SHAPE = ((0.03, 60.0), (0.04, 20.0))  # relative
 _VALLEY = ((1.5e10, 40.0), (3e9, 8.0))  # m^-3
 # The share of the expected error that is taken out, by height in km. Around the F2 peak, more does harm.
 _TRUSTED = ((200.0, 260.0), (1.0, 0.2))
-# At night the valley has only this share of that structure. It has all where the E layer is this dense, m^-3.
-_NIGHT_VALLEY, _DAY_E_DENSITY = 0.2, 1e11
 _LATTICE_ERROR = 4e8  # m^-3
 # As (added fraction, magnetic latitude, width): gradients are less certain under the equatorial anomaly,
 # and the E region and valley where particles precipitate.
@@ -154,8 +152,7 @@ def _calibration_modes(section: Section, above: float) -> Floats:
 
 
 def _own_structure(altitude: Floats, expected: Floats, auroral: float) -> Floats:
-    sunlit = min(_NIGHT_VALLEY + float(np.interp(110, altitude, expected)) / _DAY_E_DENSITY, 1.0)
-    valley = (sunlit + auroral - 1) * expit((altitude - 98) / 4) * expit((300 - altitude) / 30)
+    valley = auroral * expit((altitude - 98) / 4) * expit((300 - altitude) / 30)
     covariance = _LATTICE_ERROR**2 * np.eye(altitude.size)
     for where, parts in ((expected, _SHAPE), (valley, _VALLEY)):
         covariance += np.outer(where, where) * sum(
