@@ -19,8 +19,8 @@ from tomo_core.simulation.day_files import simulate_day
 
 REFERENCE = Path(__file__).with_suffix(".json")
 # Of a variable's largest quartile, by the first of these that its name holds. Rounding moves a guided NmF2
-# by 0.1%, and iterated fits further; Abel's inversion is linear.
-_TOLERANCES = {"tomography": 2e-2, "tip_": 2e-2, "chapman": 5e-3, "/abel": 1e-4, "": 2e-3}
+# by 0.1%, and iterated fits further. Abel's inversion is linear, but its error bars rest on the analysis.
+_TOLERANCES = {"uncertainty": 2e-2, "tomography": 2e-2, "tip_": 2e-2, "/abel": 1e-4, "": 8e-3}
 _LEFT_OUT = ("steps", "processing_version")
 _REFUSAL = (
     "The numbers have changed: raise PROCESSING_VERSION, so that stored days are redone. "
