@@ -1,6 +1,6 @@
-"""Array types, and the decorator of the compiled kernels."""
+"""Array types, even thinning, and the decorator of the compiled kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -11,6 +11,13 @@ Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Item = TypeVar("_Item")
+
+
+def evenly_thinned(items: Sequence[_Item], most: int) -> list[_Item]:
+    """At most `most` of them, evenly spaced and in order."""
+    count = min(len(items), most)
+    return [items[index * len(items) // count] for index in range(count)]
 
 
 def kernel(function: _Function) -> _Function:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from tomo_core.arrays import Floats, Integers
+from tomo_core.arrays import Floats, Integers, evenly_thinned
 from tomo_core.assimilation.observations import ContentPaths, Linearized, diagonal, relative_misfit
 from tomo_core.assimilation.stencil import Stencil
 from tomo_core.geometry.ellipsoid import unit
@@ -84,10 +84,9 @@ def upward_rays(arcs: Sequence[Arc], grid: GlobalGrid) -> UpwardRays | None:
 
 def _thinned(arcs: Sequence[Arc]) -> list[Arc]:
     """To about `MAX_RAYS`. Each arc keeps its ends, which differ most; if those are too many, arcs go."""
-    count = min(len(arcs), MAX_RAYS // _LEAST_RAYS)
-    arcs = [arcs[index * len(arcs) // count] for index in range(count)]
+    arcs = evenly_thinned(arcs, MAX_RAYS // _LEAST_RAYS)
     inner = np.array([arc.time.size - _LEAST_RAYS for arc in arcs])
-    share = min((MAX_RAYS - _LEAST_RAYS * count) / max(inner.sum(), 1), 1.0)
+    share = min((MAX_RAYS - _LEAST_RAYS * len(arcs)) / max(inner.sum(), 1), 1.0)
     kept = _LEAST_RAYS + np.diff(np.floor(share * np.cumsum(inner)), prepend=0).astype(int)
     return [
         arc.part(np.linspace(0, arc.time.size - 1, rays).round().astype(int))

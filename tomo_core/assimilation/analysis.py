@@ -40,14 +40,12 @@ class Analysis:
     """
     Attributes:
         error_scale: the measured size of the structure that it misses, relative to a usual day.
-        nuisance: by the name of each kind of observation, the fitted values of its own unknowns.
         peak_errors: (time, latitude, longitude, 2), one sigma of NmF2, as a share of it, and of hmF2, in km.
     """
 
     ionosphere: ParametricIonosphere
     statistics: Mapping[str, float] = field(default_factory=dict)
     error_scale: float = 1.0
-    nuisance: Mapping[str, Floats] = field(default_factory=dict)
     peak_errors: Floats | None = None
 
     def density(
@@ -105,9 +103,8 @@ def analyse(
         **_misfits(fit, first_guess),
     }
     maps, sigma = (np.moveaxis(each, 2, 0)[np.isin(grid.time, own_hours.time)] for each in (fit.state, sigma))
-    nuisance = {each.name: own.copy() for each, own in zip(observations, fit.nuisance, strict=True)}
     ionosphere = ParametricIonosphere(own_hours, np.ascontiguousarray(maps))
-    return Analysis(ionosphere, statistics, nuisance=nuisance, peak_errors=sigma)
+    return Analysis(ionosphere, statistics, peak_errors=sigma)
 
 
 def _background(day: date, f107: float, grid: GlobalGrid) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tomo_core.arrays import evenly_thinned
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.geometry.timescales import DAY_S, HOUR_S
 from tomo_core.records.occultation import Occultation
@@ -24,9 +25,9 @@ def window_of(day: GlobalGrid, neighbours: Sequence[Occultation]) -> tuple[Globa
         return [each for each in ordered if first <= each.time < last]
 
     used = [
-        *_thinned(between(start - DAY_S, start - _NEAR_S)),
+        *evenly_thinned(between(start - DAY_S, start - _NEAR_S), _MAX_FAR),
         *between(start - _NEAR_S, end + _NEAR_S),
-        *_thinned(between(end + _NEAR_S, end + DAY_S)),
+        *evenly_thinned(between(end + _NEAR_S, end + DAY_S), _MAX_FAR),
     ]
     if not used:
         return day, []
@@ -36,8 +37,3 @@ def window_of(day: GlobalGrid, neighbours: Sequence[Occultation]) -> tuple[Globa
         pair * np.ceil(max(gap, 0) / pair) for gap in (start - used[0].time, used[-1].time - end)
     )
     return replace(day, start=start - before, times=day.times + round((before + after) / day.time_step)), used
-
-
-def _thinned(occultations: Sequence[Occultation]) -> list[Occultation]:
-    count = min(len(occultations), _MAX_FAR)
-    return [occultations[index * len(occultations) // count] for index in range(count)]

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from tomo_core.arrays import evenly_thinned
 from tomo_core.assimilation.absolute_tec import upward_rays
 from tomo_core.assimilation.analysis import Analysis, analyse
 from tomo_core.assimilation.hourly_peaks import HourlyPeaks
@@ -117,9 +118,7 @@ def wanted_models(options: Options) -> list[str]:
 
 def model_input(soundings: Sequence[Sounding]) -> Sequence[Sounding]:
     """The soundings, thinned evenly if there are too many."""
-    if len(soundings) <= MAX_SOUNDINGS:
-        return soundings
-    return [soundings[index * len(soundings) // MAX_SOUNDINGS] for index in range(MAX_SOUNDINGS)]
+    return evenly_thinned(soundings, MAX_SOUNDINGS)
 
 
 def fit_model(name: str, soundings: Sequence[Sounding], context: DayContext, *more: Any) -> Fitted:
