@@ -1,5 +1,7 @@
 """Electron-density profiles from radio occultations.
 
+Example::
+
     import tomo_core
     occultation = tomo_core.read("ionPrf_C001.2015.001.00.11.G06_2021.0390_nc")
     profiles = tomo_core.invert(occultation)  # an xarray.Dataset

@@ -54,6 +54,10 @@ def invert(*inputs: Input | Iterable[Input], ionosondes: Tables = (), **settings
         ionosondes: GIRO tables, or folders of them, which the analysis is then fitted to as well.
         settings: the science settings, such as ``retrievals=["abel", "aided"]`` or ``f107=140``.
 
+    Returns:
+        Densities in m^-3 by `occultation`, `retrieval` and `altitude` (km), with their peaks, one-sigma
+        uncertainties and quality flags.
+
     Warns:
         UserWarning: for each file that cannot be used, and each retrieval asked for that cannot run.
 
@@ -69,7 +73,8 @@ def invert_products(
 ) -> dict[str, xr.Dataset]:
     """As `invert`, but gives every dataset that the inputs allow, by the name of its store.
 
-    Inputs of one day can give `analysis`, `tomography`, `tip_sensitivity` and `layers` beside `profiles`.
+    Inputs of one day can give `analysis`, `tomography`, `tip_sensitivity`, `tip_depletions` and `layers`
+    beside `profiles`.
     """
     return _products(inputs, Options(**settings), ionosondes)
 

@@ -6,7 +6,7 @@ class CosmicTomoError(Exception):
 
 
 class InputError(CosmicTomoError, ValueError):
-    """An input file cannot be used. Readers give the cause; their callers add the file's name."""
+    """An input file or dataset cannot be used. The message says why."""
 
 
 class OtherDays(InputError):

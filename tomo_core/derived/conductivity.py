@@ -25,18 +25,22 @@ _NEEDED = ("electron_density", "electron_density_uncertainty", "altitude", "time
 
 
 def conductivities(profiles: xr.Dataset, f107: float | None = None, ap: float | None = None) -> xr.Dataset:
-    """Conductivities (S/m) and conductances (S) from the density, NRLMSIS 2.1 and the IGRF.
+    """Pedersen and Hall conductivities (S/m) and conductances (S), with NRLMSIS 2.1 and the IGRF.
 
     Args:
         profiles: `profiles.zarr`, the result of `invert`, or a selection of their occultations and
             retrievals. It is read into memory, so select first.
-        f107, ap: the solar flux in sfu and the daily Ap, in place of those stored with the profiles.
+        f107: the solar flux in sfu, in place of that stored with the profiles.
+        ap: the daily Ap, likewise.
 
     Returns:
         `pedersen_conductivity` and `hall_conductivity` on the dimensions of `electron_density`,
         `pedersen_conductance` and `hall_conductance` without `altitude`, and the `_uncertainty` of each.
         A conductance is NaN unless the profile spans 90 to 400 km. The manual's page on quantities has
         the equations.
+
+    Raises:
+        InputError: the dataset lacks a needed variable, or has no occultation or only one altitude.
     """
     if missing := [name for name in _NEEDED if name not in profiles.variables]:
         raise InputError(f"Conductivities need a dataset of profiles: this one lacks {', '.join(missing)}.")

@@ -1,5 +1,7 @@
 """Figures of the products. Each function returns a `matplotlib.figure.Figure`, and needs no display.
 
+Example::
+
     profiles = xarray.open_zarr("output/profiles.zarr")
     tomo_core.plots.plot_profiles(profiles, "C001.2015.001.00.11.G06").savefig("profiles.png")
 

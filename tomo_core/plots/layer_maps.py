@@ -17,7 +17,12 @@ _PANELS = {
 
 
 def plot_layer_maps(layers: xr.Dataset, hour: int = 12) -> Figure:
-    """One period of `layers.zarr`, at an hour of its mode's clock."""
+    """Maps of foF2, hmF2 and the two F2 scale heights of the layer model.
+
+    Args:
+        layers: one period of `layers.zarr`.
+        hour: local time or UTC, as the period's `mode` says.
+    """
     rows.require(layers, "the layer model", ("period", "hour", *_PANELS))
     if layers.period.size > 1:
         raise InputError(f"The dataset holds {layers.period.size} periods: choose one with .sel(period=...).")

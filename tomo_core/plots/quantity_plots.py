@@ -82,7 +82,7 @@ def plot_conductance(profiles: xr.Dataset) -> Figure:
 
 
 def plot_sporadic_e(profiles: xr.Dataset) -> Figure:
-    """Where layers were found, how often by latitude, and at which heights."""
+    """Sporadic E layers on the map, their rate of occurrence by latitude, and their heights."""
     names = ["sporadic_e_threshold", "sporadic_e_height", "sporadic_e_density"]
     seen = _known(profiles, names, "rays through the whole E region")
     layers = seen.isel(occultation=seen.sporadic_e_height.notnull().values)

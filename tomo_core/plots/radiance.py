@@ -21,7 +21,9 @@ _F_REGION_KM = slice(150, None)
 
 
 def plot_radiance(profiles: xr.Dataset, tomography: xr.Dataset) -> Figure:
-    """By magnetic latitude, for the night-time occultations that have a sound fit to a TIP pass.
+    """TIP's 135.6 nm radiance beside that implied by `abel` and `aided`, by magnetic latitude.
+
+    Only night-time occultations with a good tomographic fit are shown.
 
     Args:
         profiles: `profiles.zarr`, or a selection of it such as a day.

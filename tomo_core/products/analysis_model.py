@@ -36,6 +36,8 @@ _HIGHEST_KM = 4e5
 class AnalysisModel:
     """The ionosphere of `analysis.zarr`, at any time of its days and up to the GNSS orbit.
 
+    Example::
+
         model = AnalysisModel(xarray.open_zarr("output/analysis.zarr"))
         model.density("2006-09-15T18:00", -12.0, -76.9, [250, 300, 350])
         model.tec("2006-09-15T18:00", (-12.0, -76.9, 0.5), (10.0, -60.0, 20200.0))
@@ -69,7 +71,7 @@ class AnalysisModel:
         return AnalysisModel, (self._dataset,)
 
     def density(self, time: Any, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike) -> Floats:
-        """Electrons per m^3; NaN beyond the GNSS orbit."""
+        """The electron density in m^-3; NaN beyond the GNSS orbit."""
         place = _checked((latitude, longitude, altitude))
         place = *place[:2], np.where(np.asarray(altitude) > GNSS_ALTITUDE_KM, np.nan, altitude)
         return self._by_day(lambda ionosphere, *at: ionosphere.density(*at), _POINTS_AT_ONCE, time, *place)
@@ -81,7 +83,7 @@ class AnalysisModel:
         return self._by_day(column_tec, _PATHS_AT_ONCE, time, *_checked((latitude, longitude, top)))
 
     def tec(self, time: Any, start: Sequence[ArrayLike], end: Sequence[ArrayLike]) -> Floats:
-        """TECU on the straight line between two points, each given as (latitude, longitude, altitude).
+        """Slant TEC in TECU on the straight line between two points, each (latitude, longitude, altitude).
 
         NaN where the Earth lies between them. What lies beyond the GNSS orbit adds nothing.
         """

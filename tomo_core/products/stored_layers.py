@@ -15,7 +15,9 @@ from tomo_core.records.occultation import Occultation
 
 
 class LayerModel:
-    """The mean day of one period of `layers.zarr`.
+    """The mean day of one period of `layers.zarr`, as Chapman layers whose parameters are mapped.
+
+    Example::
 
         layers = xarray.open_zarr("output/layers.zarr")
         model = LayerModel(layers.sel(period="2006-09-15"))
@@ -35,7 +37,7 @@ class LayerModel:
         return f"<LayerModel {self._maps.period}: {self._maps.mode} mode, {len(self._maps.terms)} terms>"
 
     def density(self, time: Any, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike) -> Floats:
-        """Electrons per m^3."""
+        """The electron density of the summed layers, in m^-3."""
         return self._maps.density(utc_seconds(time), checked_latitude(latitude), longitude, altitude)
 
     def vtec(self, time: Any, latitude: ArrayLike, longitude: ArrayLike) -> Floats:

@@ -28,7 +28,7 @@ _VARIABLES = {
 
 
 def sensitivity_trend(series: xr.Dataset) -> xr.Dataset:
-    """Each satellite's straight line, and its exponential decay, through its daily TIP sensitivities.
+    """Fit a straight line and an exponential decay to each satellite's daily TIP sensitivities.
 
     Args:
         series: `tip_sensitivity.zarr` as `xarray.open_zarr` gives it, or any selection of its days.

@@ -4,7 +4,13 @@ from enum import IntFlag
 
 
 class Quality(IntFlag):
-    """Why a profile is doubtful; 0 is a profile with nothing against it."""
+    """The bits of the variable `quality`, each a reason to doubt a profile; 0 means that none is set.
+
+    Example::
+
+        unwanted = Quality.NO_F2_PEAK | Quality.IRREGULAR
+        is_usable = profiles.quality & int(unwanted) == 0
+    """
 
     NOT_RETRIEVED = 1
     NO_F2_PEAK = 2
