@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test soak known-results lint wheel-check bench lock
+.PHONY: install demo test soak known-results lint docs wheel-check bench lock
 
 install: .venv/installed
 
@@ -33,6 +33,11 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Any warning fails the build, such as a broken link or anchor. Every page is read anew, so that none is missed.
+docs: install
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --nitpicky --doctree-dir build/doctrees docs build/manual
+	@echo "The manual is at build/manual/index.html"
+
 wheel-check:
 	PYTHON=$(PYTHON) .ci/wheel-check
 
@@ -42,5 +47,5 @@ bench: install
 
 # Needs uv. The lock holds names and versions only, for every platform and Python.
 lock:
-	uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --quiet --extra dev --extra docs --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements.lock

@@ -149,7 +149,7 @@ def test_bad_usage_writes_nothing(out, tmp_path, name, arguments):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["theirs"]
 
 
-@pytest.mark.skipif("READERS_PYTHON" not in os.environ, reason="set READERS_PYTHON: see docs/export.md")
+@pytest.mark.skipif("READERS_PYTHON" not in os.environ, reason="set READERS_PYTHON: see docs/architecture.md")
 def test_pysatcdaac_and_spinifex_read_the_exports(out, tmp_path):
     for name in ("ionprf", "ionex"):
         export(out, tmp_path / "exports", f"--format {name}")
