@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import date
 
+from flows.interruption import first_signal
 from flows.services.cluster import Cluster
 from flows.settings import Settings, load_settings
 from tasks.inputs.shared_days import SharedDays
@@ -106,6 +107,8 @@ class Session:
     def check_running(self) -> None:
         if self.stopping.is_set():
             raise Stopped
+        if first_signal():
+            raise KeyboardInterrupt
 
 
 _current: ContextVar[Session | None] = ContextVar("session", default=None)

@@ -5,7 +5,6 @@ import os
 import signal
 import sys
 from contextlib import suppress
-from types import FrameType
 from typing import Annotated
 
 import typer
@@ -29,6 +28,7 @@ from flows.cli import (
 from flows.cli.path_parameters import with_typed_paths
 from flows.cli.terminal import complain, show_warnings
 from flows.failures import UsageError
+from flows.interruption import first_signal, watch_signals
 from flows.services import use_one_thread
 from tomo_core import __version__
 from tomo_core.errors import CosmicTomoError
@@ -74,29 +74,21 @@ def _describe(
 def main() -> None:
     use_one_thread()
     show_warnings()
-    received = _interrupt_on_termination()
+    watch_signals()
     try:
         app(prog_name="cosmic-tomo")
-    except CosmicTomoError as error:
+    except Exception as error:
+        if number := first_signal():
+            _leave_at_once(128 + number)
+        if not isinstance(error, CosmicTomoError):
+            raise
         complain(f"Error: {error}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
     except SystemExit as ending:
-        if ending.code == _INTERRUPTED:
-            _leave_at_once(128 + received[0] if received else _INTERRUPTED)
+        if ending.code == _INTERRUPTED or (ending.code and first_signal()):
+            _leave_at_once(128 + (first_signal() or signal.SIGINT))
         gc.freeze()  # Spares the exit a collection of everything that was imported.
         raise
-
-
-def _interrupt_on_termination() -> list[int]:
-    """Make SIGTERM wind down as Ctrl-C does. The list gains its number when it comes."""
-    received: list[int] = []
-
-    def interrupt(number: int, frame: FrameType | None) -> None:
-        received.append(number)
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGTERM, interrupt)
-    return received
 
 
 def _leave_at_once(code: int) -> None:

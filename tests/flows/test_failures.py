@@ -18,6 +18,18 @@ def watch(event, arguments):
             os.killpg(0, signal.SIGKILL)
 sys.addaudithook(watch)
 """
+# As pydantic does, if the signal comes while it serializes.
+CTRL_C_BECOMES_ANOTHER_ERROR = """
+import signal, time
+from tasks.inputs.window import Window
+def download(self):
+    try:
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(60)
+    except KeyboardInterrupt as error:
+        raise ValueError("cannot serialize") from error
+Window.download = download
+"""
 FULL_DISK = """
 import errno, os
 def fsync(descriptor):
@@ -68,6 +80,13 @@ def test_ctrl_c_while_workers_compute_leaves_nothing_behind(user, simulated):
 
     assert run.ends_with(130).stderr.endswith("Interrupted.\n")
     assert not run.family() and not list(user.temporary.iterdir()) and not user.days()
+
+
+def test_ctrl_c_is_no_failure_of_the_day_where_a_library_disguises_it(cluster_user, simulated):
+    arguments = ("run", DAYS[0], "--source", simulated, *ABEL)
+    run = cluster_user.run(*arguments, prelude=CTRL_C_BECOMES_ANOTHER_ERROR, status=130)
+    assert run.stderr.endswith("Interrupted.\n") and "Traceback" not in run.stderr
+    assert not cluster_user.days()
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 143), (signal.SIGKILL, -9)])

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Floats, Integers, kernel
+from tomo_core.arrays import Floats, Integers
+from tomo_core.compiling import kernel
 from tomo_core.geometry.grid import GlobalGrid
 
 # len(Parameter). It is a constant of this file, so that the kernels' loops unroll and their cache follows it.

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Floats, kernel
+from tomo_core.arrays import Floats
+from tomo_core.compiling import kernel
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from tomo_core.arrays import Floats, Integers, kernel
+from tomo_core.arrays import Floats, Integers
+from tomo_core.compiling import kernel
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.inversion.section import Section, upper_triangle
 from tomo_core.inversion.shells import path_matrix

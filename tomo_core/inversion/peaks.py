@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tomo_core.arrays import Floats, kernel
+from tomo_core.arrays import Floats
+from tomo_core.compiling import kernel
 from tomo_core.records.profile import ALTITUDE, ALTITUDE_STEP_KM, Peak
 
 F2_RANGE_KM = (150.0, 650.0)

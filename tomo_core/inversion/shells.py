@@ -13,7 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tomo_core.arrays import Floats, Integers, kernel
+from tomo_core.arrays import Floats, Integers
+from tomo_core.compiling import kernel
 from tomo_core.errors import NotRetrievable
 from tomo_core.inversion.tec_steps import slip_offsets
 from tomo_core.records.occultation import Occultation

@@ -8,7 +8,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Flags, Floats, Integers, kernel
+from tomo_core.arrays import Flags, Floats, Integers
+from tomo_core.compiling import kernel
 from tomo_core.units import TECU_PER_DENSITY_KM
 
 # A profile's parameters: N (m^-3), hm (km) and H (km) of each layer in turn, and then H of the F2 top.

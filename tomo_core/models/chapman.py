@@ -8,7 +8,8 @@ d km above the peak, and H0 below it.
 
 import numpy as np
 
-from tomo_core.arrays import Floats, kernel
+from tomo_core.arrays import Floats
+from tomo_core.compiling import kernel
 
 _LEAST_SCALE_KM = 3.0
 

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Flags, Floats, kernel
+from tomo_core.arrays import Flags, Floats
+from tomo_core.compiling import kernel
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.timescales import DAY_S, day_start
 

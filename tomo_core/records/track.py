@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Flags, Floats, kernel
+from tomo_core.arrays import Flags, Floats
+from tomo_core.compiling import kernel
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.records.read_only import ReadOnly
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tomo_core.arrays import Floats, kernel
+from tomo_core.arrays import Floats
+from tomo_core.compiling import kernel
 from tomo_core.models.chapman import chapman_layer
 
 # The usual sizes of hmF2 and H0 in km, of H1, and of H2 in 1/km.
