@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import chdir, suppress
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
+from urllib.parse import urljoin
 
 import httpx
 
@@ -24,6 +25,7 @@ logger = logging.getLogger(__name__)
 _RUNS_AT_ONCE = 2
 # How long a run that is started from the UI may wait to be noticed.
 _POLL_S = 3
+_UI_TIMEOUT_S = 10
 
 
 def serve_deployments(settings: Settings, when_ready: Callable[[str], None]) -> None:
@@ -48,7 +50,12 @@ def serve_deployments(settings: Settings, when_ready: Callable[[str], None]) -> 
 
         deployments = _deployments(settings)
         server.wait()
-        when_ready(redact(os.environ["PREFECT_API_URL"]).rstrip("/").removesuffix("/api"))
+        api_url = os.environ["PREFECT_API_URL"]
+        root = redact(api_url).rstrip("/").removesuffix("/api")
+        if path := _current_ui_path(api_url):
+            # The runs, which are child processes, make their links from it.
+            os.environ.setdefault("PREFECT_UI_URL", urljoin(root, path))
+        when_ready(redact(os.environ.get("PREFECT_UI_URL", root)))
         try:
             prefect.serve(
                 *deployments,
@@ -59,6 +66,17 @@ def serve_deployments(settings: Settings, when_ready: Callable[[str], None]) -> 
             )
         finally:
             _pause([deployment.full_name for deployment in deployments])
+
+
+def _current_ui_path(api_url: str) -> str | None:
+    """Where the server has Prefect's current UI. Links under its plain address open the old one."""
+    address = f"{api_url.rstrip('/').removesuffix('/api')}/ui-settings"
+    try:
+        path = httpx.get(address, timeout=_UI_TIMEOUT_S).raise_for_status().json().get("v2_base_url")
+    except (httpx.HTTPError, ValueError) as error:
+        logger.info("The server does not say where its UI is (%s).", type(error).__name__)
+        return None
+    return f"{path.rstrip('/')}/" if path else None
 
 
 def catch_up_fault(settings: Settings) -> str | None:

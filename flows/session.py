@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from flows.interruption import first_signal
+from flows.reporting import report_rest
 from flows.services.cluster import Cluster
 from flows.settings import Settings, load_settings
 from tasks.inputs.shared_days import SharedDays
@@ -123,6 +124,7 @@ def open_session(
     token = _current.set(session)
     try:
         yield session
+        report_rest(session)
         if has_audience:
             session.cluster.flush_reports()
     finally:

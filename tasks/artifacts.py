@@ -11,6 +11,7 @@ from prefect.events import emit_event
 
 from tasks.outcome import Outcome
 from tasks.parcel import Parcel, step
+from tasks.report import INDEX
 from tasks.store import DayRecord, Output
 from tasks.wording import printable, remarks, retrieval_rows, totals
 
@@ -30,7 +31,8 @@ def publish(outcome: Parcel[Outcome], output: Output) -> None:
         text = f"{len(record.rejected)} files were rejected.\n\n{_table(('File', 'Reason'), rows)}"
         create_markdown_artifact(text, f"rejected-{day}", f"Rejected files of {day}")
     if record and outcome.content.state == "done":
-        create_markdown_artifact(_summary(record, output), f"summary-{day}", f"Summary of {day}")
+        summary = _summary(record, output, outcome.content.report)
+        create_markdown_artifact(summary, f"summary-{day}", f"Summary of {day}")
         if record.unusual:
             _publish_unusual(record, output)
         _publish_sensitivity(day, output)
@@ -86,9 +88,12 @@ def _series_image(series: xr.Dataset) -> str:
     return f"data:image/png;base64,{base64.b64encode(image).decode()}"
 
 
-def _summary(record: DayRecord, output: Output) -> str:
+def _summary(record: DayRecord, output: Output, report: str) -> str:
+    """Addresses are text: a browser follows no link from the UI to a folder or to s3://."""
+    page = _literal(report) or "not written; the run's log says why"
     parts = [
         f"**{record.day}**: {totals(record.counts)}.",
+        f"The day's page: {page}. All days: {_literal(f'{output.url}/{INDEX}')}.",
         _table(("Retrieval", "Profiles", "Notes"), retrieval_rows(record)),
         *map(_literal, remarks(record)),
         *(f"Warning: {_literal(warning)}" for warning in record.warnings),

@@ -36,6 +36,12 @@ def remove(
     output.check_writable()
     rows = ", ".join(f"{count} of {name}" for name, count in output.remove(days).items())
     say(f"Removed {what} from {output.url}" + (f", with these rows: {rows}." if rows else "."))
+    from tasks.report import update_index
+
+    try:
+        update_index(output)
+    except CosmicTomoError as error:
+        raise CosmicTomoError(f"The index of the reports still has them: {error}") from error
 
 
 def _confirm(question: str) -> None:

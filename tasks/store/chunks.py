@@ -43,11 +43,13 @@ class StoredArray:
     def block_rows(self) -> int:
         return self.codec.shape[0]
 
-    def take(self, rows: np.ndarray) -> np.ndarray:
-        """The values of committed `rows`."""
-        values = np.empty((rows.size, *self.shape[1:]), self.codec.dtype)
+    def take(self, rows: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
+        """The values of committed `rows`; with `levels`, only at those indices of the last axis."""
+        shape = self.shape[1:] if levels is None else (*self.shape[1:-1], levels.size)
+        values = np.empty((rows.size, *shape), self.codec.dtype)
         for number, chosen, offsets in self._by_block(rows):
-            values[chosen] = self._load(number, self.shape)[1][offsets]
+            block = self._load(number, self.shape)[1]
+            values[chosen] = (block if levels is None else block.take(levels, axis=-1))[offsets]
         return values
 
     def whole(self) -> np.ndarray:

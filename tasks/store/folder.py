@@ -40,6 +40,9 @@ class Files(Protocol):
 class Folder(Files, Protocol):
     """A local folder or an S3 prefix."""
 
+    def stamps(self, path: str) -> dict[str, str]:
+        """For each file directly under `path`, a text that changes when it is rewritten. Reads no file."""
+
     def locked(self) -> AbstractContextManager[Writer]:
         """Wait for the folder's lock. Holding it is the only way to write."""
 

@@ -1,5 +1,7 @@
 """The record of each day, one JSON file a day."""
 
+import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from importlib import metadata
@@ -9,11 +11,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import to_json
 
 from tasks.credentials import without_credentials
-from tasks.store.folder import Files, Stage
+from tasks.store.folder import Files, Folder, Stage
 from tomo_core.formats.files import Rejection
 from tomo_core.products.processing_version import PROCESSING_VERSION
 
 _FOLDER = "ledger"
+_NAME = re.compile(r"\d{4}-\d\d-\d\d\.json")
 
 
 class Holding(BaseModel):
@@ -55,14 +58,27 @@ class DayRecord(BaseModel):
 
 
 def read_record(folder: Files, day: date) -> DayRecord | None:
-    path = _path(day)
-    content = folder.read([path]).get(path)
-    if content is None:
-        return None
+    return read_records(folder, [day]).get(day)
+
+
+def read_records(folder: Files, days: Sequence[date]) -> dict[date, DayRecord]:
+    """Of those days that have one."""
+    found = folder.read([_path(day) for day in days])
+    return {day: _parsed(folder, day, found[_path(day)]) for day in days if _path(day) in found}
+
+
+def stamps(folder: Folder) -> dict[date, str]:
+    """For each recorded day, a text that changes with its record."""
+    named = folder.stamps(_FOLDER)
+    return {day: named[f"{day}.json"] for day in days_named(list(named))}
+
+
+def _parsed(folder: Files, day: date, content: bytes) -> DayRecord:
     try:
         record = DayRecord.model_validate_json(content)
     except ValidationError:
-        return DayRecord(day=day, state="failed", error=f"{folder.url}/{path} is damaged: run the day again")
+        error = f"{folder.url}/{_path(day)} is damaged: run the day again"
+        return DayRecord(day=day, state="failed", error=error)
     is_of_format_1 = "processing_version" not in record.model_fields_set
     return record.model_copy(update={"processing_version": 1}) if is_of_format_1 else record
 
@@ -73,9 +89,9 @@ def recorded_days(folder: Files) -> list[date]:
 
 def days_named(file_names: list[str]) -> list[date]:
     days = []
-    for name in file_names:
+    for name in filter(_NAME.fullmatch, file_names):
         with suppress(ValueError):  # a stray file
-            days.append(datetime.strptime(name, "%Y-%m-%d.json").date())
+            days.append(date.fromisoformat(name.removesuffix(".json")))
     return sorted(days)
 
 

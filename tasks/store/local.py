@@ -44,6 +44,14 @@ class LocalFolder:
             found = (entry for entry in (self.root / path).rglob("*") if entry.is_file())
             return [entry.relative_to(self.root).as_posix() for entry in found]
 
+    def stamps(self, path: str) -> dict[str, str]:
+        found = {}
+        with explained(f"list {self.root / path}"), suppress(FileNotFoundError):
+            for entry in os.scandir(self.root / path):
+                status = entry.stat()
+                found[entry.name] = f"{status.st_mtime_ns}-{status.st_size}"
+        return found
+
     @contextmanager
     def locked(self) -> Iterator[Writer]:
         # A lock object per use has a descriptor of its own, so it keeps out other threads too.

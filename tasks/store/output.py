@@ -95,7 +95,7 @@ class Output:
         A day that was once done keeps that run's content, and gains the error and the rejected files.
         """
         attempt = DayRecord(day=day, error=message, **details)
-        with self._locked() as write:
+        with self.locked() as write:
             write([ledger.as_failed(attempt, self.record(day))])
 
     def put(self, relative_path: str, content: bytes) -> str:
@@ -103,9 +103,14 @@ class Output:
         path = PurePosixPath(relative_path)
         if path.is_absolute() or ".." in path.parts or not path.parts:
             raise StoreError(f"{relative_path!r} is not a path inside {self.url}")
-        with self._locked() as write:
+        with self.locked() as write:
             write([{str(path): content}])
         return f"{self.url}/{path}"
+
+    @property
+    def files(self) -> Folder:
+        """For reading. Writing takes `locked`."""
+        return self._folder
 
     def record(self, day: date) -> DayRecord | None:
         return ledger.read_record(self._folder, day)
@@ -166,11 +171,12 @@ class Output:
     def _writer(self) -> Iterator[DayWriter]:
         from tasks.store.day_writer import DayWriter
 
-        with self._locked() as write:
+        with self.locked() as write:
             yield DayWriter(self._folder, write)
 
     @contextmanager
-    def _locked(self) -> Iterator[Writer]:
+    def locked(self) -> Iterator[Writer]:
+        """Keeps all other writers out, of this process too."""
         with _TURNS.setdefault(self.url, threading.Lock()), self._folder.locked() as write:
             yield write
 

@@ -44,6 +44,12 @@ class S3Folder:
             found = self._files.find(f"{root}{path}/")
         return [name.removeprefix(root) for name in found if not name.endswith("/")]
 
+    def stamps(self, path: str) -> dict[str, str]:
+        with self._explained("list"), suppress(FileNotFoundError):
+            entries = self._files.ls(f"{self.url}/{path}", detail=True)
+            return {each["name"].rpartition("/")[2]: each.get("ETag", "") for each in entries}
+        return {}
+
     @contextmanager
     def locked(self) -> Iterator[Writer]:
         lease = Lease(self._files, self.url)

@@ -26,7 +26,8 @@ def test_a_day_on_two_workers_gives_the_numbers_of_plain_functions(user, source,
     assert f"none of 2006-09-14, {user.days()[DAY]['neighbours'][str(DAYS[1])]} of {DAYS[1]}." in run.stdout
     assert user.open("analysis").sizes["time"] >= 24
     (report,) = user.folder.glob(f"*/reports/{DAY}.html")
-    assert f"Report: {report}" in run.stdout and report.read_text("utf-8").count("<img") >= 3
+    assert f"Report: {report}" in run.stdout and user.open().occultation.item(0) in report.read_text("utf-8")
+    assert f'href="{DAY}.html"' in report.with_name("index.html").read_text("utf-8")
     assert f"{OCCULTATIONS + 2} found, {OCCULTATIONS} inverted" in run.stdout
     assert r"G01_[red]\x1b[2J.nc" in run.stdout and "\x1b" not in run.stdout + run.stderr
     assert run.stderr.splitlines() == [

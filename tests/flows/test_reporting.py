@@ -1,19 +1,51 @@
-from types import SimpleNamespace
+from datetime import timedelta
 
-from flows.failures import ServiceError
+import pytest
+
 from flows.reporting import report_day
-from flows.session import Observer, Session
+from flows.session import Observer, Request, open_session
 from flows.settings import load_settings
+from tasks.outcome import Outcome
 from tests.products import day_record
 from tests.synthetic import DAY
 
+NEXT = DAY + timedelta(1)
 
-def test_a_report_that_fails_is_a_warning_and_the_day_stays_done(tmp_path, caplog):
-    def lost():
-        raise ServiceError("the cluster is gone")
 
+@pytest.fixture
+def settings(tmp_path):
     settings = load_settings(out=str(tmp_path))
     settings.output.write_day(day_record(), {})
-    assert report_day(DAY, Session(settings, SimpleNamespace(address=lost), Observer(), False)) == ""
-    assert "2006-09-15 is stored, but has no new report (ServiceError: the cluster is gone)" in caplog.text
+    return settings
+
+
+def end_run(settings, *outcomes, is_dry=False):
+    with open_session(settings, Observer(), False, Request(is_dry=is_dry)) as session:
+        for outcome in outcomes:
+            session.finish(outcome)
+
+
+def test_a_report_that_fails_is_a_warning_and_the_day_stays_done(settings, tmp_path, caplog):
+    (tmp_path / "reports").write_text("a file in the folder's place")
+    with open_session(settings, Observer(), False) as session:
+        assert report_day(DAY, session) == ""
+    assert "2006-09-15 is stored, but has no new report (StoreError: " in caplog.text
+    assert "The index of the reports is not current" in caplog.text
     assert settings.output.record(DAY).state == "done"
+
+
+def test_a_failed_day_gets_its_page_and_its_place_in_the_index(settings, tmp_path):
+    settings.output.record_failure(NEXT, "No usable occultation.")
+    end_run(settings, Outcome(NEXT, "failed"))
+    assert "No usable occultation." in (tmp_path / f"reports/{NEXT}.html").read_text("utf-8")
+    assert f'<a id="{NEXT}" class="failed' in (tmp_path / "reports/index.html").read_text("utf-8")
+
+
+def test_a_run_without_work_makes_a_missing_index_once_and_a_dry_run_does_not(settings, tmp_path):
+    index = tmp_path / "reports/index.html"
+    end_run(settings, Outcome(DAY, "skipped"), is_dry=True)
+    assert not index.exists()
+    end_run(settings, Outcome(DAY, "skipped"))
+    written = index.stat().st_mtime_ns
+    end_run(settings, Outcome(DAY, "skipped"))
+    assert f'id="{DAY}"' in index.read_text("utf-8") and index.stat().st_mtime_ns == written

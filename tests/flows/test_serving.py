@@ -69,11 +69,11 @@ def test_served_deployments_from_s3_to_s3_on_a_separate_cluster(cluster_user, bu
     user.shadow_our_packages()
     (user.folder / "settings.toml").write_text(f'out = "{out}"\ncatch_up_days = 2\nschedule = "0 0 29 2 *"')
     serve = user.start("serve", "--source", f"{bucket}/in", "--port", port, "--config", "settings.toml")
-    serve.wait_until_it_says(f"Prefect UI: http://127.0.0.1:{port}")
+    serve.wait_until_it_says(f"Prefect UI: http://127.0.0.1:{port}/v2/")
     api = Api(port)
     wait_for(lambda: len(api.deployments()) == 2, "the deployments")
     assert api.deployments()["daily"]["schedules"][0]["schedule"]["cron"] == "0 0 29 2 *"
-    assert "<html" in api.client.get(f"http://127.0.0.1:{port}/", follow_redirects=True).text
+    assert "<html" in api.client.get(f"http://127.0.0.1:{port}/v2/").text
 
     run = api.run("daily", day=DAY)
     assert (run["name"], run["state_name"]) == (str(DAY), "Completed"), run["state"]["message"]
@@ -108,6 +108,7 @@ def assert_shown_in_the_ui(api, run):
     shown = {each["key"] or each["type"]: each["data"] for each in api.of_run("artifacts", run)}
     assert shown["progress"] == 100
     assert f"{OCCULTATIONS} inverted" in shown[f"summary-{DAY}"]
+    assert f"/out/reports/{DAY}.html`" in shown[f"summary-{DAY}"]
     assert f"`{BAD_NAME}`" in shown[f"rejected-{DAY}"]
     assert "| `C00" in shown[f"tip-sensitivity-{DAY}"]
     image = shown["tip-sensitivity-series"].removeprefix("data:image/png;base64,")

@@ -38,7 +38,7 @@ def test_two_processes_lose_and_double_nothing_and_a_reader_sees_whole_days(any_
 
 def test_the_days_of_one_run_take_turns_in_silence(any_output, caplog):
     with ThreadPoolExecutor(1) as pool:
-        with any_output._locked():
+        with any_output.locked():
             second = pool.submit(Output(any_output.url).record_failure, DAY, "no files")
             assert not wait([second], timeout=1).done
         second.result()

@@ -38,7 +38,7 @@ def values(released):
 
 def put(released, output):
     paths = [path for path in Path(released.url).rglob("*") if path.is_file() and path.name != ".lock"]
-    with output._locked() as write:
+    with output.locked() as write:
         write([{path.relative_to(released.url).as_posix(): path.read_bytes() for path in paths}])
     return output
 

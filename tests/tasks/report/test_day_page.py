@@ -1,16 +1,15 @@
-import base64
 import html
 import re
+import subprocess
+import sys
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
 from s3fs import S3FileSystem
 
-from tasks.report import write_report
-from tasks.report.content import read_content
-from tasks.report.page import MAX_REJECTED, save_page
-from tasks.report.pictures import draw_all
+from tasks.report import write_page, write_report
+from tasks.report.day_page import MAX_REJECTED
 from tasks.store import Output
 from tests.products import FULL, day_datasets, day_record
 from tests.s3 import s3_bucket, s3_server  # noqa: F401
@@ -27,11 +26,11 @@ def datasets():
 
 
 def text_of(output):
-    """The page without its pictures, which take the time."""
-    return Path(save_page(output, read_content(output, DAY), {})).read_text("utf-8")
+    """The page without its data and its scripts."""
+    return Path(write_page(output, DAY)).read_text("utf-8").partition("</main>")[0]
 
 
-def test_a_full_day_is_one_small_page_with_every_figure(tmp_path, datasets):
+def test_a_full_day_is_a_small_page_beside_one_copy_of_plotly(tmp_path, datasets):
     statistics = {"ray_count": 1234, "ray_downweighted": 5}
     statistics |= {"ray_background_rms_tecu": 20.5, "ray_analysis_rms_tecu": 3.25}
     output = Output(tmp_path)
@@ -39,14 +38,16 @@ def test_a_full_day_is_one_small_page_with_every_figure(tmp_path, datasets):
     path = tmp_path / "reports" / "2006-09-15.html"
     assert write_report(output, DAY) == str(path)
     page = path.read_text("utf-8")
-    addresses = re.findall(r'(?:src|href)="([^"]*)"', page)
-    images = [
-        base64.b64decode(each.removeprefix("data:image/webp;base64,"), validate=True) for each in addresses
-    ]
-    assert [image[8:12] for image in images] == [b"WEBP"] * 5
-    assert len(page) < 700_000 and "imulated" not in re.sub('src="[^"]*"', "", page)
+    (plotly,) = (path.parent / "assets").iterdir()
+    assert re.fullmatch(r"plotly-\d[\d.]+min\.js", plotly.name)
+    addresses = set(re.findall(r'(?:src|href)="([^"]*)"', page))
+    assert addresses == {"data:,", "index.html", "days.js", f"assets/{plotly.name}"}
+    assert len(page) < 100_000 and "imulated" not in page
+    written = plotly.stat().st_mtime_ns
+    write_report(output, DAY)
+    assert plotly.stat().st_mtime_ns == written
     assert "<th>no flag</th><td>2</td><td>2</td><td>1</td><td>1</td>" in page
-    assert "<th>data_gap</th><td>1</td>" in page and "cycle_slip" not in page
+    assert "<th>data_gap</th><td>1</td>" in page and "<th>cycle_slip" not in page
     assert "<td>1,234</td><td>5</td><td>20.50</td><td>3.25</td>" in page
 
 
@@ -78,8 +79,7 @@ def test_a_day_without_any_fit_gives_the_commonest_reason(tmp_path, datasets):
     output = Output(tmp_path)
     names = ("profiles", "tomography")
     output.write_day(day_record(), {name: datasets[name].drop_sel(occultation=FULL) for name in names})
-    pictures = draw_all(read_content(output, DAY).drawings[-1:])
-    assert pictures["plot_tomography"].absent.endswith("the commonest reason: daylight.")
+    assert "the commonest reason: daylight." in text_of(output)
 
 
 def test_text_from_files_stays_text_and_its_length_is_bounded(tmp_path, datasets):
@@ -98,6 +98,15 @@ def test_a_failed_day_on_s3_has_a_page_and_an_unknown_day_has_none(s3_bucket):  
     output = Output(f"{s3_bucket}/out")
     output.record_failure(DAY, "No usable occultation.", rejected=[Rejection("a.nc", "the file is empty")])
     page = S3FileSystem(skip_instance_cache=True).cat(write_report(output, DAY)).decode()
-    assert "The last run failed" in page and "the file is empty" in page and "<img" not in page
+    assert "The last run failed" in page and "the file is empty" in page
     with pytest.raises(CosmicTomoError, match="2006-09-16 has not been run"):
         write_report(output, DAY + timedelta(1))
+
+
+def test_the_pages_import_no_plotting_library(tmp_path, datasets):
+    Output(tmp_path).write_day(day_record(), datasets)
+    code = (
+        "import datetime, sys; from tasks.report import write_report; from tasks.store import Output;"
+        f"write_report(Output(sys.argv[1]), {DAY!r}); print({{'matplotlib', 'plotly'}} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code, tmp_path], text=True) == "set()\n"
