@@ -19,6 +19,9 @@ const CONFIG = {
 
 const byId = (id) => document.getElementById(id);
 
+// Not `onkeydown`, which would swallow each key for which it gave false.
+const onEnter = (id, action) => byId(id).addEventListener("keydown", ({ key }) => key === "Enter" && action());
+
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);

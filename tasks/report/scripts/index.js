@@ -74,7 +74,7 @@ function startCalendar() {
     byId("pointed").textContent = day ? (byId(day)?.title ?? `${day} has not been run.`) : "Give a whole date.";
     openDay(day);
   };
-  byId("date").onkeydown = ({ key }) => key === "Enter" && byId("open").click();
+  onEnter("date", () => byId("open").click());
 }
 
 if (byId("calendar")) {

@@ -72,7 +72,7 @@ async function startOccultations(day) {
   const linked = () => new URLSearchParams(`id=${location.hash.slice(1)}`).get("id");
   addEventListener("hashchange", () => linked() && find(linked()));
   byId("show").onclick = () => find(byId("id").value);
-  byId("id").onkeydown = ({ key, target }) => key === "Enter" && find(target.value);
+  onEnter("id", () => find(byId("id").value));
   byId("id").oninput = ({ target }) => {
     if (ids.includes(target.value)) choose(ids.indexOf(target.value));
     byId("ids").replaceChildren(...matching(target.value).slice(0, MOST_SUGGESTIONS).map((value) => element("option", { value })));

@@ -87,7 +87,7 @@ def test_on_a_phone_it_fits_and_a_date_opens_its_day(tab, path):
     reader.page.tap("#open")
     assert reader.text("#pointed") == f"{later(9)} has not been run."
     reader.page.fill("#date", str(later(1)))
-    reader.page.tap("#open")
+    reader.page.press("#date", "Enter")
     assert_opened(reader, 1)
 
 
