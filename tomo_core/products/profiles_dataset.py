@@ -58,11 +58,11 @@ _PER_RETRIEVAL: dict[str, tuple[Declared, Callable[[Profile], Any]]] = {
     ),
     "tec_ratio": (Declared("measured TEC over the layer model's", "1"), _diagnostic("tec_ratio")),
     "column_latitude": (
-        Declared("latitude of the vertical column", "degrees_north"),
+        variables.latitude("latitude of the vertical column"),
         _diagnostic("column_latitude"),
     ),
     "column_longitude": (
-        Declared("longitude of the vertical column", "degrees_east"),
+        variables.longitude("longitude of the vertical column"),
         _diagnostic("column_longitude"),
     ),
     "quality": (QUALITY, lambda profile: np.int64(profile.quality)),

@@ -60,7 +60,7 @@ def truth_dataset(scene: Scene) -> xr.Dataset:
         },
         {
             name: OCCULTATION_ID(name, [event.id for event in scene.events]),
-            "altitude": variables.ALTITUDE_AXIS("altitude", ALTITUDE),
+            "altitude": variables.ALTITUDE_AXIS.axis("altitude", ALTITUDE),
             "tip_satellite": SATELLITE("tip_satellite", np.array(carriers, str)),
         },
         variables.global_attributes("The truth of a simulated day")
