@@ -1,5 +1,7 @@
 """Sphinx's settings for `make docs`. The site loads nothing from outside its folder."""
 
+import re
+
 from docutils import nodes
 from latex2mathml.converter import convert
 from sphinx.application import Sphinx
@@ -27,6 +29,8 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"cosmic-tomo {release}"
 html_math_renderer = "mathml"
+# Excerpts of the results need a server: a browser does not let a script fetch local files.
+html_show_search_summary = False
 html_static_path = ["manual.css"]
 html_css_files = ["manual.css"]
 
@@ -37,6 +41,8 @@ def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:
     mathml = convert(node.astext(), display="block" if is_block else "inline")
     if "\\" in mathml:
         getLogger(__name__).warning("unknown LaTeX command in %s", node.astext(), location=node)
+    # As identifiers, the names of functions would run into their arguments.
+    mathml = re.sub(r"<mi>(ln|exp|sin|cos|tan)</mi>", r'<mo lspace="0.17em" rspace="0.17em">\1</mo>', mathml)
     translator.body.append(f'<div class="equation">{mathml}</div>' if is_block else mathml)
     raise nodes.SkipNode
 
