@@ -1,25 +1,23 @@
 """What a run leaves in Prefect's UI."""
 
 import base64
-import threading
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-import xarray as xr
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 from prefect.events import emit_event
 
 from tasks.outcome import Outcome
 from tasks.parcel import Parcel, step
 from tasks.report import INDEX
+from tasks.report.sensitivity_data import read_sensitivities
+from tasks.report.sensitivity_image import sensitivity_svg
 from tasks.store import DayRecord, Output
 from tasks.wording import printable, remarks, retrieval_rows, totals
 
 UNUSUAL_EVENT = "cosmic-tomo.day.unusual"
 # The ledger lists them all.
 _MAX_REJECTED = 500
-# Days end in threads of their own, and matplotlib is not thread-safe.
-_PLOTTING = threading.Lock()
 
 
 @step
@@ -72,20 +70,12 @@ def _publish_sensitivity(day: date, output: Output) -> None:
     rows = of_day[columns].isel(day=0).to_dataframe()[columns].dropna().itertuples(name=None)
     text = _table(("Satellite", "Sensitivity (counts/s/R)", "Uncertainty", "Fits"), rows)
     create_markdown_artifact(text, f"tip-sensitivity-{day}", f"TIP sensitivities of {day}")
-    if (series := output.open("tip_sensitivity")) is not None:
+    if satellites := read_sensitivities(output.files)[0]:
+        # A data URL, since the UI's browser may have no access to the output.
+        image = base64.b64encode(sensitivity_svg(satellites).encode()).decode()
         create_image_artifact(
-            _series_image(series), "tip-sensitivity-series", "TIP sensitivities of all days"
+            f"data:image/svg+xml;base64,{image}", "tip-sensitivity-series", "TIP sensitivities of all days"
         )
-
-
-def _series_image(series: xr.Dataset) -> str:
-    """A data URL, since the UI's browser may have no access to the output."""
-    from tomo_core.plots.sensitivity_plot import plot_sensitivity
-    from tomo_core.plots.style import encoded
-
-    with _PLOTTING:
-        image = encoded(plot_sensitivity(series), dpi=80)
-    return f"data:image/png;base64,{base64.b64encode(image).decode()}"
 
 
 def _summary(record: DayRecord, output: Output, report: str) -> str:

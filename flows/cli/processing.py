@@ -12,6 +12,7 @@ from flows.launch import run_days
 from flows.session import Observer
 from flows.settings import Settings
 from tasks.outcome import Outcome
+from tasks.report import INDEX
 from tasks.wording import remarks
 from tomo_core.errors import CosmicTomoError
 
@@ -72,6 +73,8 @@ def process_days(days: Sequence[date], settings: Settings, replace: bool = False
     states = Counter(each.state for each in outcomes)
     say()
     say(", ".join(f"{states[state]} {state}" for state in ("done", "skipped", "missing", "failed")) + ".")
+    if any(each.report for each in outcomes):
+        say(f"All days: {settings.output.url}/{INDEX}")
     if any(each.succeeded for each in outcomes):
         print_opening(settings.output.url_of("profiles"), "open_zarr")
     return all(each.succeeded for each in outcomes)

@@ -1,5 +1,6 @@
 """Each satellite's daily TIP sensitivities and their trend, as the pages' scripts get them."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,32 +15,51 @@ _VARIABLES = ("sensitivity", "sensitivity_uncertainty", "physics", "recombinatio
 _STEP = 0.1  # counts/s/R
 
 
+@dataclass(frozen=True)
+class Series:
+    """One satellite's days that have a value. Sensitivities and their errors are in counts/s/R."""
+
+    name: str
+    day: np.ndarray
+    sensitivity: np.ndarray
+    uncertainty: np.ndarray
+    trend: dict[str, Any] | None
+
+
 def packed_sensitivities(folder: Files) -> dict[str, Any]:
-    """`satellites` holds those with any value. `leftOut` counts the values that no trend is fitted to."""
+    satellites, left_out = read_sensitivities(folder)
+    packed = [
+        {
+            "name": each.name,
+            "days": each.day.size,
+            "day": in_steps(each.day.astype(int), 1, differences=1),
+            "sensitivity": in_steps(each.sensitivity, _STEP, differences=1),
+            "uncertainty": in_steps(each.uncertainty, _STEP),
+            "trend": each.trend,
+        }
+        for each in satellites
+    ]
+    return {"satellites": packed, "leftOut": left_out}
+
+
+def read_sensitivities(folder: Files) -> tuple[list[Series], int]:
+    """The satellites with any value, and the number of values that no trend is fitted to."""
     rows = plain_rows(folder, "tip_sensitivity")
     if rows is None:
-        return {"satellites": [], "leftOut": 0}
+        return [], 0
     cells = {name: (("day", "satellite"), rows[name]) for name in _VARIABLES if name in rows}
     series = xr.Dataset(cells, {"day": rows["day"], "satellite": rows["satellite"]})
     series = series.isel(day=series.day.notnull().values).sortby(["day", "satellite"])
     alike, left_out = of_one_physics(series)
     trends = sensitivity_trend(alike)
-    day, satellites = series.day.values, []
+    day, satellites = series.day.values.astype("datetime64[D]"), []
     for place, name in enumerate(series.satellite.values.tolist()):
         values, errors = (series[each].values[:, place] for each in _VARIABLES[:2])
         if (known := np.isfinite(values)).any():
-            fitted = day[np.isfinite(alike.sensitivity.values[:, place])]
-            satellites.append(
-                {
-                    "name": name,
-                    "days": int(known.sum()),
-                    "day": in_steps(day[known].astype("datetime64[D]").astype(int), 1, differences=1),
-                    "sensitivity": in_steps(values[known], _STEP, differences=1),
-                    "uncertainty": in_steps(errors[known], _STEP),
-                    "trend": _line(trends.isel(satellite=place), fitted),
-                }
-            )
-    return {"satellites": satellites, "leftOut": int(left_out.sum())}
+            fitted = series.day.values[np.isfinite(alike.sensitivity.values[:, place])]
+            trend = _line(trends.isel(satellite=place), fitted)
+            satellites.append(Series(name, day[known], values[known], errors[known], trend))
+    return satellites, int(left_out.sum())
 
 
 def _line(trend: xr.Dataset, fitted: np.ndarray) -> dict[str, Any] | None:

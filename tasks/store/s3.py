@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
+from pathlib import PurePosixPath
 from typing import Any
 
 from botocore.exceptions import BotoCoreError, ClientError
@@ -17,6 +18,8 @@ from tasks.store.store_error import explained
 
 _PARALLEL_REQUESTS = 8
 _DELETES_PER_REQUEST = 1000
+# Without its type, a browser would download a page instead of showing it.
+_CONTENT_TYPES = {".html": "text/html; charset=utf-8", ".js": "text/javascript; charset=utf-8"}
 
 
 class S3Folder:
@@ -95,7 +98,8 @@ class S3Folder:
             source = {"Bucket": bucket, "Key": self._files.split_path(f"{self.url}/{content.path}")[1]}
             self._files.call_s3("copy_object", Bucket=bucket, Key=key, CopySource=source)
         else:
-            self._files.pipe_file(f"{self.url}/{path}", content)
+            kind = _CONTENT_TYPES.get(PurePosixPath(path).suffix)
+            self._files.pipe_file(f"{self.url}/{path}", content, **({"ContentType": kind} if kind else {}))
 
     def _delete(self, paths: Sequence[str]) -> None:
         bucket = self._files.split_path(self.url)[0]

@@ -111,8 +111,8 @@ def assert_shown_in_the_ui(api, run):
     assert f"/out/reports/{DAY}.html`" in shown[f"summary-{DAY}"]
     assert f"`{BAD_NAME}`" in shown[f"rejected-{DAY}"]
     assert "| `C00" in shown[f"tip-sensitivity-{DAY}"]
-    image = shown["tip-sensitivity-series"].removeprefix("data:image/png;base64,")
-    assert base64.b64decode(image).startswith(b"\x89PNG")
+    image = shown["tip-sensitivity-series"].removeprefix("data:image/svg+xml;base64,")
+    assert b">C00" in base64.b64decode(image)
 
 
 def test_prefect_deploy_takes_the_schedule_over_from_serve(user, archives):  # noqa: F811

@@ -103,10 +103,11 @@ def test_a_failed_day_on_s3_has_a_page_and_an_unknown_day_has_none(s3_bucket):  
         write_report(output, DAY + timedelta(1))
 
 
-def test_the_pages_import_no_plotting_library(tmp_path, datasets):
+def test_the_daily_flow_and_its_pages_import_no_plotting_library(tmp_path, datasets):
     Output(tmp_path).write_day(day_record(), datasets)
     code = (
-        "import datetime, sys; from tasks.report import write_report; from tasks.store import Output;"
+        "import datetime, sys, flows.daily;"
+        "from tasks.report import write_report; from tasks.store import Output;"
         f"write_report(Output(sys.argv[1]), {DAY!r}); print({{'matplotlib', 'plotly'}} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, tmp_path], text=True) == "set()\n"

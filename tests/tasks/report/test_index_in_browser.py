@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
+import boto3
 import numpy as np
 import pytest
 
-from tasks.report import update_index, write_page
+from tasks.report import INDEX, update_index, write_page, write_report
 from tasks.store import Output
 from tests.browser import PHONE, browser, tab  # noqa: F401
 from tests.products import day_datasets
+from tests.s3 import s3_bucket, s3_server  # noqa: F401
 from tests.tasks.report.outputs import MARKUP, later, write_series_day
 from tomo_core import sensitivity_trend
 
@@ -89,6 +91,20 @@ def test_on_a_phone_it_fits_and_a_date_opens_its_day(tab, path):
     reader.page.fill("#date", str(later(1)))
     reader.page.press("#date", "Enter")
     assert_opened(reader, 1)
+
+
+def test_a_public_bucket_serves_the_pages(tab, s3_server, s3_bucket):
+    output, bucket = Output(s3_bucket), s3_bucket.removeprefix("s3://")
+    output.record_failure(later(0), "no files")
+    write_report(output, later(0))
+    s3 = boto3.Session().client("s3")
+    for path in output.files.files("reports"):
+        s3.put_object_acl(Bucket=bucket, Key=path, ACL="public-read")
+    reader = tab()
+    reader.open(f"{s3_server}/{bucket}/{INDEX}")
+    assert reader.drawn("counts") == []
+    reader.page.click("#calendar a")
+    assert_opened(reader, 0)
 
 
 def test_the_calendar_works_without_javascript(tab, path):
