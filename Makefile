@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test soak known-results lint docs wheel-check bench lock
+.PHONY: install demo quick test soak known-results lint docs wheel-check bench lock
 
 install: .venv/installed
 

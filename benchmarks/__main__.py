@@ -7,17 +7,21 @@ from flows.services import ONE_THREAD
 
 os.environ.update(ONE_THREAD)
 
-from benchmarks import appending, commands, fitting
+from benchmarks import apart, appending, commands, fitting, pages, ranges
 
 BENCHMARKS = {
     "help": commands.help_text,
     "invert": commands.invert,
     "run": commands.run,
+    "floor": commands.floor,
+    "backfill": ranges.backfill,
+    "cores": ranges.cores,
+    "large": commands.large_day,
+    "apart": apart.apart,
+    "memory": ranges.memory,
     "tomography": fitting.tomography,
     "append": appending.append,
-    "large": commands.large_day,
-    "backfill": commands.backfill,
-    "cores": commands.cores,
+    "pages": pages.pages,
 }
 
 

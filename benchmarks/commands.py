@@ -1,20 +1,34 @@
-"""The commands as users run them: whole processes, start-up included, with the kernels already compiled."""
+"""Single commands as users run them: whole processes, start-up included, with the kernels compiled."""
 
+import shutil
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from datetime import timedelta
 from functools import cache
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from benchmarks import inputs
 from benchmarks.inputs import DAY
 from benchmarks.measuring import COMMAND, Cost, Row, cost, megabytes
+from tasks.store import Output
 
-_BACKFILL_DAYS = 10
-_REPEATS = 5
+_REPEATS = 3
+_ABEL = ("--retrievals", "abel")
+
+
+class _Quick(NamedTuple):
+    """Seconds."""
+
+    invert: float
+    single: float
+    pyabel: float
+
+
+def against_pyabel(work: str, seconds: float, target: str = "") -> Row:
+    theirs = _quick_commands().pyabel
+    return Row(work, f"{seconds:.1f} s", f"PyAbel, {theirs:.1f} s", f"{seconds / theirs:.2f}", target)
 
 
 def help_text() -> Iterator[Row]:
@@ -23,105 +37,70 @@ def help_text() -> Iterator[Row]:
 
 
 def invert() -> Iterator[Row]:
-    ours, theirs = _invert_and_pyabel()
-    yield Row(
-        "`invert --retrievals abel`",
-        f"{ours:.1f} s",
-        f"PyAbel, {theirs:.1f} s",
-        f"{theirs / ours:.1f} times faster",
-        "5 or more",
-    )
+    yield against_pyabel("`invert --retrievals abel`", _quick_commands().invert, "0.13")
 
 
 def run() -> Iterator[Row]:
-    (ours, stored), theirs = _usual_run(), _invert_and_pyabel()[1]
-    ratio = f"{ours.seconds / theirs:.1f} times its time"
-    yield Row("`run`, 2 workers", f"{ours.seconds:.1f} s", f"PyAbel, {theirs:.1f} s", ratio, "3 at most")
+    yield against_pyabel("`run --retrievals abel` on one occultation", _quick_commands().single, "0.33")
+    ours, out = usual_run()
+    yield against_pyabel("`run`, every retrieval", ours.seconds, "1.4")
     yield Row("its memory", f"{ours.gigabytes:.1f} GB", target="under 3 GB")
-    yield Row("its storage, with the report", f"{stored:.1f} MB", target="30 MB at most")
+    yield Row("its stores and pages", f"{megabytes(out):.1f} MB")
+
+
+def floor() -> Iterator[Row]:
+    with TemporaryDirectory() as out:
+        command = sys.executable, "-m", "benchmarks.reference_floor", inputs.lone_day(), usual_run()[1], out
+        seconds = median(float(cost(*command).printed) for _ in range(_REPEATS))
+    yield against_pyabel("the floor: unpacking a day's files and writing its bytes", seconds)
 
 
 def large_day() -> Iterator[Row]:
-    usual, large = _usual_run()[0].seconds, _run(inputs.large_day())[0]
-    ratio = f"{large.seconds / usual:.1f} times its time"
+    usual = usual_run()[0].seconds
+    with TemporaryDirectory() as out:
+        large = _run(inputs.large_day(), out)
+        record = Output(out).record(DAY)
+    inverted, analysed = record.counts["inverted"], record.analysis["occultations"]
     yield Row(
-        "`run`, 25,000 occultations", f"{large.seconds:.0f} s", f"2,500, {usual:.1f} s", ratio, "11 at most"
+        f"`run`, {inverted:,} occultations, {analysed:,.0f} in the analysis",
+        f"{large.seconds:.0f} s",
+        f"2,500, {usual:.1f} s",
+        f"{large.seconds / usual:.1f}",
+        "9",
     )
     yield Row("its memory", f"{large.gigabytes:.1f} GB", target="under 8 GB")
 
 
-def backfill() -> Iterator[Row]:
-    _compile()
-    source, last = inputs.usual_days(_BACKFILL_DAYS), DAY + timedelta(_BACKFILL_DAYS - 1)
-    with TemporaryDirectory() as out:
-        ours = cost(
-            COMMAND, "backfill", DAY, last, "--source", source, "--out", f"{out}/flows", "--workers", 2
-        )
-        serial = _serial(f"{out}/serial", _BACKFILL_DAYS)
-    yield Row(
-        f"`backfill`, {_BACKFILL_DAYS} days, 2 workers",
-        f"{ours.seconds:.0f} s, {ours.gigabytes:.1f} GB",
-        f"one process, {serial:.0f} s",
-        f"{serial / ours.seconds:.2f} times faster",
-        "1.6 or more",
-    )
-
-
-def cores() -> Iterator[Row]:
-    """The most that two workers can gain here: cores may share a cache, or be halves of one."""
-    _compile()
-    inputs.usual_days(1)
-    pairs = [(_serial_days(1), _serial_days(2)) for _ in range(3)]
-    alone, beside = (median(column) for column in zip(*pairs, strict=True))
-    yield Row(
-        "a day in each of two unrelated processes",
-        f"{beside:.0f} s",
-        f"one alone, {alone:.0f} s",
-        f"{2 * alone / beside:.2f} times the work",
-    )
-
-
-def _serial_days(count: int) -> float:
-    """The mean seconds of `count` processes that each compute the same day, at once."""
-    with TemporaryDirectory() as out, ThreadPoolExecutor(count) as pool:
-        return mean(pool.map(lambda index: _serial(f"{out}/{index}", 1), range(count)))
-
-
-def _serial(out: str, days: int) -> float:
-    return cost(
-        sys.executable, "-m", "benchmarks.reference_serial", inputs.usual_days(days), out, DAY, days
-    ).seconds
-
-
 @cache
-def _compile() -> None:
+def compile_kernels() -> None:
     with TemporaryDirectory() as out:
         cost(COMMAND, "simulate", DAY, "--out", f"{out}/in", "--occultations", 200)
         cost(COMMAND, "run", DAY, "--source", f"{out}/in", "--out", f"{out}/out")
+        cost(COMMAND, "invert", f"{out}/in", *_ABEL, "--output", f"{out}/day.nc")
 
 
 @cache
-def _invert_and_pyabel() -> list[float]:
-    """The median seconds of each. They take turns, since the machine's speed drifts."""
-    _compile()
-    tarball, pairs = inputs.profiles_tarball(), []
+def _quick_commands() -> _Quick:
+    """The median of each. They take turns, since the machine's speed drifts."""
+    compile_kernels()
+    tarball, turns = inputs.profiles_tarball(), []
     for _ in range(_REPEATS):
         with TemporaryDirectory() as out:
-            ours = cost(COMMAND, "invert", tarball, "--retrievals", "abel", "--output", f"{out}/day.nc")
-        pairs.append(
-            (ours.seconds, cost(sys.executable, "-m", "benchmarks.reference_pyabel", tarball).seconds)
-        )
-    return [median(column) for column in zip(*pairs, strict=True)]
+            ours = cost(COMMAND, "invert", tarball, *_ABEL, "--output", f"{out}/day.nc")
+            single = _run(inputs.one_occultation(), f"{out}/stores", *_ABEL)
+        theirs = cost(sys.executable, "-m", "benchmarks.reference_pyabel", tarball)
+        turns.append((ours.seconds, single.seconds, theirs.seconds))
+    return _Quick(*(median(column) for column in zip(*turns, strict=True)))
 
 
 @cache
-def _usual_run() -> tuple[Cost, float]:
-    _compile()
-    return _run(inputs.usual_days(1))
+def usual_run() -> tuple[Cost, Path]:
+    """With its output, which is kept until the next."""
+    compile_kernels()
+    out = inputs.FOLDER / "output"
+    shutil.rmtree(out, ignore_errors=True)
+    return _run(inputs.lone_day(), out), out
 
 
-def _run(source: Path) -> tuple[Cost, float]:
-    with TemporaryDirectory() as out:
-        return cost(COMMAND, "run", DAY, "--source", source, "--out", out, "--workers", 2), megabytes(
-            Path(out)
-        )
+def _run(source: Path, out: Path | str, *options: str) -> Cost:
+    return cost(COMMAND, "run", DAY, "--source", source, "--out", out, "--workers", 2, *options)

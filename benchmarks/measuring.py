@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,24 +26,33 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Cost:
-    """Wall time, and the peak of the resident memory summed over all processes."""
+    """Wall time; the resident memory summed over all processes, every two seconds; and what was printed."""
 
     seconds: float
-    gigabytes: float
+    memory: list[float]
+    printed: str
+
+    @property
+    def gigabytes(self) -> float:
+        return max(self.memory)
 
 
-def cost(*arguments: object) -> Cost:
-    start, peak = time.perf_counter(), 0
+def cost(*arguments: object, watch: Callable[[psutil.Process], None] = lambda process: None) -> Cost:
+    """`watch` is called whenever the memory is measured."""
+    start, memory = time.perf_counter(), []
     with tempfile.TemporaryFile("w+") as log:
         process = psutil.Popen([str(each) for each in arguments], stdout=log, stderr=subprocess.STDOUT)
         while process.poll() is None:
-            peak = max(peak, _resident_bytes(process))
+            memory.append(_resident_bytes(process) / 1e9)
+            with suppress(psutil.NoSuchProcess):
+                watch(process)
             with suppress(psutil.TimeoutExpired):
                 process.wait(_MEMORY_INTERVAL_S)
+        seconds = time.perf_counter() - start
+        log.seek(0)
         if process.returncode:
-            log.seek(0)
             sys.exit(f"{arguments} failed:\n{log.read()}")
-    return Cost(time.perf_counter() - start, peak / 1e9)
+        return Cost(seconds, memory, log.read())
 
 
 def _resident_bytes(process: psutil.Process) -> int:

@@ -117,7 +117,9 @@ def main(day: str = "2014-03-20", seed: str = "0") -> None:
         "with ionosondes": FurtherData(ionosondes=trial.further.ionosondes),
         "with absolute TEC": FurtherData(arcs=trial.further.arcs),
     }
-    print(pd.DataFrame({name: errors(trial, further) for name, further in given.items()}).round(2))
+    print(
+        pd.DataFrame({name: errors(trial, further) for name, further in given.items()}).round(2).to_string()
+    )
 
 
 if __name__ == "__main__":

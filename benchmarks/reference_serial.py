@@ -1,17 +1,48 @@
-"""The reference for a backfill: the same days, stores and reports in one process, without Prefect or Dask."""
+"""The reference for a backfill: the same days, stores and pages in one process, without Prefect or Dask.
 
+It prints each day's seconds outside the steps that workers can take: the serial part.
+"""
+
+import gc
+import json
 import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date, timedelta
+from typing import Any
 
 from tasks.inputs import InputSettings, find_inputs
-from tasks.report import write_report
-from tasks.store import DayRecord, Output
+from tasks.inputs.shared_days import SharedDays
+from tasks.planning import Plan, plan_day
+from tasks.report import update_index, write_page
+from tasks.store import Output
 from tomo_core.day.choice import Files
 from tomo_core.day.executors import Executor
-from tomo_core.day.pipeline import process_day, read_inputs
+from tomo_core.day.pipeline import read_inputs
 from tomo_core.day.reading import Reading
 from tomo_core.formats.files import Kind
 from tomo_core.options import Options
+
+
+class Stopwatch(Executor):
+    """Sums the seconds in the steps."""
+
+    batch_size = 500
+    seconds = 0.0
+
+    def submit(self, step: str, function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+        return lambda: self._timed(function, *arguments)
+
+    def map(
+        self, step: str, function: Callable[..., Any], batches: Iterable[Any], shared: Any
+    ) -> Iterator[Any]:
+        return (self._timed(function, batch, shared) for batch in batches)
+
+    def _timed(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = function(*arguments)
+        self.seconds += time.perf_counter() - start
+        return result
 
 
 def read_day(source: str, day: date) -> tuple[list[Reading], Files]:
@@ -20,12 +51,23 @@ def read_day(source: str, day: date) -> tuple[list[Reading], Files]:
 
 
 def main(source: str, out: str, first: str, count: str) -> None:
-    options, output = Options(), Output(out)
-    for day in (date.fromisoformat(first) + timedelta(index) for index in range(int(count))):
-        result = process_day(day, *read_day(source, day), options, Executor())
-        output.write_day(DayRecord(day=day, counts=result.counts, analysis=result.analysis), result.datasets)
-        write_report(output, day)
+    settings, output, shared, serial = InputSettings(source=[source]), Output(out), SharedDays(), []
+    days = [date.fromisoformat(first) + timedelta(index) for index in range(int(count))]
+    for index, day in enumerate(days):
+        start, steps = time.perf_counter(), Stopwatch()
+        plan = plan_day(day, settings, Options(), output, level1=False, force=False, days=shared)
+        assert isinstance(plan, Plan), plan
+        plan.window.download()
+        result = plan.window.process(steps)
+        record = plan.record().model_copy(update={"counts": result.counts, "analysis": result.analysis})
+        output.write_day(record, result.datasets, upcoming=days[index + 1 :])
+        write_page(output, day)
+        update_index(output, [day])
+        shared.release(days[index + 1 : index + 2])
+        serial.append(time.perf_counter() - start - steps.seconds)
+    print(json.dumps(serial))
 
 
 if __name__ == "__main__":
+    gc.freeze()  # As the commands do, so that the collector leaves the imports alone.
     main(*sys.argv[1:])
