@@ -24,13 +24,25 @@ _TUNING = {
 }
 
 
+def _fork_server() -> dict[str, str]:
+    """Where forking is safe, one process makes the workers' imports, and each worker is a copy of it."""
+    if sys.platform != "linux":
+        return {}
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload(["flows.services.worker_imports"])
+    forkserver.ensure_running()
+    return {"distributed.worker.multiprocessing-method": "forkserver"}
+
+
 def _start(workers: int) -> None:
+    start_method = _fork_server()
     with lasting_objects():
         import dask
         from dask.system import CPU_COUNT
         from distributed import LocalCluster, Status
 
-    dask.config.set(_TUNING)
+    dask.config.set(_TUNING | start_method)
     cluster = LocalCluster(
         n_workers=workers or min(CPU_COUNT, MAX_DEFAULT_WORKERS),
         threads_per_worker=1,
