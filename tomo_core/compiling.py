@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import is_jitted
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -40,8 +41,14 @@ def _stamp(name: str) -> str:
     module = sys.modules[name]
     parts = [repr(sorted(_OPTIONS)), cast(Any, module.__loader__).get_data(module.__file__).decode()]
     for value in vars(module).values():
-        if isinstance(value, int | float):
-            parts.append(repr(value))
+        if _is_numeric(value):
+            parts.append(repr(value.tolist() if isinstance(value, np.ndarray) else value))
         elif is_jitted(value) or isinstance(value, numba.core.extending._Intrinsic):
             parts.append(_stamp(value.__module__) if value.__module__ != name else "")
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+
+
+def _is_numeric(value: object) -> bool:
+    return (
+        all(map(_is_numeric, value)) if type(value) is tuple else isinstance(value, int | float | np.ndarray)
+    )

@@ -9,14 +9,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
-from tomo_core.arrays import Floats
+from tomo_core.arrays import Floats, Integers
+from tomo_core.compiling import kernel
 from tomo_core.geometry.ellipsoid import wrap_longitude
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.geometry.magnetic import magnetic_latitude, magnetic_longitude
 from tomo_core.geometry.timescales import HOUR_S
-from tomo_core.models.parametric import Parameter
+from tomo_core.lanes import load, store, zeros
+from tomo_core.models.parametric import COMPONENTS, Parameter
 
 _MAGNETIC_GRID = GlobalGrid(2.0, 7.5)
 # Modes with a smaller share of the largest variance are dropped.
@@ -58,7 +59,8 @@ class BackgroundErrors:
     ) -> None:
         self.shape = (*grid.shape[1:], grid.times, len(Parameter))
         self.mixing = np.array([np.diag(pattern.deviation) for pattern in patterns], np.float32)
-        self._emphasis = emphasis
+        emphasis = np.ones(self.shape) if emphasis is None else emphasis
+        self._emphasis = emphasis.astype(np.float32).reshape(-1, grid.times * len(Parameter))
         self._factors = [_Factors(pattern, (grid.time - grid.start) / HOUR_S) for pattern in patterns]
         self._ends = np.cumsum([np.prod(each.shape) for each in self._factors])
         self._rows = np.cumsum([0, *(each.shape[1] for each in self._factors)])
@@ -72,10 +74,10 @@ class BackgroundErrors:
         angle = np.outer(np.radians(_MAGNETIC_GRID.longitude), np.arange(waves))
         self._waves = np.stack([np.cos(angle), -np.sin(angle)], -1).reshape(len(angle), -1).astype(np.float32)
         self._to_geographic = _to_geographic(grid, year)
-        self._to_magnetic = self._to_geographic.T.tocsr()
         # Kept between calls, since fresh memory of this size costs as much as the arithmetic.
         self._modes = np.zeros((waves, self._rows[-1], 2 * grid.times, len(Parameter)), np.float32)
         self._spectrum = np.zeros((self._latitude.shape[1], waves, self._modes[0, 0].size), np.float32)
+        self._magnetic = np.zeros((*_MAGNETIC_GRID.shape[1:], self._emphasis.shape[1]), np.float32)
 
     @property
     def size(self) -> int:
@@ -94,16 +96,17 @@ class BackgroundErrors:
         modes = self._modes.reshape(*self._modes.shape[:2], -1)
         for wave, first in enumerate(self._first):
             np.matmul(self._latitude[wave, :, first:], modes[wave, first:], out=self._spectrum[:, wave])
-        magnetic = self._waves @ self._spectrum.reshape(len(self._spectrum), self._waves.shape[1], -1)
-        field = np.asarray(self._to_geographic @ magnetic.reshape(-1, magnetic.shape[2])).reshape(self.shape)
-        return field if self._emphasis is None else np.multiply(field, self._emphasis, out=field)
+        spectrum = self._spectrum.reshape(len(self._spectrum), self._waves.shape[1], -1)
+        magnetic = np.matmul(self._waves, spectrum, out=self._magnetic).reshape(-1, spectrum.shape[2])
+        return _interpolated(magnetic, *self._to_geographic, self._emphasis).reshape(self.shape)
 
     def control(self, field: Floats) -> Floats:
         """U^T times `field`."""
-        field = field if self._emphasis is None else field * self._emphasis
-        magnetic = self._to_magnetic @ field.reshape(self._to_magnetic.shape[1], -1)
+        magnetic = self._magnetic.reshape(-1, self._emphasis.shape[1])
+        field = np.ascontiguousarray(field, np.float32).reshape(self._emphasis.shape)
+        _spread(field, *self._to_geographic, self._emphasis, magnetic)
         spectrum = self._spectrum.reshape(len(self._spectrum), self._waves.shape[1], -1)
-        np.matmul(self._waves.T, magnetic.reshape(len(spectrum), len(self._waves), -1), out=spectrum)
+        np.matmul(self._waves.T, self._magnetic, out=spectrum)
         modes = self._modes.reshape(*self._modes.shape[:2], -1)
         for wave, first in enumerate(self._first):
             np.matmul(self._latitude[wave, :, first:].T, self._spectrum[:, wave], out=modes[wave, first:])
@@ -169,18 +172,48 @@ def _wave_amplitudes(waves: np.ndarray, latitude: Floats, length_deg: float) -> 
     return np.sqrt(variance / variance.sum(axis=0))
 
 
-def _to_geographic(grid: GlobalGrid, year: int) -> "scipy.sparse.csr_array":
-    """Bilinear interpolation from the magnetic grid to the nodes of one map of `grid`."""
+def _to_geographic(grid: GlobalGrid, year: int) -> tuple[Integers, Floats]:
+    """For each node of one map of `grid`: the four magnetic nodes around it, and their weights."""
     latitude, longitude = (values.ravel() for values in grid.mesh())
     magnetic = magnetic_latitude(latitude, longitude, year)
     _, row, column = _MAGNETIC_GRID.locate(0.0, magnetic, _pattern_longitude(latitude, longitude, year)).T
     _, rows, columns = _MAGNETIC_GRID.shape
     south, west = np.clip(row.astype(int), 0, rows - 2), column.astype(int)
     corners = [(south + north, west + east) for north in (0, 1) for east in (0, 1)]
-    weights = np.concatenate([(1 - np.abs(row - y)) * (1 - np.abs(column - x)) for y, x in corners])
-    nodes = np.concatenate([y * columns + x % columns for y, x in corners])
-    entries = (weights.astype(np.float32), (np.tile(np.arange(latitude.size), 4), nodes))
-    return scipy.sparse.csr_array(entries, shape=(latitude.size, rows * columns))
+    weights = np.stack([(1 - np.abs(row - y)) * (1 - np.abs(column - x)) for y, x in corners], -1)
+    return np.stack([y * columns + x % columns for y, x in corners], -1), weights.astype(np.float32)
+
+
+@kernel
+def _interpolated(magnetic: Floats, corners: Integers, weights: Floats, emphasis: Floats) -> Floats:
+    """From rows on the magnetic grid to rows on the geographic one, times `emphasis`."""
+    field, size = np.empty_like(emphasis), emphasis.shape[1]
+    for node in range(len(field)):
+        for k in range(0, size, COMPONENTS):
+            value = zeros(COMPONENTS)
+            for corner in range(4):
+                value += weights[node, corner] * load(magnetic, corners[node, corner] * size + k, COMPONENTS)
+            store(field, node * size + k, value * load(emphasis, node * size + k, COMPONENTS))
+    return field
+
+
+@kernel
+def _spread(field: Floats, corners: Integers, weights: Floats, emphasis: Floats, magnetic: Floats) -> None:
+    """The adjoint of `_interpolated`."""
+    value, is_begun = np.empty(field.shape[1], np.float32), np.zeros(len(magnetic), np.bool_)
+    for node in range(len(field)):
+        for k in range(value.size):
+            value[k] = field[node, k] * emphasis[node, k]
+        for corner in range(4):
+            row, weight = corners[node, corner], weights[node, corner]
+            if not is_begun[row]:  # Emptied only now, so that the row is fetched from memory once.
+                magnetic[row].fill(0)
+                is_begun[row] = True
+            for k in range(value.size):
+                magnetic[row, k] += weight * value[k]
+    for row in range(len(magnetic)):
+        if not is_begun[row]:
+            magnetic[row].fill(0)
 
 
 def _pattern_longitude(latitude: Floats, longitude: Floats, year: int) -> Floats:

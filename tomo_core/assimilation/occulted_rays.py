@@ -1,7 +1,7 @@
 """Calibrated TEC as an observation: the content below the orbit, plus the excess that calibration leaves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -60,9 +60,7 @@ def occulted_rays(
         return None
     occultations = [each for each, _ in pairs]
     group = np.repeat(np.arange(len(pairs)), [rays.size for _, rays in pairs])
-    track = Track(
-        *(np.concatenate([getattr(o.track, f.name)[rays] for o, rays in pairs]) for f in fields(Track))
-    )
+    track = Track.joined((each.track, rays) for each, rays in pairs)
     tec = [(o.tec - slip_offsets(o.track.altitude, o.tec))[rays] for o, rays in pairs]
     floor = _FLOOR_TECU + _FLOOR_SHARE * np.array([each.max(initial=0) for each in tec])
     orbit = np.array([each.orbit_radius for each in occultations])[group]

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from tomo_core.arrays import Floats, Integers
 from tomo_core.compiling import kernel
 from tomo_core.geometry.grid import GlobalGrid
+from tomo_core.lanes import load, store, total, where_above, zeros
+from tomo_core.models.parametric import COMPONENTS
 
-# len(Parameter). It is a constant of this file, so that the kernels' loops unroll and their cache follows it.
-COMPONENTS = 12
 # Smaller derivatives are dropped: their products would be subnormal numbers, which are very slow.
 _NEGLIGIBLE = 1e-15
 # Paths are taken in chunks of about so many values, which fit the processor's cache.
@@ -48,7 +48,7 @@ class Stencil:
             part = slice(start, start + step)
             where = self.ends[start : start + step + 1], self._slots[part], self._shares[part]
             local = _sample(_by_node(state), self.nodes, self.earlier[part], self.lateness[part], *where)
-            values[part], by_parameter = model(np.moveaxis(local, 0, -1), part)
+            values[part], by_parameter = model(local, part)
             _spread(np.ascontiguousarray(by_parameter, np.float32), derivatives, *where)
         return values, Jacobian(self, derivatives)
 
@@ -109,18 +109,19 @@ def _sample(
     shares: Floats,
 ) -> Floats:
     paths, points, _ = slots.shape
-    values = np.empty((COMPONENTS, paths, points), np.float32)
+    values = np.empty((paths, points, COMPONENTS), np.float32)
     now = np.empty((4 * points, COMPONENTS), np.float32)
     for path in range(paths):
         for slot in range(ends[path + 1] - ends[path]):
-            pair = state[nodes[ends[path] + slot], earlier[path] * COMPONENTS :]
-            for k in range(COMPONENTS):
-                now[slot, k] = pair[k] + lateness[path] * (pair[k + COMPONENTS] - pair[k])
+            at = nodes[ends[path] + slot] * state.shape[1] + earlier[path] * COMPONENTS
+            early, late = load(state, at, COMPONENTS), load(state, at + COMPONENTS, COMPONENTS)
+            store(now, slot * COMPONENTS, early + lateness[path] * (late - early))
         for point in range(points):
-            a, b, c, d = slots[path, point]
-            p, q, r, s = shares[path, point]
-            for k in range(COMPONENTS):
-                values[k, path, point] = p * now[a, k] + q * now[b, k] + r * now[c, k] + s * now[d, k]
+            value = shares[path, point, 0] * load(now, slots[path, point, 0] * COMPONENTS, COMPONENTS)
+            for corner in range(1, 4):
+                at = slots[path, point, corner] * COMPONENTS
+                value += shares[path, point, corner] * load(now, at, COMPONENTS)
+            store(values, (path * points + point) * COMPONENTS, value)
     return values
 
 
@@ -128,15 +129,23 @@ def _sample(
 def _spread(
     by_parameter: Floats, derivatives: Floats, ends: Integers, slots: Integers, shares: Floats
 ) -> None:
-    for path in range(slots.shape[0]):
-        for point in range(slots.shape[1]):
-            for corner in range(4):
-                row, share = ends[path] + slots[path, point, corner], shares[path, point, corner]
-                for k in range(COMPONENTS):
-                    derivatives[row, k] += share * by_parameter[k, path, point]
-    for row in range(ends[0], ends[-1]):
+    paths, points, _ = slots.shape
+    by_point = np.empty((points, COMPONENTS), np.float32)
+    for path in range(paths):
         for k in range(COMPONENTS):
-            derivatives[row, k] *= abs(derivatives[row, k]) > _NEGLIGIBLE
+            for point in range(points):
+                by_point[point, k] = by_parameter[k, path, point]
+        for point in range(points):
+            value = load(by_point, point * COMPONENTS, COMPONENTS)
+            for corner in range(4):
+                at = (np.int64(ends[path]) + slots[path, point, corner]) * COMPONENTS
+                store(
+                    derivatives, at, load(derivatives, at, COMPONENTS) + shares[path, point, corner] * value
+                )
+    for row in range(ends[0], ends[-1]):
+        value = load(derivatives, row * COMPONENTS, COMPONENTS)
+        size = where_above(value, 0, value, 0 - value)
+        store(derivatives, row * COMPONENTS, where_above(_NEGLIGIBLE, size, 0, value))
 
 
 @kernel
@@ -145,13 +154,13 @@ def _forward(
 ) -> Floats:
     sums = np.empty(earlier.size, np.float32)
     for path in range(earlier.size):
-        early = late = np.float32(0)
+        early = late = zeros(COMPONENTS)
         for row in range(ends[path], ends[path + 1]):
-            pair = state[nodes[row], earlier[path] * COMPONENTS :]
-            for k in range(COMPONENTS):
-                early += derivatives[row, k] * pair[k]
-                late += derivatives[row, k] * pair[k + COMPONENTS]
-        sums[path] = early + lateness[path] * (late - early)
+            at = nodes[row] * state.shape[1] + earlier[path] * COMPONENTS
+            derivative = load(derivatives, row * COMPONENTS, COMPONENTS)
+            early += derivative * load(state, at, COMPONENTS)
+            late += derivative * load(state, at + COMPONENTS, COMPONENTS)
+        sums[path] = total(early + lateness[path] * (late - early))
     return sums
 
 
@@ -169,8 +178,7 @@ def _adjoint(
         late = sums[path] * lateness[path]
         early = sums[path] - late
         for row in range(ends[path], ends[path + 1]):
-            pair = state[nodes[row], earlier[path] * COMPONENTS :]
-            for k in range(COMPONENTS):
-                derivative = derivatives[row, k]
-                pair[k] += early * derivative
-                pair[k + COMPONENTS] += late * derivative
+            at = nodes[row] * state.shape[1] + earlier[path] * COMPONENTS
+            derivative = load(derivatives, row * COMPONENTS, COMPONENTS)
+            store(state, at, load(state, at, COMPONENTS) + early * derivative)
+            store(state, at + COMPONENTS, load(state, at + COMPONENTS, COMPONENTS) + late * derivative)

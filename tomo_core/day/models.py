@@ -28,9 +28,8 @@ from tomo_core.records.occultation import Occultation
 from tomo_core.records.quality import Quality
 from tomo_core.retrievals.context import DayContext
 
-# More would cost time and memory without improving models of this resolution.
-MAX_SOUNDINGS = 5000
-
+# More would cost time without improving maps of the layer model's resolution.
+MAX_LAYER_SOUNDINGS = 5000
 
 # Other doubts are left to the fit's robust weights: odd shapes are mostly the mark of the very gradients
 # that it looks for, and TEC without a far-side calibration is off by only a TECU or two.
@@ -95,6 +94,7 @@ class DayModel:
     fit: Callable[..., Any]
     dataset: Callable[[Any], xr.Dataset]
     wanted: Callable[[Options], bool]
+    most_soundings: int | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,7 +108,9 @@ class Fitted:
 # By the name of the model's field in the context, which is also its store's.
 MODELS: dict[str, DayModel] = {
     "analysis": DayModel(fit_analysis, analysis_dataset, lambda options: not options.is_abel_only),
-    "layers": DayModel(fit_day_layers, layers_dataset, lambda options: "compensated" in options.wanted),
+    "layers": DayModel(
+        fit_day_layers, layers_dataset, lambda options: "compensated" in options.wanted, MAX_LAYER_SOUNDINGS
+    ),
 }
 
 
@@ -116,9 +118,9 @@ def wanted_models(options: Options) -> list[str]:
     return [name for name, model in MODELS.items() if model.wanted(options)]
 
 
-def model_input(soundings: Sequence[Sounding]) -> Sequence[Sounding]:
-    """The soundings, thinned evenly if there are too many."""
-    return evenly_thinned(soundings, MAX_SOUNDINGS)
+def model_input(name: str, soundings: Sequence[Sounding]) -> Sequence[Sounding]:
+    """The soundings, thinned evenly if there are too many for this model."""
+    return evenly_thinned(soundings, MODELS[name].most_soundings or len(soundings))
 
 
 def fit_model(name: str, soundings: Sequence[Sounding], context: DayContext, *more: Any) -> Fitted:

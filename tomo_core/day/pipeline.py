@@ -73,9 +73,15 @@ def process_day(
     }
     neighbours, ground = [each for of_day in lent.values() for each in of_day], surroundings.ground
     more = {"analysis": [FurtherData(neighbours, ground.peaks, select_arcs(readings, day))]}
-    soundings = model_input(reading.soundings)
     fits = {
-        name: executor.submit(name, fit_model, name, soundings, ancillary.context, *more.get(name, ()))
+        name: executor.submit(
+            name,
+            fit_model,
+            name,
+            model_input(name, reading.soundings),
+            ancillary.context,
+            *more.get(name, ()),
+        )
         for name in wanted_models(options)
     }
     context = with_models(ancillary.context, {name: fit() for name, fit in fits.items()})

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import xarray as xr
 
 from tomo_core.day.faults import Fault
-from tomo_core.derived.quantities import with_derived
+from tomo_core.derived.quantities import fine_structure, with_derived
 from tomo_core.errors import NotRetrievable
+from tomo_core.inversion.excess import OuterRays, outer_rays
 from tomo_core.products.profiles_dataset import profiles_dataset
 from tomo_core.products.tomography_dataset import tomography_dataset
 from tomo_core.records.occultation import Occultation
@@ -32,17 +33,27 @@ class Retrieved:
 def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> Retrieved:
     names = runnable(context)
     faults: list[Fault] = []
-    outcomes = [_attempt_all(names, Case(occultation, context), faults) for occultation in occultations]
+    outcomes, structure = [], []
+    for occultation, rays in zip(occultations, _outer_rays(occultations, context), strict=True):
+        case = Case(occultation, context, from_batch=rays)
+        outcomes.append(_attempt_all(names, case, faults))
+        structure.append(fine_structure(case))
     profiles = [{name: each for name, each in row.items() if isinstance(each, Profile)} for row in outcomes]
     unanswered = Counter(
         (name, each) for row in outcomes for name, each in row.items() if isinstance(each, str)
     )
-    datasets = {
-        "profiles": with_derived(profiles_dataset(occultations, profiles, names), occultations, context)
-    }
+    datasets = {"profiles": with_derived(profiles_dataset(occultations, profiles, names), structure, context)}
     if "tomography" in names:
         datasets["tomography"] = tomography_dataset(occultations, [row["tomography"] for row in outcomes])
     return Retrieved(datasets, unanswered, faults)
+
+
+def _outer_rays(occultations: Sequence[Occultation], context: DayContext) -> Sequence[OuterRays | None]:
+    none = [None] * len(occultations)
+    try:
+        return outer_rays(occultations) if context.analysis else none
+    except Exception:  # Each then works out its own, and the one at fault is reported with this error.
+        return none
 
 
 def _attempt_all(names: Sequence[str], case: Case, faults: list[Fault]) -> dict[str, Profile | str]:

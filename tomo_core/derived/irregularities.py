@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tomo_core.arrays import Floats
+from tomo_core.arrays import Floats, Integers
+from tomo_core.compiling import kernel
 from tomo_core.inversion.shells import Shells
 
 # Above the E layers, and below the top, where the TEC falls as a square root.
@@ -27,13 +28,26 @@ def irregularity_index(shells: Shells) -> float:
     return float(np.abs(_departures(altitude, tec, rays, first[rays], last[rays])).mean())
 
 
-def _departures(
-    altitude: Floats, tec: Floats, rays: np.ndarray, first: np.ndarray, last: np.ndarray
-) -> Floats:
+@kernel
+def _departures(altitude: Floats, tec: Floats, rays: Integers, first: Integers, last: Integers) -> Floats:
     """Of each of `rays` from the polynomial that is fitted to the rays from `first` up to `last`."""
-    near = first[:, None] + np.arange((last - first).max())
-    inside, near = near < last[:, None], np.minimum(near, altitude.size - 1)
-    offset = (altitude[near] - altitude[rays, None]) / _REACH_KM
-    design = np.polynomial.polynomial.polyvander(offset, _DEGREE) * inside[..., None]
-    rise = (tec[near] - tec[rays, None])[..., None]
-    return -np.linalg.solve(design.mT @ design, design.mT @ rise)[:, 0, 0]
+    departures, size = np.empty(rays.size), _DEGREE + 1
+    # The normal equations from the highest power down, with their right side as one more column.
+    normal, powers = np.empty((size, size + 1)), np.ones(size + 1)
+    for index, ray in enumerate(rays):
+        normal.fill(0)
+        for near in range(first[index], last[index]):
+            for power in range(_DEGREE - 1, -1, -1):
+                powers[power] = powers[power + 1] * (altitude[near] - altitude[ray]) / _REACH_KM
+            powers[size] = tec[near] - tec[ray]
+            for row in range(size):
+                for column in range(size + 1):
+                    normal[row, column] += powers[row] * powers[column]
+        # Gauss's elimination leaves the constant term, which is all that is wanted.
+        for pivot in range(_DEGREE):
+            for row in range(pivot + 1, size):
+                factor = normal[row, pivot] / normal[pivot, pivot]
+                for column in range(size + 1):
+                    normal[row, column] -= factor * normal[pivot, column]
+        departures[index] = -normal[_DEGREE, size] / normal[_DEGREE, _DEGREE]
+    return departures

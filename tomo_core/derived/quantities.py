@@ -12,9 +12,8 @@ from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.magnetic_time import magnetic_local_time
 from tomo_core.geometry.sun import solar_zenith_angle
 from tomo_core.geometry.timescales import from_datetime64
-from tomo_core.inversion.shells import shells_of
+from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.products.variables import Declared
-from tomo_core.records.occultation import Occultation
 from tomo_core.retrievals.context import DayContext
 
 # The only one that spans the E and F regions and is corrected for gradients in both.
@@ -40,11 +39,11 @@ _DECLARED = {
 
 
 def with_derived(
-    profiles: xr.Dataset, occultations: Sequence[Occultation], context: DayContext
+    profiles: xr.Dataset, structure: Sequence[tuple[float, ...]], context: DayContext
 ) -> xr.Dataset:
-    """The dataset of these occultations' profiles, with every quantity; NaN where one has no value."""
+    """The profiles with every quantity, NaN where one has no value. `structure` is each `fine_structure`."""
     place = from_datetime64(profiles.time.values), profiles.latitude.values, profiles.longitude.values
-    height, density, threshold, roughness = np.transpose([_fine_structure(each) for each in occultations])
+    height, density, threshold, roughness = np.transpose(structure)
     indices = {name: getattr(context.indices, name) for name in ("f107", "f107_mean", "ap")}
     values = {
         "solar_zenith_angle": solar_zenith_angle(*place),
@@ -58,15 +57,16 @@ def with_derived(
     }
     return profiles.assign(
         {
-            name: declared("occultation", np.full(len(occultations), values.get(name, np.nan), float))
+            name: declared("occultation", np.full(len(structure), values.get(name, np.nan), float))
             for name, declared in _DECLARED.items()
         }
     )
 
 
-def _fine_structure(occultation: Occultation) -> tuple[float, ...]:
+def fine_structure(scan: LimbScan) -> tuple[float, ...]:
+    """The fields of `SporadicE`, and the irregularity index."""
     try:
-        shells = shells_of(occultation)
+        shells = scan.shells
     except NotRetrievable:  # The retrievals have reported it.
         return *SporadicE(), np.nan
     return *find_sporadic_e(shells), irregularity_index(shells)

@@ -7,10 +7,10 @@ running median takes that away together with the regular E layer.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tomo_core.arrays import Floats
 from tomo_core.inversion.shells import Shells
+from tomo_core.inversion.smoothing import running_median
 
 SEARCH_KM = (90.0, 130.0)
 # The regular E layer's own peak stands up to 1.5e10 m^-3 above the median.
@@ -62,5 +62,5 @@ def _noise(altitude: Floats, density: Floats) -> float:
 
 def _running_median(altitude: Floats, density: Floats, at: Floats) -> Floats:
     """Over a fixed range of heights, since the rays' spacing differs threefold between occultations."""
-    windows = sliding_window_view(np.interp(_LEVELS_KM, altitude, density), round(_MEDIAN_KM / _STEP_KM) + 1)
-    return np.interp(at, SEARCH_KM[0] + _STEP_KM * np.arange(len(windows)), np.median(windows, axis=1))
+    reach = round(_MEDIAN_KM / _STEP_KM / 2)
+    return np.interp(at, _LEVELS_KM, running_median(np.interp(_LEVELS_KM, altitude, density), reach))

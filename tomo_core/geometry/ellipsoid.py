@@ -35,23 +35,22 @@ def unit(vector: Floats) -> Floats:
     return vector / np.linalg.norm(vector, axis=-1, keepdims=True)
 
 
-def _north_and_east(position: Floats) -> tuple[Floats, Floats]:
-    x, y, z = np.moveaxis(unit(position), -1, 0)
-    longitude = np.arctan2(y, x)
-    cos, sin = np.cos(longitude), np.sin(longitude)
-    return np.stack([-z * cos, -z * sin, np.hypot(x, y)], -1), np.stack([-sin, cos, np.zeros_like(z)], -1)
-
-
 def ray_direction(tangent_point: Floats, azimuth: ArrayLike) -> Floats:
     """The unit vector of a ray that is nearest to the Earth's centre at `tangent_point`."""
-    north, east = _north_and_east(tangent_point)
-    angle = np.radians(azimuth)[..., None]
-    return north * np.cos(angle) + east * np.sin(angle)
+    x, y, z = tangent_point[..., 0], tangent_point[..., 1], tangent_point[..., 2]
+    longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+    cos, sin, angle = np.cos(longitude), np.sin(longitude), np.radians(azimuth)
+    north, east = np.cos(angle), np.sin(angle)
+    inward = north * np.sin(latitude)
+    direction = np.empty((*inward.shape, 3))
+    direction[..., 0], direction[..., 1] = -inward * cos - east * sin, east * cos - inward * sin
+    direction[..., 2] = north * np.cos(latitude)
+    return direction
 
 
 def ray_azimuth(tangent_point: Floats, direction: Floats) -> Floats:
     """The azimuth of `direction`, eastward from north: the inverse of `ray_direction`."""
-    north, east = _north_and_east(tangent_point)
+    north, east = ray_direction(tangent_point, 0.0), ray_direction(tangent_point, 90.0)
     return np.degrees(np.arctan2((direction * east).sum(-1), (direction * north).sum(-1)))
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
 from tomo_core.compiling import kernel
+from tomo_core.lanes import load, store, zeros
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,10 @@ class GlobalGrid:
 
     def locate(self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
         """Fractional indices into the grid, on a new last axis."""
-        indices = np.empty((*np.broadcast(time, latitude, longitude).shape, 3), np.float32)
-        indices[..., 0] = (np.asarray(time) - self.start) / self.time_step
-        indices[..., 1] = (np.asarray(latitude) + 90) / self.latitude_step
-        indices[..., 2] = (np.asarray(longitude) + 180) % 360 / self.longitude_step
-        return indices
+        places = np.empty((3, *np.broadcast(time, latitude, longitude).shape))
+        places[0], places[1], places[2] = time, latitude, longitude
+        steps = float(self.time_step), float(self.latitude_step), float(self.longitude_step)
+        return _locate(places.reshape(3, -1), float(self.start), steps).reshape(*places.shape[1:], 3)
 
     def interpolate(
         self, field: Floats, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike
@@ -73,6 +73,17 @@ def sample_between(field: Floats, indices: Floats, component: Floats) -> Floats:
 
 
 @kernel
+def _locate(places: Floats, start: float, steps: tuple[float, float, float]) -> Floats:
+    indices = np.empty((places.shape[1], 3), np.float32)
+    for point in range(len(indices)):
+        turns = (places[2, point] + 180) / 360
+        indices[point, 0] = (places[0, point] - start) / steps[0]
+        indices[point, 1] = (places[1, point] + 90) / steps[1]
+        indices[point, 2] = (turns - np.floor(turns)) * 360 / steps[2]
+    return indices
+
+
+@kernel
 def _bracket(index: Any, size: int, periodic: bool) -> tuple[int, int, np.float32]:
     """The two nodes around a fractional index, and the weight of the second; NaN for a NaN index."""
     if np.isnan(index):
@@ -84,11 +95,13 @@ def _bracket(index: Any, size: int, periodic: bool) -> tuple[int, int, np.float3
 
 
 @kernel
-def _corners(index: Floats, shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[np.float32, ...]]:
+def _corners(
+    indices: Floats, point: int, shape: tuple[int, ...]
+) -> tuple[tuple[int, ...], tuple[np.float32, ...]]:
     """The eight nodes around a point, as rows of the flattened grid, and their weights."""
-    t0, t1, late = _bracket(index[0], shape[0], False)
-    y0, y1, north = _bracket(index[1], shape[1], False)
-    x0, x1, east = _bracket(index[2], shape[2], True)
+    t0, t1, late = _bracket(indices[point, 0], shape[0], False)
+    y0, y1, north = _bracket(indices[point, 1], shape[1], False)
+    x0, x1, east = _bracket(indices[point, 2], shape[2], True)
     one = np.float32(1)
     early, south, west = one - late, one - north, one - east
     a, b = (t0 * shape[1] + y0) * shape[2], (t0 * shape[1] + y1) * shape[2]
@@ -102,15 +115,20 @@ def _corners(index: Floats, shape: tuple[int, ...]) -> tuple[tuple[int, ...], tu
 
 @kernel
 def _sample(field: Floats, indices: Floats) -> Floats:
-    rows = field.reshape(-1, field.shape[3])
-    values = np.empty((len(indices), field.shape[3]), np.float32)
+    flat, count = field.reshape(-1), field.shape[3]
+    values = np.empty((len(indices), count), np.float32)
     for point in range(len(indices)):
-        nodes, weights = _corners(indices[point], field.shape)
-        for component in range(field.shape[3]):
-            total = np.float32(0)
+        nodes, weights = _corners(indices, point, field.shape)
+        for first in range(0, count - 3, 4):
+            four = zeros(4)
             for corner in range(8):
-                total += weights[corner] * rows[nodes[corner], component]
-            values[point, component] = total
+                four += weights[corner] * load(flat, nodes[corner] * count + first, 4)
+            store(values, point * count + first, four)
+        for component in range(count - count % 4, count):
+            one = np.float32(0)
+            for corner in range(8):
+                one += weights[corner] * flat[np.uint64(nodes[corner] * count + component)]
+            values[point, component] = one
     return values
 
 
@@ -119,7 +137,7 @@ def _sample_between(field: Floats, indices: Floats, component: Floats) -> Floats
     rows = field.reshape(-1, field.shape[3])
     values = np.zeros(len(indices), np.float32)
     for point in range(len(indices)):
-        nodes, weights = _corners(indices[point], field.shape)
+        nodes, weights = _corners(indices, point, field.shape)
         below, above, up = _bracket(np.float32(component[point]), field.shape[3], False)
         for corner in range(8):
             low = rows[nodes[corner], below]

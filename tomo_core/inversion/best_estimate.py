@@ -7,11 +7,12 @@ import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
+from tomo_core.inversion.excess import outer_rays
 from tomo_core.inversion.guided import Prediction
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.inversion.nonnegative import nonnegative
-from tomo_core.inversion.peaks import smoothed
 from tomo_core.inversion.refinement import EMPTY_BELOW_KM, Refinement, refine
+from tomo_core.inversion.smoothing import smoothed
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import ALTITUDE, Profile
@@ -46,7 +47,7 @@ def best_estimate(scan: LimbScan, analysed: Prediction, error_scale: float) -> P
     positive = nonnegative(density, covariance, refinement.altitude)
     if positive is density:
         return free
-    lift = np.nan_to_num(smoothed(positive - density, 2))
+    lift = np.nan_to_num(smoothed(positive - density, 2.0))
     spread = replace(spread, density=np.hypot(spread.density, _OF_LIFT * lift))
     lifted = profile_with_errors(scan, positive, spread)
     # The flags of negative density stay, to say that it was lifted.
@@ -55,8 +56,8 @@ def best_estimate(scan: LimbScan, analysed: Prediction, error_scale: float) -> P
 
 def _nearby_structure(scan: LimbScan, density: Floats, refinement: Refinement) -> Floats:
     shells, altitude = scan.shells, refinement.altitude
-    correction = smoothed(density - shells.on_grid(shells.mended_density), 3)
-    layer = np.maximum(np.nan_to_num(smoothed(density, 3)) * _F_REGION_SHARE, 1.0)
+    correction = smoothed(density - shells.on_grid(shells.mended_density), 3.0)
+    layer = np.maximum(np.nan_to_num(smoothed(density, 3.0)) * _F_REGION_SHARE, 1.0)
     near_peak = (altitude > _MISFIT_KM[0]) & (altitude < ALTITUDE[layer.argmax()] + _MISFIT_KM[1])
     misfit = np.sqrt(np.sum(refinement.departure[near_peak] ** 2) / max(near_peak.sum(), 1))
     shares = (
@@ -71,7 +72,9 @@ def measured_error_scale(occultations: Sequence[Occultation], analysis: Ionosphe
     """How large the analysis's errors are on this day, judged by the density that it leaves below 82 km,
     on rays that it has not seen."""
     low = [each for each in occultations if each.track.altitude[0] < EMPTY_BELOW_KM - 10]
-    scans = map(LimbScan, low[:: 1 + len(low) // _SCALE_SAMPLE])
+    sample = low[:: 1 + len(low) // _SCALE_SAMPLE]
+    rays = outer_rays(sample) if sample else []
+    scans = (LimbScan(each, from_batch=own) for each, own in zip(sample, rays, strict=True))
     refinements = [refine(scan, Prediction.of(scan, analysis)) for scan in scans]
     scale = 1.0
     for _ in range(3 if low else 0):

@@ -10,21 +10,20 @@ both then go on along circles, to the far side.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tomo_core.arrays import Flags, Floats
+from tomo_core.arrays import Flags, Floats, interpolated_rows
 from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian, unit
 from tomo_core.geometry.frames import EARTH_ROTATION, GM_KM3_S2, turned_east
-from tomo_core.models.ionosphere import Ionosphere, outward_points
+from tomo_core.models.ionosphere import outward_points
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import ALTITUDE
 from tomo_core.records.quality import Quality
 from tomo_core.records.track import Track
-from tomo_core.units import TECU_PER_DENSITY_KM
 
 _GPS_RADIUS_KM, _GEOSYNCHRONOUS_RADIUS_KM = 26560.0, 42164.0
 # By the constellation's letter: GLONASS, Galileo and BeiDou's medium orbits; QZSS, NavIC and SBAS.
@@ -38,6 +37,7 @@ _CLEARLY_BETTER = 0.03
 _DURATIONS = np.linspace(0, 2.5, 26)
 # The excess is smooth, so it is worked out at these shares of the longest half chord, and is 0 at none.
 NODES = np.array([0.2, 0.4, 0.6, 0.8, 1.0])
+_HIGHEST_AND_LOWEST = np.array([-1, 0])
 _SPLINE_TABLE = np.linspace(0, 1, 201)
 
 
@@ -94,9 +94,7 @@ def transmitter_radius(transmitter: str) -> float:
 
 def rebuilt_orbits(occultations: Sequence[Occultation]) -> Orbits:
     """From the lowest and the highest ray, whose times an ionPrf states."""
-    ends = Track(
-        *(np.array([getattr(o.track, f.name)[[-1, 0]] for o in occultations]) for f in fields(Track))
-    )
+    ends = Track.joined((each.track, _HIGHEST_AND_LOWEST) for each in occultations).reshaped(-1, 2)
     seconds = ends.time - ends.time[:, :1]
     tangent = to_cartesian(ends.latitude, ends.longitude, ends.altitude)
     direction = ray_direction(tangent, ends.azimuth)
@@ -193,7 +191,7 @@ def _leaving_the_orbit(
         )
         for each, chord in zip(occultations, half_chord, strict=True)
     ]
-    rays = Track(*(np.array([getattr(track, f.name) for track in tracks]) for f in fields(Track)))
+    rays = Track.joined((track, slice(None)) for track in tracks).reshaped(*half_chord.shape)
     tangent = to_cartesian(rays.latitude, rays.longitude, rays.altitude)
     direction = side[:, None, None] * ray_direction(tangent, rays.azimuth)
     return tangent + half_chord[..., None] * direction, direction
@@ -201,29 +199,14 @@ def _leaving_the_orbit(
 
 def node_weights(share: Floats) -> Floats:
     """(ray, node): the cubic spline from the `NODES` to rays with this share of the longest half chord."""
-    return np.stack([np.interp(share, _SPLINE_TABLE, basis) for basis in _spline_basis()], -1)
+    return interpolated_rows(share, _SPLINE_TABLE, _spline_basis())
 
 
 @cache
 def _spline_basis() -> Floats:
-    from scipy.interpolate import CubicSpline
+    """A cubic spline whose first two pieces are one cubic, and whose last two are another."""
 
-    return np.asarray(CubicSpline(np.append(0, NODES), np.eye(NODES.size + 1))(_SPLINE_TABLE).T[1:])
+    def powers(share: Floats) -> Floats:
+        return np.stack([share, share**2, share**3, *np.maximum(share - NODES[1:-2, None], 0) ** 3])
 
-
-class Excess(NamedTuple):
-    """In TECU: the excess of each ray, and the content of one ray above the orbit, which sets its error."""
-
-    tec: Floats
-    above: float
-
-
-def excess_tec(
-    occultation: Occultation, ionosphere: Ionosphere, half_chord: Floats, samples: int = 28
-) -> Excess:
-    """What `ionosphere` predicts for the rays with these half chords, in km."""
-    rays = calibration_rays([occultation])
-    *place, length = (each[0] for each in rays.points(samples))
-    content = ionosphere.density(occultation.time, *place) * length * TECU_PER_DENSITY_KM
-    tec = node_weights(half_chord / rays.longest[0]) @ content.sum(axis=1)
-    return Excess(tec, float(np.abs(content).sum(axis=1).mean() / 2))
+    return np.linalg.solve(powers(NODES), powers(_SPLINE_TABLE)).T.copy()

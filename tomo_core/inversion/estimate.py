@@ -1,13 +1,15 @@
 """A density profile with the spread of its errors, and the peaks that follow from both."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.inversion.flags import shape_flags
 from tomo_core.inversion.limb_scan import LimbScan
-from tomo_core.inversion.peaks import e_peak, f2_peak, height_uncertainty, smoothed
+from tomo_core.inversion.peaks import e_peak, f2_peak, height_uncertainty
+from tomo_core.inversion.smoothing import smoothed
 from tomo_core.records.profile import ALTITUDE, Peak, Profile
 
 _F2_WIDTH_KM, _E_WIDTH_KM = 30.0, 6.0
@@ -37,7 +39,7 @@ def profile_with_errors(scan: LimbScan, density: Floats, spread: SmoothErrors) -
     """Complete a `density` on `ALTITUDE` whose smooth errors are known."""
     noise = noise_level(density)
     f2, e = peaks_with_errors(density, spread, noise)
-    uncertainty = np.where(np.isfinite(density), np.hypot(spread.density, noise), np.nan)
+    uncertainty = np.where(np.isfinite(density), np.sqrt(spread.density**2 + noise**2), np.nan)
     return Profile(density, uncertainty, f2, e, scan.flags | shape_flags(density, f2))
 
 
@@ -54,12 +56,13 @@ def peaks_with_errors(density: Floats, spread: SmoothErrors, noise: float) -> tu
     def with_errors(peak: Peak, width_km: float, noise_share: float) -> Peak:
         if not peak:
             return peak
-        level = min(int(np.searchsorted(ALTITUDE, peak.height)), ALTITUDE.size - 1)
-        slope = np.hypot(spread.slope[level], noise_share * noise / width_km)
-        return replace(
-            peak,
-            density_uncertainty=float(np.hypot(spread.density[level], noise_share * noise)),
-            height_uncertainty=height_uncertainty(density, peak.height, slope, width_km),
+        level = min(int(ALTITUDE.searchsorted(peak.height)), ALTITUDE.size - 1)
+        slope = math.hypot(spread.slope[level], noise_share * noise / width_km)
+        return Peak(
+            peak.density,
+            peak.height,
+            math.hypot(spread.density[level], noise_share * noise),
+            height_uncertainty(density, peak.height, slope, width_km),
         )
 
     return (

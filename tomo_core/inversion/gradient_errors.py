@@ -5,16 +5,19 @@ of x that is the same at every crossing of a shell does no harm: the inversion r
 changes each ray's TEC, and the inversion spreads that change over all lower levels.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
-from tomo_core.arrays import Floats, Integers
+from tomo_core.arrays import Floats, Integers, interpolated_rows
 from tomo_core.compiling import kernel
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.inversion.section import Section, upper_triangle
 from tomo_core.inversion.shells import path_matrix
+from tomo_core.lanes import load, store
 from tomo_core.records.occultation import REFERENCE_HEIGHT_KM, Occultation
 
 # The field's correlation along a magnetic meridian: Gaussians, as (length in km, share of the variance).
@@ -23,6 +26,7 @@ _SCALES = ((300.0, 0.35), (1000.0, 0.65))
 _ELONGATION = 2.5
 _DISTANCE_KM = np.linspace(-4500, 4500, 181)
 _MODES = 20
+_BEARING_STEPS_DEG = np.array([0.0, -5.0, 5.0])
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ def response(
     vertical = vertical.astype(np.float32)
     truth = change[np.arange(size), np.arange(size), :, None] * vertical[:, None, :]
     content = np.matmul((change * path[..., None].astype(np.float32)).transpose(0, 2, 1), vertical)
-    retrieved = np.linalg.inv(path * weights).astype(np.float32) @ content.reshape(size, -1)
+    retrieved = dtrtri(path * weights)[0].astype(np.float32) @ content.reshape(size, -1)
     return Response(retrieved - truth.reshape(size, -1), truth.reshape(size, -1))
 
 
@@ -63,13 +67,14 @@ def gaussian_covariance(coordinate: Floats, length: float) -> Floats:
 def smooth_modes(altitude: Floats, length: float, top: float) -> Floats:
     """A square root (altitude, mode) of a Gaussian correlation in height; constant above `top`."""
     heights, modes = _vertical_table(length, top)
-    return np.stack([np.interp(altitude, heights, mode) for mode in modes], -1)
+    return interpolated_rows(altitude, heights, modes)
 
 
 @cache
 def _vertical_table(length: float, top: float) -> tuple[Floats, Floats]:
     heights = np.linspace(50, top, 100)
-    return heights, _square_root(gaussian_covariance(heights, length), 1 + round((top - 50) / length * 0.9)).T
+    modes = _square_root(gaussian_covariance(heights, length), 1 + round((top - 50) / length * 0.9))
+    return heights, np.ascontiguousarray(modes)
 
 
 def _square_root(covariance: Floats, modes: int) -> Floats:
@@ -87,14 +92,14 @@ def _horizontal_modes() -> Floats:
 def bearing(occultation: Occultation) -> tuple[float, float]:
     """The magnetic latitude of the F region's tangent point, and the km of a meridian that correlate
     like one km along its ray."""
-    ray, step = occultation.track.at(REFERENCE_HEIGHT_KM), np.array([0.0, -5.0, 5.0])
-    azimuth, latitude = np.radians(ray.azimuth), min(max(float(ray.latitude), -84.0), 84.0)
-    east = step * np.sin(azimuth) / np.cos(np.radians(latitude))
+    ray = occultation.track.at(REFERENCE_HEIGHT_KM)
+    azimuth, latitude = math.radians(ray.azimuth), min(max(float(ray.latitude), -84.0), 84.0)
+    north, east = math.cos(azimuth), math.sin(azimuth) / math.cos(math.radians(latitude))
     at, behind, ahead = magnetic_latitude(
-        latitude + step * np.cos(azimuth), ray.longitude + east, occultation.year
-    )
-    northward = min(abs(ahead - behind) / 10, 1.0)
-    return float(at), float(np.sqrt(northward**2 + (1 - northward**2) / _ELONGATION**2))
+        latitude + north * _BEARING_STEPS_DEG, ray.longitude + east * _BEARING_STEPS_DEG, occultation.year
+    ).tolist()
+    northward = min(abs(ahead - behind) / (2 * _BEARING_STEPS_DEG[-1]), 1.0)
+    return at, math.sqrt(northward**2 + (1 - northward**2) / _ELONGATION**2)
 
 
 def along_rays(section: Section) -> Floats:
@@ -108,15 +113,14 @@ def _at_crossings(
     modes: Floats, position: Floats, ray: Integers, shell: Integers, deviation: Floats
 ) -> Floats:
     """Each mode times the deviation, averaged over a ray's two crossings of a shell: (ray, shell, mode)."""
-    values = np.zeros((*deviation.shape[1:], modes.shape[1]), np.float32)
+    values = np.zeros((deviation.shape[1], deviation.shape[2], _MODES), np.float32)
     for side in range(2):
         for crossing in range(ray.size):
             below = int(position[side, crossing])
             half = deviation[side, ray[crossing], shell[crossing]] / 2
-            upper = np.float32(half * (position[side, crossing] - below))
-            lower = np.float32(half) - upper
-            for mode in range(modes.shape[1]):
-                values[ray[crossing], shell[crossing], mode] += (
-                    lower * modes[below, mode] + upper * modes[below + 1, mode]
-                )
+            upper = half * (position[side, crossing] - below)
+            added = (half - upper) * load(modes, below * _MODES, _MODES)
+            added += upper * load(modes, (below + 1) * _MODES, _MODES)
+            at = (ray[crossing] * deviation.shape[2] + shell[crossing]) * _MODES
+            store(values, at, load(values, at, _MODES) + added)
     return values

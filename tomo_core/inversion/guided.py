@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tomo_core.arrays import Floats
-from tomo_core.inversion.calibration_rays import Excess, excess_tec
+from tomo_core.inversion.excess import Excess
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.units import TECU_PER_DENSITY_KM
@@ -43,7 +43,7 @@ class Prediction:
 
     @classmethod
     def of(cls, scan: LimbScan, ionosphere: Ionosphere) -> "Prediction":
-        excess = excess_tec(scan.occultation, ionosphere, scan.shells.chord / 2)
+        excess = scan.outer_rays.excess(ionosphere, scan.shells.chord / 2)
         return cls(scan.section.density(ionosphere), excess)
 
     @property

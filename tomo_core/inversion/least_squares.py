@@ -38,13 +38,15 @@ def minimize(linearize: Linearize, start: Floats, prior: tuple[Floats, Floats] |
 
     It has converged when two steps in a row change chi-squared by less than 0.1%.
     """
-    mean, penalty = prior or (start, np.zeros((start.size, start.size)))
 
     def state(parameters: Floats) -> tuple[float, Floats, Floats, Floats]:
         residuals, jacobian = linearize(parameters)
+        cost, gradient, curvature = residuals.dot(residuals), residuals.dot(jacobian), jacobian.T @ jacobian
+        if prior is None:
+            return float(cost), residuals, gradient, curvature
+        mean, penalty = prior
         pull = penalty @ (parameters - mean)
-        cost = float(residuals @ residuals + pull @ (parameters - mean))
-        return cost, residuals, jacobian.T @ residuals + pull, jacobian.T @ jacobian + penalty
+        return float(cost + pull @ (parameters - mean)), residuals, gradient + pull, curvature + penalty
 
     with np.errstate(all="ignore"):
         parameters, (cost, residuals, gradient, curvature) = start, state(start)

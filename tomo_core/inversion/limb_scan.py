@@ -1,8 +1,9 @@
 """What all inversions of one occultation start from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from tomo_core.inversion.excess import OuterRays, outer_rays
 from tomo_core.inversion.flags import data_flags
 from tomo_core.inversion.section import Section, section_of
 from tomo_core.inversion.shells import Shells, shells_of
@@ -18,6 +19,12 @@ class LimbScan:
     """
 
     occultation: Occultation
+    from_batch: OuterRays | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def outer_rays(self) -> OuterRays:
+        """It is `from_batch` where they were worked out for many occultations at once."""
+        return self.from_batch or outer_rays([self.occultation])[0]
 
     @cached_property
     def shells(self) -> Shells:

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from tomo_core.arrays import Floats
-from tomo_core.inversion.peaks import smoothed
+from tomo_core.inversion.smoothing import smoothed
 from tomo_core.records.profile import ALTITUDE
 
 # Only what is still negative after smoothing over so many levels is lifted: every lift adds content.

@@ -9,22 +9,22 @@ separates the three, and its covariance is the error bar.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dtrtrs
 from scipy.special import expit
 
 from tomo_core.arrays import Floats
+from tomo_core.compiling import kernel
 from tomo_core.inversion.estimate import noise_level
 from tomo_core.inversion.gradient_errors import (
     along_rays,
     bearing,
-    gaussian_covariance,
     response,
     smooth_modes,
 )
 from tomo_core.inversion.guided import Prediction, guided_by
 from tomo_core.inversion.limb_scan import LimbScan
-from tomo_core.inversion.peaks import smoothed
 from tomo_core.inversion.section import Section
-from tomo_core.inversion.shells import path_matrix
+from tomo_core.inversion.smoothing import smoothed
 from tomo_core.records.profile import ALTITUDE
 from tomo_core.units import TECU_PER_DENSITY_KM
 
@@ -44,6 +44,7 @@ _VALLEY = ((1.5e10, 40.0), (3e9, 8.0))  # m^-3
 # The share of the expected error that is taken out, by height in km. Around the F2 peak, more does harm.
 _TRUSTED = ((200.0, 260.0), (1.0, 0.2))
 _LATTICE_ERROR = 4e8  # m^-3
+_UNCORRELATED_LENGTHS = 7.0
 # As (added fraction, magnetic latitude, width): gradients are less certain under the equatorial anomaly,
 # and the E region and valley where particles precipitate.
 _TROPICAL, _AURORAL = (0.5, 10.0, 14.0), (2.0, 72.0, 9.0)
@@ -107,7 +108,8 @@ def refine(scan: LimbScan, analysis: Prediction) -> Refinement:
     linear = response(section.radius, stretch * along_rays(section), weights, deviation, vertical)
     calibration = _calibration_modes(section, analysis.excess.above)
     error = np.hstack([linear.error, calibration])
-    departure = np.hstack([linear.error + linear.truth, calibration])
+    departure = error.copy()
+    departure[:, : linear.truth.shape[1]] += linear.truth
     of_departure = departure @ departure.T + _own_structure(altitude, analysed * size, auroral)
     return Refinement(
         density,
@@ -139,7 +141,7 @@ def _vertical_modes(altitude: Floats, analysed: Floats) -> Floats:
 
 def _calibration_modes(section: Section, above: float) -> Floats:
     """What smooth errors of the TEC do to the density. They vanish at the orbit, as the chord does."""
-    path = path_matrix(section.radius)
+    path = section.paths.copy()
     chord = path.sum(axis=1, keepdims=True)
     path[-1, -1] = 1.0
     tec = (
@@ -148,21 +150,35 @@ def _calibration_modes(section: Section, above: float) -> Floats:
         / chord[0]
         * smooth_modes(section.track.altitude, _CALIBRATION[1], 1000.0)
     )
-    return np.linalg.solve(path, tec / TECU_PER_DENSITY_KM)
+    return np.asarray(dtrtrs(path, tec / TECU_PER_DENSITY_KM)[0])
 
 
 def _own_structure(altitude: Floats, expected: Floats, auroral: float) -> Floats:
     valley = auroral * expit((altitude - 98) / 4) * expit((300 - altitude) / 30)
     covariance = _LATTICE_ERROR**2 * np.eye(altitude.size)
-    for where, parts in ((expected, _SHAPE), (valley, _VALLEY)):
-        covariance += np.outer(where, where) * sum(
-            deviation**2 * gaussian_covariance(altitude, length) for deviation, length in parts
-        )
+    _add_gaussians(covariance, altitude, expected, _SHAPE)
+    _add_gaussians(covariance, altitude, valley, _VALLEY)
     return covariance
+
+
+@kernel
+def _add_gaussians(
+    covariance: Floats, altitude: Floats, size: Floats, parts: tuple[tuple[float, float], ...]
+) -> None:
+    for deviation, length in parts:
+        for row in range(altitude.size):
+            covariance[row, row] += (deviation * size[row]) ** 2
+            for column in range(row + 1, altitude.size):
+                apart = (altitude[column] - altitude[row]) / length
+                if apart > _UNCORRELATED_LENGTHS:
+                    break
+                shared = deviation**2 * size[row] * size[column] * np.exp(-0.5 * apart**2)
+                covariance[row, column] += shared
+                covariance[column, row] += shared
 
 
 def _roughness(altitude: Floats, density: Floats) -> Floats:
     """The covariance of what this profile shows to be rough: noise, sporadic E, aurora, bubbles."""
     square = np.nan_to_num(density - smoothed(density, 1.5)) ** 2
-    local = np.interp(altitude, ALTITUDE, smoothed(square, 4))
+    local = np.interp(altitude, ALTITUDE, smoothed(square, 4.0))
     return np.diag(local + (noise_level(density) / 2) ** 2)

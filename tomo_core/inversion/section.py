@@ -10,9 +10,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from tomo_core.arrays import Floats, Integers
+from tomo_core.compiling import kernel
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian, to_geodetic
-from tomo_core.inversion.shells import Shells, ShellWeights
+from tomo_core.inversion.shells import Shells, ShellWeights, path_matrix
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.records.track import Track
 
@@ -38,6 +39,11 @@ class Section:
         return upper_triangle(self.radius.size)
 
     @cached_property
+    def paths(self) -> Floats:
+        """The km by which each shell (column) counts on each ray (row)."""
+        return path_matrix(self.radius)
+
+    @cached_property
     def tangent(self) -> Floats:
         return to_cartesian(self.track.latitude, self.track.longitude, self.track.altitude)
 
@@ -56,21 +62,31 @@ class Section:
         """Time, latitude, longitude and altitude, which broadcast to (side, crossing)."""
         ray = self.crossings[0]
         return self.track.time[ray], *to_geodetic(
-            self.tangent[ray] + self.reach[..., None] * self.direction[ray]
+            self.tangent.take(ray, 0) + self.reach[..., None] * self.direction.take(ray, 0)
         )
 
     def density(self, ionosphere: Ionosphere) -> Floats:
         """The ionosphere's density at the crossings."""
-        values = np.zeros((2, self.radius.size, self.radius.size))
-        values[:, *self.crossings] = ionosphere.density(*self.points)
-        if not np.isfinite(values).all():
+        found = ionosphere.density(*self.points)
+        if not np.isfinite(found).all():
             raise NotRetrievable("the rays leave the region that the map covers")
-        return values
+        return _in_triangles(np.array(np.broadcast_to(found, self.reach.shape), float), self.radius.size)
 
     def weights(self, density: Floats) -> ShellWeights:
         """How a positive `density` at the crossings compares with that on the track at the same radius."""
-        both_sides = density.mean(axis=0)
-        return ShellWeights(self.radius, both_sides / np.diag(both_sides))
+        both_sides = density[0] + density[1]
+        return ShellWeights(self.radius, both_sides / both_sides.diagonal())
+
+
+@kernel
+def _in_triangles(values: Floats, size: int) -> Floats:
+    """From (side, crossing) to (side, ray, shell)."""
+    square, crossing = np.zeros((2, size, size)), 0
+    for ray in range(size):
+        for shell in range(ray, size):
+            square[0, ray, shell], square[1, ray, shell] = values[0, crossing], values[1, crossing]
+            crossing += 1
+    return square
 
 
 @lru_cache(maxsize=128)

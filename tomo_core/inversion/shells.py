@@ -56,7 +56,7 @@ class Shells:
     @cached_property
     def abel_density(self) -> Floats:
         """The rays' own TEC peeled under spherical symmetry, on `ALTITUDE`."""
-        return self.on_grid(self.peel(self.tec))
+        return self.on_grid(self.peel(self.tec) if self.has_slips else self.mended_density)
 
     @cached_property
     def _paths(self) -> Floats:
@@ -66,6 +66,10 @@ class Shells:
     def mended_tec(self) -> Floats:
         """`tec` without its cycle slips."""
         return self.tec - slip_offsets(self.altitude[:-1], self.tec)
+
+    @cached_property
+    def has_slips(self) -> bool:
+        return bool((self.mended_tec != self.tec).any())
 
     @cached_property
     def mended_density(self) -> Floats:
@@ -83,7 +87,7 @@ class Shells:
 
     def _orbit_density(self, content: Floats) -> float:
         """The constant density that fits the highest rays best."""
-        top = self.radius[:-1] >= self.radius[-2] - _TOP_FIT_KM
+        top = slice(self.radius.searchsorted(self.radius[-2] - _TOP_FIT_KM), None)
         chord = self.chord[top]
         return float(chord @ content[top] / (chord @ chord))
 
@@ -146,7 +150,9 @@ def _packed_paths(radius: Floats) -> Floats:
     """The paths of all rays end to end, from the highest ray down."""
     size = radius.size
     paths, along, bow = np.empty(size * (size + 1) // 2), np.empty(size), np.empty(size)
-    shell_factor = 1 / (6 * (radius[1:] - radius[:-1]) * radius[1:] * radius[:-1])
+    shell_factor = np.empty(size - 1)
+    for j in range(size - 1):
+        shell_factor[j] = 1 / (6 * (radius[j + 1] - radius[j]) * radius[j + 1] * radius[j])
     for length in range(2, size + 1):
         ray = size - length
         _fill_path(radius[ray:], shell_factor[ray:], paths[length * (length - 1) // 2 :], along, bow)
@@ -159,9 +165,8 @@ def path_matrix(radius: Floats) -> Floats:
     size, paths = radius.size, _packed_paths(radius)
     matrix = np.zeros((size, size))
     for length in range(2, size + 1):
-        matrix[size - length, size - length :] = paths[
-            length * (length - 1) // 2 : length * (length + 1) // 2
-        ]
+        for j in range(length):
+            matrix[size - length, size - length + j] = paths[length * (length - 1) // 2 + j]
     return matrix
 
 
@@ -171,6 +176,19 @@ def _weight(table: Floats, row: int, cell: int, fraction: float) -> float:
     inner = table[row, cell] if cell > row else 1.0 if cell == row else 2 - table[cell, row]
     outer = table[row, cell + 1] if cell + 1 > row else 1.0
     return inner + fraction * (outer - inner)
+
+
+@kernel
+def _weigh(
+    density: Floats, table: Floats, row: int, cell: Integers, fraction: Floats, start: int, weighted: Floats
+) -> None:
+    """The density times one row's weights, from the level `start` up."""
+    last, inner, slope = -1, 0.0, 0.0
+    for level in range(np.uint64(start), np.uint64(density.size)):
+        if cell[level] != last:
+            last, inner = cell[level], _weight(table, row, cell[level], 0.0)
+            slope = _weight(table, row, last, 1.0) - inner
+        weighted[level] = density[level] * (inner + fraction[level] * slope)
 
 
 @kernel
@@ -189,13 +207,18 @@ def _sweep(
 
     `below` and `above` are the density times the weights of the table's two rows around the ray.
     """
-    size, row = density.size, -1
+    size, row = density.size, -2
     below, above = np.empty(size), np.empty(size)
     for ray in range(size - 2, -1, -1):
-        for j in range(ray + 1, ray + 2 if cell[ray] == row else size):
-            below[j] = density[j] * _weight(table, cell[ray], cell[j], fraction[j])
-            above[j] = density[j] * _weight(table, cell[ray] + 1, cell[j], fraction[j])
-        row, length = cell[ray], size - ray
+        if cell[ray] == row - 1:  # The old lower row is the new upper one.
+            below, above = above, below
+        elif cell[ray] != row:
+            _weigh(density, table, cell[ray] + 1, cell, fraction, ray + 2, above)
+        if cell[ray] != row:
+            _weigh(density, table, cell[ray], cell, fraction, ray + 2, below)
+        row, length, j = cell[ray], size - ray, ray + 1
+        below[j] = density[j] * _weight(table, row, cell[j], fraction[j])
+        above[j] = density[j] * _weight(table, row + 1, cell[j], fraction[j])
         path = paths[length * (length - 1) // 2 : length * (length + 1) // 2]
         outside = _dot(path[1:], below[ray + 1 :], above[ray + 1 :], fraction[ray])
         density[ray] = (content[ray] - outside) / path[0]

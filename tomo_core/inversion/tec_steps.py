@@ -3,7 +3,7 @@
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.inversion.peaks import running_median
+from tomo_core.inversion.smoothing import running_median
 
 _MIN_STEP_TECU = 3.0
 # A step must stand this far out of the changes around it, which bubbles and aurora make rough.

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Flags, Floats, Integers
 from tomo_core.compiling import kernel
+from tomo_core.lanes import WIDTH, clip, exp, store, where_above, zeros
+from tomo_core.models.blocks import BLOCK, block_row, by_point, fill_block, padded
 from tomo_core.units import TECU_PER_DENSITY_KM
 
 # A profile's parameters: N (m^-3), hm (km) and H (km) of each layer in turn, and then H of the F2 top.
@@ -41,16 +43,29 @@ _CONVERGED = 0.05
 
 def layer_density(parameters: Floats, altitude: ArrayLike) -> Floats:
     """The density of profiles with `parameters` (on the last axis) at `altitude`; the two broadcast."""
-    values, altitude = np.moveaxis(parameters, -1, 0), np.asarray(altitude, parameters.dtype)
-    total = np.zeros(np.broadcast(values[0], altitude).shape, parameters.dtype)
-    for layer in (F2, F1_5, F1, E, D):
-        peak, height, scale = values[layer : layer + 3]
-        if layer == F2:
-            scale = np.where(altitude > height, values[TOP_SCALE], scale)
-        # Beyond these bounds the layer is nothing, and the exponentials would leave the normal floats.
-        z = np.clip((altitude - height) / scale, -4.5, 80)
-        total += peak * np.exp(0.5 * (1 - z - np.exp(-z)))
-    return total
+    table, rows, height, shape = by_point(parameters, altitude)
+    return _densities(table, rows, height)[: rows.size].reshape(shape)
+
+
+@kernel
+def _densities(table: Floats, rows: Integers, altitude: Floats) -> Floats:
+    density = np.empty(padded(rows.size), np.float32)
+    block = np.zeros((table.shape[1] + 1, BLOCK), np.float32)
+    for start in range(0, density.size, BLOCK):
+        for point in range(0, fill_block(block, table, rows, altitude, start), WIDTH):
+            height, total = block_row(block, table.shape[1], point), zeros(WIDTH)
+            for layer in range(F2, TOP_SCALE, 3):
+                rise, scale = (
+                    height - block_row(block, layer + HEIGHT, point),
+                    block_row(block, layer + SCALE, point),
+                )
+                if layer == F2:
+                    scale = where_above(rise, 0, block_row(block, TOP_SCALE, point), scale)
+                # Beyond these bounds the layer is nothing, and exp would leave the normal floats.
+                z = clip(rise / scale, -4.5, 80)
+                total += block_row(block, layer, point) * exp(0.5 * (1 - z - exp(0 - z)))
+            store(density, start + point, total)
+    return density
 
 
 def layer_vtec(parameters: Floats) -> Floats:

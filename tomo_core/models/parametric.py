@@ -14,9 +14,12 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Floats
+from tomo_core.arrays import Floats, Integers
+from tomo_core.compiling import kernel
 from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM
 from tomo_core.geometry.grid import GlobalGrid
+from tomo_core.lanes import WIDTH, Lanes, clip, exp, store, where_above
+from tomo_core.models.blocks import BLOCK, block_row, by_point, fill_block, padded
 from tomo_core.models.ionosphere import GNSS_ALTITUDE_KM
 from tomo_core.units import TECU_PER_DENSITY_KM
 
@@ -30,8 +33,8 @@ _F2_FADE_KM, _LEDGE_FADE_KM = (180.0, 18.0), (125.0, 9.0)
 _BULGES = ((-4.5, 1.5), (-1.8, 0.9), (1.5, 0.8), (3.5, 1.0))
 # Upward, the F2 layer ends around this height, where its formula would level off.
 _F2_END_KM = 2500.0
-# Light ions take over around this height, over this width, and fall off as the radius to this power.
-_PLASMASPHERE_FADE_KM, _PLASMASPHERE_POWER = (700.0, 120.0), 3
+# Light ions take over around this height, over this width, and fall off as the cube of the radius.
+_PLASMASPHERE_FADE_KM = (700.0, 120.0)
 # The true peak is sought at these distances from the parameter's height, and above the F1 ledge's centre.
 _PEAK_SEARCH_KM, _LOWEST_F2_KM = np.arange(-120.0, 161, 20), 190.0
 _CHUNK_PROFILES = 2000
@@ -52,6 +55,9 @@ class Parameter(IntEnum):
     LOWER_FLANK = 9
     UPPER_FLANK = 10
     TAIL = 11
+
+
+COMPONENTS = len(Parameter)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,87 +100,128 @@ def _f2_peaks(parameters: Floats) -> Floats:
 
 def profile_density(parameters: Floats, altitude: ArrayLike) -> Floats:
     """In m^-3, for `parameters` (on the last axis) and `altitude`, which broadcast."""
-    return _Terms(parameters, altitude).density
+    return _evaluated(parameters, altitude, 1)[0]
 
 
 def profile_sensitivity(parameters: Floats, altitude: ArrayLike) -> tuple[Floats, Floats]:
     """The density, and its derivatives by the parameters on a new first axis."""
-    terms = _Terms(parameters, altitude)
-    derivatives = np.empty((len(Parameter), *terms.f2.shape), np.float32)
-    slope = -np.tanh(terms.z / 2)
-    for index, (bulge, size, (centre, width)) in enumerate(
-        zip(terms.bulges, terms.sizes, _BULGES, strict=True)
-    ):
-        slope -= size * bulge * (terms.z - centre) / width**2
-        derivatives[Parameter.FOOT + index] = terms.f2 * bulge
-    by_z = terms.f2 * slope
-    by_thickness = -by_z * terms.z / terms.thickness
-    by_rise = by_thickness * (1 - terms.saturation) ** 2
-    derivatives[Parameter.NMF2] = terms.f2
-    derivatives[Parameter.HMF2] = -terms.peak * (
-        by_z / terms.thickness + by_rise * terms.growth * terms.above
-    )
-    derivatives[Parameter.BOTTOM] = by_thickness * terms.thickness * ~terms.above
-    derivatives[Parameter.GROWTH] = by_rise * terms.rise
-    derivatives[Parameter.TOP] = by_thickness * terms.thickness * terms.above - by_rise * terms.rise
-    derivatives[Parameter.LEDGE] = terms.ledge
-    derivatives[Parameter.NME] = terms.e
-    derivatives[Parameter.PLASMASPHERE] = terms.plasmasphere
-    return terms.density, derivatives
+    values = _evaluated(parameters, altitude, 1 + COMPONENTS)
+    return values[0], values[1:]
 
 
 def plasmasphere_shape(altitude: Floats) -> Floats:
     """The density in m^-3 of a plasmasphere with 1 TECU in its column."""
-    return _light_ions(altitude) / _light_ion_content()
-
-
-def _light_ions(altitude: Floats) -> Floats:
-    falling = MEAN_RADIUS_KM / (MEAN_RADIUS_KM + altitude)
-    # Squared, so that nothing is left in the E region.
-    return _fade(altitude, *_PLASMASPHERE_FADE_KM) ** 2 * falling**_PLASMASPHERE_POWER
+    return profile_sensitivity(np.zeros(COMPONENTS), altitude)[1][Parameter.PLASMASPHERE]
 
 
 @cache
-def _light_ion_content() -> float:
+def _light_ion_scale() -> float:
+    """The factor that gives the light ions 1 TECU."""
     altitude = np.geomspace(60, GNSS_ALTITUDE_KM, 1000)
-    return float(np.trapezoid(_light_ions(altitude), altitude)) * TECU_PER_DENSITY_KM
+    shape = _evaluated(np.zeros(COMPONENTS), altitude, 1 + COMPONENTS, 1.0)[1 + Parameter.PLASMASPHERE]
+    return 1 / (float(np.trapezoid(shape, altitude)) * TECU_PER_DENSITY_KM)
 
 
-class _Terms:
-    """The four layers, and the intermediate values that their derivatives need."""
-
-    def __init__(self, parameters: Floats, altitude: ArrayLike) -> None:
-        logarithms = np.ascontiguousarray(np.moveaxis(parameters, -1, 0))
-        nmf2, self.peak, bottom, top, self.growth, ledge, nme, light = np.exp(logarithms[: Parameter.FOOT])
-        height = np.maximum(np.asarray(altitude, dtype=parameters.dtype), 40)
-        offset = height - HMF2_FLOOR_KM - self.peak
-        self.above = offset > 0
-        self.rise = self.growth * np.maximum(offset, 0)
-        self.saturation = self.rise / (_MAX_GROWTH * top + self.rise)
-        self.thickness = np.where(self.above, top * (1 + _MAX_GROWTH * self.saturation), bottom)
-        self.z = offset / self.thickness
-        self.sizes = logarithms[Parameter.FOOT :]
-        self.bulges = [_bell(self.z, centre, width * 2**0.5) for centre, width in _BULGES]
-        decay = _exp_down(np.abs(self.z))
-        epstein = 4 * decay / (1 + decay) ** 2
-        ends = _fade(height, *_F2_FADE_KM) * _exp_down((height / _F2_END_KM) ** 2 * (height / _F2_END_KM))
-        bulging = np.exp(sum(size * bulge for size, bulge in zip(self.sizes, self.bulges, strict=True)))
-        self.f2 = nmf2 * epstein * ends * bulging
-        self.ledge = ledge * _fade(height, *_LEDGE_FADE_KM) * _bell(height, _LEDGE_KM, _LEDGE_WIDTH_KM)
-        e_height = np.clip((height - _E_KM) / _E_SCALE_KM, -4.0, 50)
-        self.e = nme * np.exp(0.5 * (1 - e_height - np.exp(-e_height)))
-        self.plasmasphere = light * plasmasphere_shape(height)
-        self.density = self.f2 + self.ledge + self.e + self.plasmasphere
+def _evaluated(
+    parameters: Floats, altitude: ArrayLike, count: int, light_ions: float | None = None
+) -> Floats:
+    """The first `count` of the density and its derivatives, on a new first axis."""
+    table, rows, height, shape = by_point(parameters, altitude)
+    values = _profiles(table, rows, height, count, light_ions or _light_ion_scale())
+    return values[:, : rows.size].reshape(count, *shape)
 
 
-def _exp_down(exponent: Floats) -> Floats:
+@kernel
+def _profiles(table: Floats, rows: Integers, altitude: Floats, count: int, light_ions: float) -> Floats:
+    size = padded(rows.size)
+    values, block = np.empty((count, size), np.float32), np.zeros((COMPONENTS + 1, BLOCK), np.float32)
+    for start in range(0, size, BLOCK):
+        for point in range(0, fill_block(block, table, rows, altitude, start), WIDTH):
+            terms = _density_and_derivatives(block, point, light_ions)
+            store(values, start + point, terms[0])
+            for k in range(1, count):
+                store(values, k * size + start + point, terms[k])
+    return values
+
+
+@kernel
+def _density_and_derivatives(block: Floats, point: int, light_ions: float) -> tuple[Lanes, ...]:
+    """At the points from `point` on of a `block`; the derivatives are in the order of `Parameter`."""
+    peak, top = _value(block, Parameter.HMF2, point), _value(block, Parameter.TOP, point)
+    growth, bottom = _value(block, Parameter.GROWTH, point), _value(block, Parameter.BOTTOM, point)
+    height = clip(block_row(block, COMPONENTS, point), 40, np.inf)
+    offset = height - HMF2_FLOOR_KM - peak
+    above = where_above(offset, 0, 1, 0)
+    rise = growth * offset * above
+    saturation = rise / (_MAX_GROWTH * top + rise)
+    thickness = where_above(offset, 0, top * (1 + _MAX_GROWTH * saturation), bottom)
+    z = offset / thickness
+
+    foot, foot_size, foot_slope = _bulge(z, block_row(block, Parameter.FOOT, point), _BULGES[0])
+    lower, lower_size, lower_slope = _bulge(z, block_row(block, Parameter.LOWER_FLANK, point), _BULGES[1])
+    upper, upper_size, upper_slope = _bulge(z, block_row(block, Parameter.UPPER_FLANK, point), _BULGES[2])
+    tail, tail_size, tail_slope = _bulge(z, block_row(block, Parameter.TAIL, point), _BULGES[3])
+    decay = _exp_down(where_above(z, 0, z, 0 - z))
+    half, end = 1 / (1 + decay), height * (1 / _F2_END_KM)
+    f2 = _value(block, Parameter.NMF2, point) * exp(foot_size + lower_size + upper_size + tail_size)
+    f2 *= 4 * decay * half * half * _fade(height, _F2_FADE_KM) * _exp_down(end * end * end)
+
+    ledge = _value(block, Parameter.LEDGE, point) * _fade(height, _LEDGE_FADE_KM)
+    ledge *= _bell(height, _LEDGE_KM, _LEDGE_WIDTH_KM)
+    e_height = clip((height - _E_KM) * (1 / _E_SCALE_KM), -4, 50)
+    e = _value(block, Parameter.NME, point) * exp(0.5 * (1 - e_height - exp(0 - e_height)))
+    # The fade is squared, so that nothing is left in the E region.
+    fade, falling = _fade(height, _PLASMASPHERE_FADE_KM), MEAN_RADIUS_KM / (MEAN_RADIUS_KM + height)
+    light = _value(block, Parameter.PLASMASPHERE, point) * light_ions
+    light *= fade * fade * falling * falling * falling
+
+    epstein_slope = (1 - decay) * half * (1 - 2 * above)
+    by_offset = f2 * (epstein_slope + foot_slope + lower_slope + upper_slope + tail_slope) / thickness
+    by_thickness = 0 - by_offset * z
+    by_rise = by_thickness * (1 - saturation) * (1 - saturation)
+    return (
+        f2 + ledge + e + light,
+        f2,
+        0 - peak * (by_offset + by_rise * growth * above),
+        by_thickness * thickness * (1 - above),
+        by_thickness * thickness * above - by_rise * rise,
+        by_rise * rise,
+        ledge,
+        e,
+        light,
+        f2 * foot,
+        f2 * lower,
+        f2 * upper,
+        f2 * tail,
+    )
+
+
+@kernel
+def _value(block: Floats, parameter: int, point: int) -> Lanes:
+    return exp(block_row(block, parameter, point))
+
+
+@kernel
+def _bulge(z: Lanes, size: Lanes, place: tuple[float, float]) -> tuple[Lanes, Lanes, Lanes]:
+    """Its shape, what it adds to the density's logarithm, and the derivative of that by `z`."""
+    centre, width = place
+    shape = _bell(z, centre, width * 2**0.5)
+    return shape, size * shape, size * shape * (centre - z) * (1 / width**2)
+
+
+@kernel
+def _exp_down(exponent: Lanes) -> Lanes:
     """exp(-exponent), held above float32's subnormal numbers, which are slow."""
-    return np.exp(-np.minimum(exponent, 25))
+    return exp(0 - where_above(exponent, 25, 25, exponent))
 
 
-def _bell(values: Floats, centre: float, width: float) -> Floats:
-    return _exp_down(((values - centre) / width) ** 2)
+@kernel
+def _bell(values: Lanes, centre: float, width: float) -> Lanes:
+    distance = (values - centre) * (1 / width)
+    return _exp_down(distance * distance)
 
 
-def _fade(height: Floats, centre: float, width: float) -> Floats:
-    return 1 / (1 + _exp_down((height - centre) / width))
+@kernel
+def _fade(height: Lanes, place: tuple[float, float]) -> Lanes:
+    """Rises from 0 to 1 around a centre, over a width."""
+    return 1 / (1 + _exp_down((height - place[0]) * (1 / place[1])))

@@ -1,5 +1,6 @@
 """The one result of every retrieval."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -24,7 +25,7 @@ class Peak:
     height_uncertainty: float = np.nan
 
     def __bool__(self) -> bool:
-        return bool(np.isfinite(self.height))
+        return math.isfinite(self.height)
 
 
 @dataclass(frozen=True, eq=False)

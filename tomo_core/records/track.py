@@ -1,11 +1,12 @@
 """The rays of an occultation, by their tangent points."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Flags, Floats
+from tomo_core.arrays import Flags, Floats, Integers
 from tomo_core.compiling import kernel
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.records.read_only import ReadOnly
@@ -21,15 +22,20 @@ class Track(ReadOnly):
     altitude: Floats
     azimuth: Floats
 
+    @classmethod
+    def joined(cls, parts: Iterable[tuple["Track", Integers | slice]]) -> "Track":
+        """The chosen rays of several tracks, end to end."""
+        chosen = [[values[rays] for values in vars(track).values()] for track, rays in parts]
+        return cls(*map(np.concatenate, zip(*chosen, strict=True)))
+
+    def reshaped(self, *shape: int) -> "Track":
+        return Track(*(values.reshape(shape) for values in vars(self).values()))
+
     def at(self, altitude: ArrayLike) -> "Track":
         """The rays with the given tangent altitudes; beyond the ends, those of the end rays."""
         altitude = np.asarray(altitude, dtype=float)
-        rays = (
-            np.ascontiguousarray(each, float)
-            for each in (self.time, self.latitude, self.longitude, self.azimuth)
-        )
-        position = np.interp(altitude.ravel(), self.altitude, np.arange(self.altitude.size, dtype=float))
-        time, latitude, longitude, azimuth = _between(position, *rays).reshape(4, *altitude.shape)
+        rays = (np.ascontiguousarray(each, float) for each in vars(self).values())
+        time, latitude, longitude, azimuth = _between(altitude.flatten(), *rays).reshape(4, *altitude.shape)
         return Track(time, latitude, longitude, altitude, azimuth)
 
     def spans(self, altitude: Floats) -> Flags:
@@ -43,15 +49,27 @@ class Track(ReadOnly):
 
 
 @kernel
-def _between(position: Floats, time: Floats, latitude: Floats, longitude: Floats, azimuth: Floats) -> Floats:
-    """The four at fractional indices; the two angles go the short way round."""
-    values = np.full((4, position.size), np.nan)
-    for point in np.flatnonzero(np.isfinite(position)):
-        below = int(position[point])
-        above, share = min(below + 1, time.size - 1), position[point] - below
+def _between(
+    wanted: Floats, time: Floats, latitude: Floats, longitude: Floats, altitude: Floats, azimuth: Floats
+) -> Floats:
+    """Time, latitude, longitude and azimuth at the `wanted` altitudes. Angles go the short way round."""
+    values, below, last = np.full((4, wanted.size), np.nan), 0, altitude.size - 1
+    for point in range(wanted.size):
+        if np.isnan(wanted[point]):
+            continue
+        while below > 0 and wanted[point] < altitude[below]:
+            below -= 1
+        while below < last and wanted[point] >= altitude[below + 1]:
+            below += 1
+        above, rise = min(below + 1, last), wanted[point] - altitude[below]
+        share = rise / (altitude[above] - altitude[below]) if above > below and rise > 0 else 0.0
         values[0, point] = time[below] + share * (time[above] - time[below])
         values[1, point] = latitude[below] + share * (latitude[above] - latitude[below])
-        for row, angle in ((2, longitude), (3, azimuth)):
-            turn = (angle[above] - angle[below] + 180) % 360 - 180
-            values[row, point] = (angle[below] + share * turn + 180) % 360 - 180
+        values[2, point] = _wrapped(longitude[below] + share * _wrapped(longitude[above] - longitude[below]))
+        values[3, point] = _wrapped(azimuth[below] + share * _wrapped(azimuth[above] - azimuth[below]))
     return values
+
+
+@kernel
+def _wrapped(degrees: float) -> float:
+    return float(degrees - 360 * np.floor((degrees + 180) / 360))

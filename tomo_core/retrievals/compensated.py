@@ -7,7 +7,7 @@ from scipy.linalg import solve_triangular
 
 from tomo_core.arrays import Floats
 from tomo_core.inversion.limb_scan import LimbScan
-from tomo_core.inversion.shells import Shells, path_matrix
+from tomo_core.inversion.shells import Shells
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.records.profile import Profile
 from tomo_core.retrievals.case import Case
@@ -31,7 +31,7 @@ def compensated(case: Case) -> Profile:
 def compensated_density(scan: LimbScan, model: Ionosphere) -> tuple[Floats, float]:
     """The density on `ALTITUDE`, and the ratio of measured to modelled TEC over the F region's rays."""
     shells, section = scan.shells, scan.section
-    path, modelled = path_matrix(section.radius)[:-1], section.density(model).mean(axis=0)
+    path, modelled = section.paths[:-1], section.density(model).mean(axis=0)
     on_rays, on_track = (path * modelled[:-1]).sum(axis=1), path @ np.diag(modelled)
     # The inversion is linear and the compensation smooth, so it is inverted apart, on the coarse lattice.
     correction = np.append(solve_triangular(path[:, :-1], on_track - on_rays, check_finite=False), 0.0)

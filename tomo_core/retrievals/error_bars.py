@@ -4,7 +4,6 @@ Where the day has an analysis, `aided` says where the truth lies and how well th
 retrieval's error bar is then the distance around it that holds the truth with a probability of 68%.
 """
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,10 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.special import chndtrix
 
 from tomo_core.arrays import Floats
-from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
-from tomo_core.inversion.peaks import smoothed
+from tomo_core.inversion.estimate import SmoothErrors, noise_level, peaks_with_errors, profile_with_errors
+from tomo_core.inversion.flags import shape_flags
+from tomo_core.inversion.smoothing import bridged, smoothed
 from tomo_core.inversion.unguided_errors import unguided_errors
-from tomo_core.records.profile import ALTITUDE, ALTITUDE_STEP_KM, Peak, Profile
+from tomo_core.records.profile import ALTITUDE_STEP_KM, Peak, Profile
 from tomo_core.retrievals.case import Case
 
 _ONE_SIGMA = 0.6827
@@ -26,20 +26,16 @@ def make_profile(case: Case, density: Floats) -> Profile:
     """Complete a `density` on `ALTITUDE`."""
     if (best := case.reference) is None:
         return profile_with_errors(case, density, unguided_errors(case))
-    known = np.isfinite(best.density)
-    offset = np.interp(ALTITUDE, ALTITUDE[known], smoothed(density - best.density, 2)[known])
-    spread = one_sigma_half_width(offset, np.interp(ALTITUDE, ALTITUDE[known], best.uncertainty[known]))
-    profile = profile_with_errors(
-        case,
-        density,
-        SmoothErrors(spread, np.abs(np.diff(offset, append=offset[-1])) / ALTITUDE_STEP_KM),
+    offset = bridged(smoothed(density - best.density, 2.0))
+    spread = one_sigma_half_width(offset, bridged(best.uncertainty))
+    slope = np.zeros(offset.size)
+    slope[:-1] = np.abs(offset[1:] - offset[:-1]) / ALTITUDE_STEP_KM
+    f2, e = peaks_with_errors(density, SmoothErrors(spread, slope), noise_level(density))
+    uncertainty, quality = (
+        np.where(np.isfinite(density), spread, np.nan),
+        case.flags | shape_flags(density, f2),
     )
-    return replace(
-        profile,
-        uncertainty=np.where(np.isfinite(density), spread, np.nan),
-        f2=_against(profile.f2, best.f2),
-        e=_against(profile.e, best.e),
-    )
+    return Profile(density, uncertainty, _against(f2, best.f2), _against(e, best.e), quality)
 
 
 def one_sigma_half_width(offset: ArrayLike, sigma: ArrayLike) -> Floats:
@@ -56,10 +52,6 @@ def _margins() -> Floats:
 def _against(peak: Peak, best: Peak) -> Peak:
     if not (peak and best):
         return peak
-    return replace(
-        peak,
-        density_uncertainty=float(
-            one_sigma_half_width(peak.density - best.density, best.density_uncertainty)
-        ),
-        height_uncertainty=float(one_sigma_half_width(peak.height - best.height, best.height_uncertainty)),
-    )
+    offsets = peak.density - best.density, peak.height - best.height
+    errors = one_sigma_half_width(offsets, (best.density_uncertainty, best.height_uncertainty))
+    return Peak(peak.density, peak.height, *errors.tolist())

@@ -6,7 +6,7 @@ import numpy as np
 
 from tomo_core.errors import NotRetrievable
 from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
-from tomo_core.inversion.peaks import smoothed
+from tomo_core.inversion.smoothing import smoothed
 from tomo_core.records.profile import ALTITUDE, Profile
 from tomo_core.retrievals.case import Case
 from tomo_core.tip.pairing import pair
@@ -63,7 +63,7 @@ def _profile(case: Case, result: Fit) -> Profile:
     covariance = result.density_and_covariance(points.every(_STRIDE))[1]
     spread = SmoothErrors.from_covariance(covariance, ALTITUDE[inside][::_STRIDE])
     if result.measured.model.guide is not None:
-        correction = smoothed(density - case.shells.on_grid(case.shells.mended_density), 3)
+        correction = smoothed(density - case.shells.on_grid(case.shells.mended_density), 3.0)
         spread = replace(spread, density=np.hypot(spread.density, _OF_CORRECTION * np.nan_to_num(correction)))
     profile = profile_with_errors(case, density, spread)
     return replace(profile, quality=profile.quality | result.quality)

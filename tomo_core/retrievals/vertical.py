@@ -7,7 +7,8 @@ import numpy as np
 from tomo_core.arrays import Floats
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM, angular_distance
-from tomo_core.inversion.peaks import F2_RANGE_KM, e_peak, f2_peak, smoothed
+from tomo_core.inversion.peaks import F2_RANGE_KM, e_peak, f2_peak
+from tomo_core.inversion.smoothing import smoothed
 from tomo_core.records.profile import ALTITUDE, Peak, Profile
 from tomo_core.retrievals.case import Case
 
@@ -29,7 +30,7 @@ def vertical(case: Case) -> Profile:
     """
     aided, analysis = case.best_estimate, case.context.needed_analysis()
     lowest = aided.f2.height - _PEAK_WIDTH_KM if aided.f2 else F2_RANGE_KM[0]
-    f_region = np.where(lowest <= ALTITUDE, smoothed(aided.density, 3), np.nan)
+    f_region = np.where(lowest <= ALTITUDE, smoothed(aided.density, 3.0), np.nan)
     if np.isnan(f_region).all():
         raise NotRetrievable("the rays do not reach the F region")
     track, column = (case.occultation.track.at(each) for each in (ALTITUDE, ALTITUDE[np.nanargmax(f_region)]))
@@ -40,7 +41,7 @@ def vertical(case: Case) -> Profile:
     distance = MEAN_RADIUS_KM * np.radians(
         angular_distance(track.latitude, track.longitude, column.latitude, column.longitude)
     )
-    unseen = _OF_DENSITY * analysis.error_scale * np.tanh(distance / _DISTANCE_KM) * smoothed(density, 3)
+    unseen = _OF_DENSITY * analysis.error_scale * np.tanh(distance / _DISTANCE_KM) * smoothed(density, 3.0)
     uncertainty = np.hypot(np.hypot(aided.uncertainty, unseen), _OF_CHANGE * (density - aided.density))
     f2, e = (
         _carried(found(density), peak, aided.uncertainty, uncertainty)

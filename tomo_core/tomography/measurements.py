@@ -7,7 +7,6 @@ import numpy as np
 from tomo_core.arrays import Floats
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.magnetic import magnetic_latitude
-from tomo_core.inversion.calibration_rays import excess_tec
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.inversion.tec_steps import slip_offsets
 from tomo_core.models.ionosphere import chord_points
@@ -82,7 +81,7 @@ def measurements_of(
     track, tec = _rays(scan.occultation, as_in_paper=guide is None)
     latitude, longitude, altitude, step = chord_points(track, scan.occultation.orbit_radius, _POINTS_ON_RAY)
     if guide is not None:
-        tec = tec - excess_tec(scan.occultation, guide, step * _POINTS_ON_RAY / 2).tec
+        tec = tec - scan.outer_rays.excess(guide, step * _POINTS_ON_RAY / 2).tec
     model = model_of(scan, magnetic_latitude(latitude, longitude, scan.occultation.year), guide)
     weight = step[:, None] * TECU_PER_DENSITY_KM
     rays = model.points(track.time[:, None], latitude, longitude, altitude, weight)

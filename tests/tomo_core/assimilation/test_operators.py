@@ -10,7 +10,7 @@ from tomo_core.assimilation.map_columns import map_columns
 from tomo_core.assimilation.observations import ContentPaths, Linearized, diagonal, relative_misfit
 from tomo_core.assimilation.occulted_rays import occulted_rays
 from tomo_core.assimilation.patterns import PATTERNS
-from tomo_core.assimilation.stencil import COMPONENTS, Stencil
+from tomo_core.assimilation.stencil import Stencil
 from tomo_core.assimilation.variational import Minimization
 from tomo_core.models.ionosphere import slant_tec
 from tomo_core.models.parametric import Parameter, ParametricIonosphere, profile_density
@@ -39,10 +39,6 @@ KINDS = {
 @pytest.mark.parametrize("check", [check_adjoint, check_derivatives])
 def test_the_operators(kind, check):
     check(KINDS[kind]())
-
-
-def test_the_kernels_know_the_number_of_parameters():
-    assert len(Parameter) == COMPONENTS
 
 
 def test_the_few_points_on_a_ray_give_its_tec():

@@ -2,13 +2,18 @@
 
 import pytest
 
-from tests.synthetic import DAY, occultation_through
+from tests.synthetic import DAY, context, occultation_through
+from tomo_core.assimilation.analysis import Analysis
 from tomo_core.day import reading
 from tomo_core.day.executors import Executor
 from tomo_core.day.faults import TooManyFaults, is_excessive
+from tomo_core.day.models import model_input
 from tomo_core.day.pipeline import process_day
 from tomo_core.day.reading import Reading, sounding_of
+from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.formats.files import InputFile
+from tomo_core.inversion import calibration_rays
+from tomo_core.models.climatology import climatology
 from tomo_core.options import Options
 from tomo_core.products.processing_version import PROCESSING_VERSION
 from tomo_core.retrievals.table import RETRIEVALS, Retrieval
@@ -76,3 +81,18 @@ def test_each_row_names_its_file_its_day_and_the_processing_version(monkeypatch)
     )
     assert str(row.written_by.values)[:10] == str(DAY)
     assert row.processing_version.values.tolist() == [PROCESSING_VERSION] * 2
+
+
+def test_a_fault_in_a_batchs_geometry_is_charged_to_the_occultation_that_has_it(monkeypatch):
+    radius = calibration_rays.transmitter_radius
+    monkeypatch.setattr(calibration_rays, "transmitter_radius", lambda name: radius(name) / (name != "G02"))
+    day = context(analysis=Analysis(climatology(DAY, 80.0)), options=Options(retrievals="aided"))
+    retrieved = retrieve_batch([occultation_through(name=name) for name in IDS], day)
+    assert {fault.subject for fault in retrieved.faults} == {IDS[1]}
+    answered = retrieved.datasets["profiles"].nmf2.sel(retrieval="aided").notnull()
+    assert answered.values.tolist() == [True, False, True, True]
+
+
+def test_the_analysis_takes_every_occultation_and_the_layer_model_a_sample():
+    soundings = range(25_000)
+    assert [len(model_input(name, soundings)) for name in ("analysis", "layers")] == [25_000, 5000]

@@ -7,9 +7,10 @@ import xarray as xr
 from tests.products import IDS, day_datasets
 from tests.synthetic import context, occultation_through
 from tomo_core import InputError, plots
-from tomo_core.derived.quantities import with_derived
+from tomo_core.derived.quantities import fine_structure, with_derived
 from tomo_core.geometry.magnetic import magnetic_longitude
 from tomo_core.geometry.magnetic_time import magnetic_local_time
+from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.models.indices import SolarIndices
 
 DAY = context(indices=SolarIndices(91.0, 84.0, 17.0, "a test"))
@@ -18,7 +19,7 @@ DAY = context(indices=SolarIndices(91.0, 84.0, 17.0, "a test"))
 @pytest.fixture(scope="module")
 def inputs():
     occultations = [occultation_through(longitude=each) for each in (178.0, 40.0, -60.0)]
-    return day_datasets()["profiles"], occultations
+    return day_datasets()["profiles"], [fine_structure(LimbScan(each)) for each in occultations]
 
 
 @pytest.fixture(scope="module")

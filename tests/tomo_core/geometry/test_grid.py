@@ -20,3 +20,4 @@ def test_interpolation_wraps_in_longitude_and_holds_the_ends_in_time(seconds, la
 
 def test_an_unknown_place_has_no_value():
     assert np.isnan(GRID.interpolate(FIELD, 1e9, np.nan, 0.0)).all()
+    assert np.isnan(GRID.interpolate(FIELD, 1e9, 0.0, np.nan)).all()

@@ -12,10 +12,10 @@ from tomo_core.geometry.ellipsoid import ray_azimuth, tangent_point, to_geodetic
 from tomo_core.geometry.frames import EARTH_ROTATION, GM_KM3_S2, turned_east
 from tomo_core.inversion.calibration_rays import (
     calibration_rays,
-    excess_tec,
     rebuilt_orbits,
     transmitter_radius,
 )
+from tomo_core.inversion.excess import outer_rays
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.quality import Quality
 from tomo_core.records.track import Track
@@ -39,7 +39,7 @@ def occultations(scene):
 
 def excess(occultation, ionosphere=CRESTED):
     half_chord = np.sqrt(occultation.orbit_radius**2 - occultation.track.radius**2)
-    return excess_tec(occultation, ionosphere, half_chord).tec
+    return outer_rays([occultation])[0].excess(ionosphere, half_chord).tec
 
 
 def test_the_excess_is_that_of_the_true_orbits(scene, occultations):

@@ -8,8 +8,9 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 
 from tests.synthetic import LAYERED, Formula, chapman_layer, context, occultation_through
 from tomo_core import Quality
-from tomo_core.inversion.peaks import f2_peak, running_median, smoothed
+from tomo_core.inversion.peaks import f2_peak
 from tomo_core.inversion.shells import shells_of
+from tomo_core.inversion.smoothing import running_median, smoothed
 from tomo_core.records.profile import ALTITUDE
 from tomo_core.records.track import Track
 from tomo_core.retrievals.abel import abel
