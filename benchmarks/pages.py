@@ -54,7 +54,7 @@ def index_rows(source: Output, output: Output) -> Iterator[Row]:
         f"making it anew, {first:.1f} s",
         target="under 1 s",
     )
-    yield Row("opening it in Chromium", _opening(Path(output.url, INDEX)), target="under 2 s")
+    yield from opening_rows(Path(output.url, INDEX))
 
 
 def _cpu_seconds(work: Callable[[], object]) -> float:
@@ -86,25 +86,35 @@ def _add_day(output: Output, record: DayRecord, day: date, random: np.random.Gen
         path.write_text(text)
 
 
-def _opening(index: Path) -> str:
-    """In a new tab without a cache, until the calendar answers and the figures in sight are drawn."""
+def opening_rows(index: Path) -> Iterator[Row]:
+    """In new tabs without a cache. The figures lie below the calendar, and are drawn once in sight."""
     if not (chromium := find_chromium()):
-        return f"not measured: {NO_CHROMIUM}"
-    waits, works = [], []
+        yield Row("opening it", f"not measured: {NO_CHROMIUM}")
+        return
     with launched(chromium) as browser:
-        for _ in range(_REPEATS):
-            tab = Tab(browser)
-            meter = tab.page.context.new_cdp_session(tab.page)
-            meter.send("Performance.enable", {"timeDomain": "threadTicks"})
-            start = time.perf_counter()
-            tab.open(index)
-            tab.page.wait_for_function("() => !document.querySelector('.chart[aria-busy=true]:has(svg)')")
-            waits.append(time.perf_counter() - start)
-            metrics = {
-                each["name"]: each["value"] for each in meter.send("Performance.getMetrics")["metrics"]
-            }
-            works.append(metrics["TaskDuration"])
-            tab.page.close()
-            if tab.faults:
-                raise RuntimeError(f"The index has faults: {tab.faults}")
-    return f"{median(waits):.1f} s, with {median(works):.1f} s of CPU in the page's thread"
+        visits = [_visit(Tab(browser), index) for _ in range(_REPEATS)]
+    opened, drawn = (
+        f"{wall:.1f} s, {cpu:.1f} s of the page's CPU" for wall, cpu in np.median(visits, axis=0)
+    )
+    yield Row("opening it in Chromium", opened, target="under 2 s")
+    yield Row("then scrolling to its first figures", drawn)
+
+
+def _visit(tab: Tab, index: Path) -> np.ndarray:
+    """Wall and CPU seconds until the calendar answers, and from then until the counts are drawn."""
+    meter = tab.page.context.new_cdp_session(tab.page)
+    meter.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def clocks() -> tuple[float, float]:
+        metrics = {each["name"]: each["value"] for each in meter.send("Performance.getMetrics")["metrics"]}
+        return time.perf_counter(), metrics["TaskDuration"]
+
+    start = time.perf_counter(), 0.0
+    tab.open(index)
+    opened = clocks()
+    tab.see("counts")
+    drawn = clocks()
+    tab.page.close()
+    if tab.faults:
+        raise RuntimeError(f"The index has faults: {tab.faults}")
+    return np.diff([start, opened, drawn], axis=0)

@@ -62,15 +62,19 @@ class Tab:
     def ready(self):
         self.page.wait_for_selector("body[data-ready]")
 
-    def drawn(self, chart):
-        """The traces of a figure, which is drawn once it is in sight."""
+    def see(self, chart):
+        """A figure is drawn once it is in sight."""
         self.page.locator(f"#{chart}").scroll_into_view_if_needed()
         self.page.wait_for_selector(f"#{chart}[aria-busy=false]")
+
+    def drawn(self, chart):
+        """The traces of a figure."""
+        self.see(chart)
         return json.loads(self.page.evaluate("id => JSON.stringify(document.getElementById(id).data)", chart))
 
     def click_at(self, chart, x, y):
         """With the mouse, at a point in the units of the figure's axes."""
-        self.drawn(chart)
+        self.see(chart)
         box = self.page.locator(f"#{chart} .nsewdrag").bounding_box()
         across, up = self.page.evaluate(
             "([id, x, y]) => { const { xaxis, yaxis } = document.getElementById(id)._fullLayout;"

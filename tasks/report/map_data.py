@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from tasks.report.magnetic import magnetic_latitude
 from tasks.report.packing import in_bits, in_steps
 from tasks.store.plain_rows import PlainRows
-from tomo_core.geometry.magnetic import magnetic_latitude
 
 # Bits of mantissa. The uncertainties are stored with no more.
 _FIELDS = {"nmf2": 7, "hmf2": 8, "vtec": 7, "nmf2_uncertainty": 5, "hmf2_uncertainty": 5}

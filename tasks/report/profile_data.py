@@ -11,7 +11,7 @@ from tomo_core.retrieval_names import RETRIEVAL_NAMES
 
 # Every stored level where sporadic E lies, and fewer as the scale height grows.
 SHOWN_ALTITUDES_KM = np.r_[60:90:6, 90:130:2, 130:160:6, 160:500:10, 500:901:20]
-DENSITY_STEPS = 400
+DENSITY_STEPS = 250
 # The browser unpacks only the block of the occultation that it shows.
 BLOCK_ROWS = 512
 _UNCERTAINTY_BITS, _PEAK_BITS = 4, 12

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from tasks.report.magnetic import magnetic_latitude
 from tasks.report.packing import Packed, as_curves, in_bits, in_steps
 from tasks.report.profile_data import as_choices
 from tasks.store.plain_rows import PlainRows
-from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.records.quality import Quality
 
 _FIGURES = ("tec_misfit", "tip_misfit", "sensitivity", "sensitivity_uncertainty", "longitude")
 _CURVES = ("tec", "tec_fit", "radiance", "radiance_fit")
 _CURVE_STEPS = 400
-# The slice is only shown in colours.
+# The slice is only shown in smoothed colours, for which every second latitude is enough.
 _SLICE_STEPS = 40
+_SLICE_NODES = np.s_[:, ::2]
 _TRACK_ALTITUDES_KM = np.arange(100, 801, 100)
 _ANOMALY_DEG = 25
 
@@ -42,6 +43,7 @@ def packed_fits(rows: PlainRows, profiles: PlainRows, ids: list[str], year: int)
     passes = fits["tip_magnetic_latitude"]
     # By its flags and its geometry, and not by how well it fits.
     example = np.lexsort((-(np.abs(passes) < _ANOMALY_DEG).sum(axis=1), quality[is_fitted] != 0))[0]
+    density = fits["electron_density"][_SLICE_NODES].swapaxes(1, 2)
     return data | {
         "example": fitted[example],
         "altitude": fits["altitude"].tolist(),
@@ -51,9 +53,9 @@ def packed_fits(rows: PlainRows, profiles: PlainRows, ids: list[str], year: int)
             **{name: as_curves(fits[name], _CURVE_STEPS) for name in _CURVES},
             "quality": in_steps(quality[is_fitted], 1),
             "tip_magnetic_latitude": in_steps(passes, 0.05, differences=2),
-            "magnetic_latitude": in_steps(fits["magnetic_latitude"], 0.05, differences=2),
-            "hmf2": in_steps(fits["hmf2"], 1, differences=1),
-            "electron_density": as_curves(fits["electron_density"].swapaxes(1, 2), _SLICE_STEPS, axes=2),
+            "magnetic_latitude": in_steps(fits["magnetic_latitude"][_SLICE_NODES], 0.05, differences=2),
+            "hmf2": in_steps(fits["hmf2"][_SLICE_NODES], 1, differences=1),
+            "electron_density": as_curves(density, _SLICE_STEPS, axes=2),
             "track": _track(profiles.where(np.array(fitted)), year),
         },
     }

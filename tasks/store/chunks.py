@@ -45,11 +45,10 @@ class StoredArray:
 
     def take(self, rows: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
         """The values of committed `rows`; with `levels`, only at those indices of the last axis."""
-        shape = self.shape[1:] if levels is None else (*self.shape[1:-1], levels.size)
-        values = np.empty((rows.size, *shape), self.codec.dtype)
+        shape = self.shape if levels is None else (*self.shape[:-1], levels.size)
+        values = np.empty((rows.size, *shape[1:]), self.codec.dtype)
         for number, chosen, offsets in self._by_block(rows):
-            block = self._load(number, self.shape)[1]
-            values[chosen] = (block if levels is None else block.take(levels, axis=-1))[offsets]
+            values[chosen] = self._load(number, shape, levels)[1][offsets]
         return values
 
     def whole(self) -> np.ndarray:
@@ -123,13 +122,16 @@ class StoredArray:
     def _empty_block(self, shape: Sequence[int]) -> np.ndarray:
         return np.full((*self.codec.shape[:1], *shape[1:]), self.codec.fill, self.codec.dtype)
 
-    def _load(self, number: int, shape: Sequence[int]) -> tuple[dict[str, bytes], np.ndarray]:
+    def _load(
+        self, number: int, shape: Sequence[int], levels: np.ndarray | None = None
+    ) -> tuple[dict[str, bytes], np.ndarray]:
         """A block's files and values. What a dead writer left beyond the committed shape reads as fill."""
         regions, block = self._chunks(number, self.shape), self._empty_block(shape)
         files = {} if self.blank else self.folder.read(list(regions))
         for path, content in files.items():
             try:
-                block[regions[path]] = self.codec.decode(content)
+                chunk = self.codec.decode(content)
+                block[regions[path]] = chunk if levels is None else chunk.take(levels, axis=-1)
             except (RuntimeError, ValueError) as error:
                 self._report(path, number, error)
         if shape:

@@ -1,7 +1,7 @@
 """A store's rows as plain arrays, read several times faster than through zarr and xarray."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -39,12 +39,22 @@ class PlainRows:
 
 
 def plain_rows(folder: Files, store_name: str, day: date | None = None) -> PlainRows | None:
-    """The rows whose key is of `day`, sorted by key; or all, vacant ones too. None if there is none."""
+    """The rows of `day`, sorted by key; or all, vacant ones too. None if there is none.
+
+    A day has the keys that name it, and the occultations about midnight that its run wrote.
+    """
     store = read_snapshot(folder, layout_of(store_name))
     if store is None:
         return None
     if day is None:
         return PlainRows(store, np.arange(store.length))
-    entries = sorted(store.entries(day.isoformat()).items())
-    rows = [entry.row for _, entry in entries if entry.author != VACANT]
+    entries = store.entries(str(day))
+    if store.layout.key == "occultation":
+        for beside in (day - timedelta(1), day + timedelta(1)):
+            own = [entry for entry in store.listed(str(beside)) if entry.author == str(day)]
+            keys = store.keys(entry.row for entry in own) if own else []
+            # As in `entries`: after a crash, the index may name a row that holds another key.
+            pairs = zip(keys, own, strict=True)
+            entries |= {key: entry for key, entry in pairs if store.layout.day_of(key) == str(beside)}
+    rows = [entry.row for _, entry in sorted(entries.items()) if entry.author != VACANT]
     return PlainRows(store, np.array(rows)) if rows else None

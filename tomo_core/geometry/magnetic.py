@@ -51,6 +51,11 @@ def magnetic_latitude(latitude: ArrayLike, longitude: ArrayLike, year: int) -> F
     return _GRID.interpolate(_table(year), 0.0, latitude, longitude)[..., 0]
 
 
+def magnetic_latitude_map(year: int) -> tuple[GlobalGrid, Floats]:
+    """The table that `magnetic_latitude` interpolates, by latitude and longitude."""
+    return _GRID, _table(year)[0, ..., 0]
+
+
 def magnetic_longitude(latitude: ArrayLike, longitude: ArrayLike, year: int) -> Floats:
     """Quasi-dipole longitude in degrees, -180..180."""
     values = _GRID.interpolate(_table(year), 0.0, latitude, longitude)

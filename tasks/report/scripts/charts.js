@@ -7,7 +7,7 @@ const [INK, GREY] = ["#262626", "#8C8C8C"];
 const DENSITY_UNIT = 1e11;
 const DENSITY = "Electron density (10¹¹ m⁻³)";
 const MAGNETIC_LATITUDE = "Magnetic latitude (°)";
-const LEGEND = { showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" } };
+const LEGEND = { showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", tracegroupgap: 0 } };
 // A finger must scroll the page, and not zoom each figure that it meets.
 const IS_TOUCHED = matchMedia("(pointer: coarse)").matches;
 const CONFIG = {
@@ -99,9 +99,18 @@ function draw(id, figure, onClick) {
   if (nearby.has(chart)) drawNow(chart);
 }
 
-function drawNow(chart) {
+// plotly.js takes longer to start than all the rest, so it too waits for the first figure.
+let plotlyLoading;
+function loadPlotly() {
+  return (plotlyLoading ??= new Promise((onload, reject) => {
+    const onerror = () => reject(new Error("plotly.js is not in the folder `assets` beside it. Copy `reports` as a whole."));
+    document.head.append(element("script", { src: document.body.dataset.plotlySrc, onload, onerror }));
+  }));
+}
+
+async function drawNow(chart) {
+  if (undrawn.has(chart) && !window.Plotly) await loadPlotly();
   if (!undrawn.has(chart)) return;
-  if (!window.Plotly) throw new Error("plotly.js is not in the folder `assets` beside it. Copy `reports` as a whole.");
   const { figure, onClick } = undrawn.get(chart);
   undrawn.delete(chart);
   const [traces, layout] = figure();

@@ -9,7 +9,7 @@ function seriesOf(name, valueOf, colour) {
 function showCounts() {
   const colours = { found: GREY, inverted: BLUE, flagged: ORANGE, rejected: VERMILION };
   const traces = () => Object.entries(colours).flatMap(([name, colour]) => seriesOf(name, (day) => day.counts[name], colour));
-  draw("counts", () => [traces(), dailyLayout("A day", { rangemode: "tozero" })], openPoint);
+  draw("counts", () => [traces(), dailyLayout("Number a day", { rangemode: "tozero" })], openPoint);
 }
 
 function showMisfits() {

@@ -62,11 +62,11 @@ function satelliteTraces({ name, trend }, { day, sensitivity, uncertainty }, pla
     traces.push({ ...markers, showlegend: true, error_y: { array: errors, color: colour, thickness: 1, width: 0 } });
   } else {
     const { along, across, looks } = band(days, values, errors, colour);
-    traces.push({ ...looks, x: along, y: across, legendgroup: line.legendgroup }, { ...line, opacity: 0.6 }, markers);
+    traces.push({ ...looks, x: along, y: across, legendgroup: line.legendgroup }, { ...line, opacity: 0.35, showlegend: !trend }, markers);
   }
   if (trend) {
     const ends = { x: trend.day, y: trend.sensitivity };
-    traces.push({ ...line, ...ends, line: { color: colour, width: 2 }, hoverinfo: "skip", showlegend: false });
+    traces.push({ ...line, ...ends, line: { color: colour, width: 2.5 }, hoverinfo: "skip", showlegend: days.length > MOST_MARKERS, zorder: 1 });
   }
   return traces;
 }

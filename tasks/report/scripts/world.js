@@ -53,10 +53,10 @@ function showCoverage(day, choose) {
     uirevision: "clock",
   };
   const panels = [
-    ["coverage", place.longitude, place.latitude, worldTraces(day.world, "#595959"), worldLayout("coverage")],
+    ["coverage", place.longitude, place.latitude, worldTraces(day.world, INK), worldLayout("coverage")],
     ["clock", place.local_time, place.magnetic_latitude, [], clock],
-  ].map(([id, x, y, under, layout]) => {
-    const traces = [...under, dots(id, x, y, flagged, ORANGE), dots(id, x, y, good, BLUE)];
+  ].map(([id, x, y, lines, layout]) => {
+    const traces = [dots(id, x, y, flagged, ORANGE), dots(id, x, y, good, BLUE), ...lines];
     return { id, x, y, traces, layout };
   });
   return (row) => panels.forEach(({ id, x, y, traces, layout }) => {

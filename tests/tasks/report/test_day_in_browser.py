@@ -74,7 +74,7 @@ def assert_shows(reader, output, occultation):
     for name, curve in curves.items():
         profile = stored.sel(retrieval=name, altitude=curve["y"])
         density, error = profile.electron_density / 1e11, profile.electron_density_uncertainty / 1e11
-        np.testing.assert_allclose(floats(curve["x"]), density, atol=0.003 * density.max().item())
+        np.testing.assert_allclose(floats(curve["x"]), density, atol=0.0042 * density.max().item())
         has_band = (density + error).notnull().values
         edges = floats(bands[name]["x"][:-1]).reshape(2, -1)
         np.testing.assert_allclose((edges[1, ::-1] - edges[0]) / 2, error[has_band], rtol=0.032)
@@ -113,7 +113,7 @@ def test_the_keyboard_finds_an_occultation_and_its_tomography(tab, output, path)
     fit = output.read_day("tomography", DAY).sel(occultation=FULL)
     for trace, name in zip(reader.drawn("fit-radiance"), ("radiance", "radiance_fit"), strict=True):
         np.testing.assert_allclose(floats(trace["y"]), fit[name], rtol=0.005)
-    density = fit.electron_density.values[:9].T / 1e11
+    density = fit.electron_density.values[:9:2].T / 1e11
     np.testing.assert_allclose(floats(reader.drawn("fit-slice")[0]["z"]), density, atol=density.max() / 39)
     assert "TIP's sensitivity: 500" in reader.text("#fit-summary")
     reader.page.press("#peaks input", "Space")

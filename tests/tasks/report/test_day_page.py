@@ -2,20 +2,25 @@ import html
 import re
 import subprocess
 import sys
+import tarfile
 from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
 import pytest
 from s3fs import S3FileSystem
 
 from tasks.report import write_page, write_report
 from tasks.report.day_page import MAX_REJECTED
+from tasks.report.magnetic import magnetic_latitude
 from tasks.store import Output
-from tests.products import FULL, day_datasets, day_record
+from tests.products import FULL, IDS, day_datasets, day_record
 from tests.s3 import s3_bucket, s3_server  # noqa: F401
 from tests.synthetic import DAY
+from tests.tasks.report.outputs import calendar
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import Rejection
+from tomo_core.geometry import magnetic
 
 MARKUP = '<script>alert("x")</script>{{ 7 * 7 }}\x1b'
 
@@ -75,6 +80,30 @@ def test_sections_without_data_say_why(tmp_path, datasets):
     assert "Simulated data.</strong> 2 of" in page
 
 
+def test_a_page_has_the_occultations_about_midnight_that_its_day_wrote(tmp_path, datasets):
+    output, profiles = Output(tmp_path), datasets["profiles"]
+    early, others = "C001.2006.257.23.59.G01", [name.replace(".258.", ".257.") for name in IDS]
+    for day, ids in ((DAY - timedelta(1), others), (DAY, [early, *IDS[1:]])):
+        renamed = profiles.assign_coords(occultation=np.array(ids, object))
+        output.write_day(day_record(day=day), {"profiles": renamed})
+    page = Path(write_page(output, DAY)).read_text("utf-8")
+    assert re.findall(r"C001\.2006[\w.]+", page) == [early, *IDS[1:]]
+
+
+def test_the_stores_of_the_first_release_give_a_page_and_an_index(tmp_path):
+    with tarfile.open(Path(__file__).parents[1] / "store" / "format_1.tar.gz") as packed:
+        packed.extractall(tmp_path, filter="data")
+    output = Output(tmp_path / "output")
+    page = Path(write_report(output, DAY)).read_text("utf-8")
+    assert all(name in page for name in output.read_day("profiles", DAY).occultation.values)
+    assert 'id="hour"' in page and list(calendar(output).values()) == [("done", True), ("done", False)]
+
+
+def test_the_pages_magnetic_latitudes_are_those_of_the_stores():
+    places = np.linspace(-90, 90, 23), np.linspace(-180, 359.9, 31)[:, None], 2006
+    assert magnetic_latitude(*places) == pytest.approx(magnetic.magnetic_latitude(*places), abs=1e-3)
+
+
 def test_a_day_without_any_fit_gives_the_commonest_reason(tmp_path, datasets):
     output = Output(tmp_path)
     names = ("profiles", "tomography")
@@ -108,6 +137,7 @@ def test_the_daily_flow_and_its_pages_import_no_plotting_library(tmp_path, datas
     code = (
         "import datetime, sys, flows.daily;"
         "from tasks.report import write_report; from tasks.store import Output;"
-        f"write_report(Output(sys.argv[1]), {DAY!r}); print({{'matplotlib', 'plotly'}} & set(sys.modules))"
+        f"write_report(Output(sys.argv[1]), {DAY!r}); "
+        "print({'matplotlib', 'plotly'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, tmp_path], text=True) == "set()\n"
