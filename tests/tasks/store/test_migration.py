@@ -14,9 +14,9 @@ from tasks.export.netcdf_export import write_netcdf
 from tasks.store import DayRecord, Output
 from tasks.store.row_table import layout_of
 from tasks.store.s3 import S3Folder
+from tests.stored import occultation, profile, profiles
 from tests.tasks.store.samples import opened
 from tests.tasks.store.test_interruptions import copy_of, files, interrupted
-from tests.tomo_core.products.test_conventions import occultation, profile, profiles
 from tomo_core.products.provenance import with_processing_version, with_sources
 
 STORES = ("profiles", "tomography", "analysis", "tip_sensitivity", "layers")
