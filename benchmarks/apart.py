@@ -50,8 +50,7 @@ def apart() -> Iterator[Row]:
             sys.exit("The workers can see the inputs.")
 
         def kill_one(_: object) -> None:
-            busy = client.processing().values()
-            if all(any(str(task).startswith("retrieve") for task in tasks) for tasks in busy):
+            if sum("retrieve_batch" in str(frames) for frames in client.call_stack().values()) == 2:
                 workers[0].kill()
 
         run = cost(

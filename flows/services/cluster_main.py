@@ -30,6 +30,8 @@ def _fork_server() -> dict[str, str]:
         return {}
     from multiprocessing import forkserver
 
+    # Its socket's path may have 107 bytes at most, so it is named from the working folder, which is private.
+    vars(multiprocessing.current_process())["_config"]["tempdir"] = "."
     forkserver.set_forkserver_preload(["flows.services.worker_imports"])
     forkserver.ensure_running()
     return {"distributed.worker.multiprocessing-method": "forkserver"}

@@ -1,9 +1,12 @@
+import os
 import shutil
+import signal
 import tarfile
 
 import psutil
+from distributed import Client
 
-from tests.flows.running import ABEL, DAYS, OCCULTATIONS, assert_same_numbers
+from tests.flows.running import ABEL, DAYS, OCCULTATIONS, assert_same_numbers, wait_for
 
 DAY = DAYS[0]
 BAD_FILES = {
@@ -78,3 +81,20 @@ def test_days_out_of_order_late_files_and_force_make_no_duplicate(cluster_user, 
 def test_a_real_day(cluster_user, real_data):
     cluster_user.run("run", "2015-01-01", "--source", real_data / "cosmic1", *ABEL)
     assert cluster_user.open().electron_density.sel(retrieval="abel").notnull().any("altitude").sum() == 716
+
+
+def test_a_busy_worker_of_a_separate_cluster_is_killed(
+    cluster_user, scheduler, simulated, first_day_profiles
+):
+    run = cluster_user.start("run", DAY, "--source", simulated / str(DAY))
+    with Client(scheduler) as client:
+        processes = client.run(os.getpid)
+
+        def analysing():
+            assert run.popen.poll() is None, run.stderr
+            return [name for name, frames in client.call_stack().items() if "fit_analysis" in str(frames)]
+
+        os.kill(processes[wait_for(analysing, "the analysis")[0]], signal.SIGKILL)
+    assert "writing" not in run.stderr
+    run.ends_with(0)
+    assert_same_numbers(cluster_user.open(), first_day_profiles)

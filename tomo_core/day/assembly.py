@@ -1,7 +1,7 @@
 """The last step: the batches joined into the day's datasets, and the day's account."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -9,7 +9,7 @@ import xarray as xr
 
 from tomo_core.day.ancillary import Ancillary
 from tomo_core.day.faults import is_excessive, judge
-from tomo_core.day.models import model_datasets
+from tomo_core.day.models import Fitted
 from tomo_core.day.reading import Reading
 from tomo_core.day.retrieving import SHARED_WORK, Retrieved
 from tomo_core.derived.depletions import depletions_dataset
@@ -88,11 +88,15 @@ def join_rows(datasets: Sequence[xr.Dataset]) -> xr.Dataset:
 
 
 def assemble(
-    reading: Reading, ancillary: Ancillary, context: DayContext, batches: Sequence[Retrieved]
+    reading: Reading,
+    ancillary: Ancillary,
+    context: DayContext,
+    fitted: Mapping[str, Fitted],
+    batches: Sequence[Retrieved],
 ) -> DayResult:
-    """`context` is that of `ancillary`, with the day's models."""
+    """`context` is that of `ancillary`, with the `fitted` models."""
     datasets = {name: join_rows([batch.datasets[name] for batch in batches]) for name in batches[0].datasets}
-    datasets |= model_datasets(context)
+    datasets |= {name: each.dataset for name, each in fitted.items() if each.dataset is not None}
     if context.tip and "tomography" in datasets:
         satellites = list(context.tip.satellites)
         datasets["tip_sensitivity"] = sensitivity_dataset(

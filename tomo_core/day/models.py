@@ -99,9 +99,10 @@ class DayModel:
 
 @dataclass(frozen=True, repr=False)
 class Fitted:
-    """A model, or None with the reason."""
+    """A model with its dataset, or None with the reason."""
 
     model: Any = None
+    dataset: xr.Dataset | None = None
     reason: str = ""
 
 
@@ -125,9 +126,10 @@ def model_input(name: str, soundings: Sequence[Sounding]) -> Sequence[Sounding]:
 
 def fit_model(name: str, soundings: Sequence[Sounding], context: DayContext, *more: Any) -> Fitted:
     try:
-        return Fitted(MODELS[name].fit(soundings, context, *more))
+        model = MODELS[name].fit(soundings, context, *more)
     except NotRetrievable as error:
         return Fitted(reason=str(error))
+    return Fitted(model, MODELS[name].dataset(model))
 
 
 def with_models(context: DayContext, fitted: Mapping[str, Fitted]) -> DayContext:
@@ -140,8 +142,3 @@ def with_models(context: DayContext, fitted: Mapping[str, Fitted]) -> DayContext
     return replace(
         context, tip=context.tip.calibrated(context.analysis, context.options.tomography, is_assimilated)
     )
-
-
-def model_datasets(context: DayContext) -> dict[str, xr.Dataset]:
-    models = {name: getattr(context, name) for name in MODELS}
-    return {name: MODELS[name].dataset(model) for name, model in models.items() if model is not None}

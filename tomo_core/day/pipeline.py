@@ -84,11 +84,12 @@ def process_day(
         )
         for name in wanted_models(options)
     }
-    context = with_models(ancillary.context, {name: fit() for name, fit in fits.items()})
+    fitted = {name: fit() for name, fit in fits.items()}
+    context = with_models(ancillary.context, fitted)
 
     batches = executor.split([sounding.occultation for sounding in reading.soundings])
     retrieved = list(executor.map("retrieve", retrieve_batch, batches, context))
-    result = assemble(reading, ancillary, context, retrieved)
+    result = assemble(reading, ancillary, context, fitted, retrieved)
     useless = [
         f"The analysis of {day} lacks {other}, whose files hold no usable occultation."
         for other, occultations in lent.items()

@@ -85,7 +85,11 @@ def _result(occultations, batch_size):
     ancillary = read_ancillary({}, DAY, Options(retrievals="bending"))
     batches = [occultations[start : start + batch_size] for start in range(0, len(occultations), batch_size)]
     return assemble(
-        reading, ancillary, ancillary.context, [retrieve_batch(each, ancillary.context) for each in batches]
+        reading,
+        ancillary,
+        ancillary.context,
+        {},
+        [retrieve_batch(each, ancillary.context) for each in batches],
     )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.layers import DAY, NOON, KnownLayers, known_soundings, occultation_through
-from tomo_core.day.models import fit_model, model_datasets, wanted_models, with_models
+from tomo_core.day.models import MODELS, fit_model, wanted_models, with_models
 from tomo_core.day.reading import sounding_of
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.inversion.limb_scan import LimbScan
@@ -58,7 +58,7 @@ def test_the_days_own_model_improves_on_abel():
     abel, compensated = np.sqrt(np.nanmean((profiles.electron_density.values - truth[:, None]) ** 2, (0, 2)))
     assert compensated < 0.5 * abel
     assert profiles.tec_ratio.sel(retrieval="compensated").median() == pytest.approx(1, abs=0.05)
-    assert model_datasets(context)["layers"].period.values.tolist() == ["2008-03-20"]
+    assert MODELS["layers"].dataset(context.layers).period.values.tolist() == ["2008-03-20"]
 
 
 def test_it_is_skipped_when_too_few_profiles_are_good():

@@ -37,7 +37,7 @@ def process(occultations, files, options=OPTIONS, batch=1000):
     starts = range(0, len(occultations), batch)
     batches = [retrieve_batch(occultations[at : at + batch], ancillary.context) for at in starts]
     return assemble(
-        Reading([sounding_of(each) for each in occultations]), ancillary, ancillary.context, batches
+        Reading([sounding_of(each) for each in occultations]), ancillary, ancillary.context, {}, batches
     )
 
 
