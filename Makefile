@@ -15,6 +15,10 @@ install: .venv/installed
 demo: install
 	$(BIN)/cosmic-tomo demo
 
+quick: install
+	$(BIN)/ruff check .
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m "not slow" tests/tomo_core tests/tasks/inputs
+
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 

@@ -24,6 +24,8 @@ from tomo_core.simulation.day_files import write_tarball
 from tomo_core.simulation.ionex_writer import format_ionex
 from tomo_core.simulation.ionprf_writer import format_ionprf
 
+pytestmark = pytest.mark.slow
+
 ABEL = Options(retrievals="abel")
 OCCULTATIONS = [
     occultation_through(longitude=40.0 * n, name=f"C001.2006.258.12.00.G0{n + 1}") for n in range(3)

@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 INNER = """
 from tomo_core.compiling import kernel
 OFFSET = {offset}

@@ -9,6 +9,8 @@ from tests.archives import forget_hosts
 from tests.tasks.inputs.samples import DAY, FINAL, INDICES, names, profiles, vtec
 from tomo_core.formats.files import Kind
 
+pytestmark = pytest.mark.slow
+
 AT_CODE = "codg0010.15i.Z"
 GFZ = "Kp_ap_Ap_SN_F107_since_1932.txt"
 USUAL_PATIENCE = {

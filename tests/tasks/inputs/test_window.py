@@ -27,6 +27,8 @@ from tomo_core.geometry.timescales import DAY_S
 from tomo_core.options import Options
 from tomo_core.simulation.ionprf_writer import format_ionprf
 
+pytestmark = pytest.mark.slow
+
 BEFORE, AFTER = DAY - timedelta(1), DAY + timedelta(1)
 AT_NOON = occultation_through()
 

@@ -22,6 +22,8 @@ from tomo_core.simulation.ionprf_writer import observe
 from tomo_core.simulation.scene import make_scene
 from tomo_core.simulation.truth import errors_against_truth, truth_dataset
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def scene():

@@ -34,6 +34,8 @@ from tomo_core.simulation.scene import make_scene
 from tomo_core.simulation.truth import truth_dataset
 from tomo_core.tip.photometers import TipDay
 
+pytestmark = pytest.mark.slow
+
 STORES = ("profiles", "analysis", "tomography", "tip_sensitivity", "tip_depletions", "layers")
 FILES = (*STORES, "invert", "export", "climatology", "truth")
 # For test runs without the checker, which has accepted each of these.

@@ -29,6 +29,8 @@ from tomo_core.simulation.scene import Scene
 from tomo_core.simulation.tip_writer import format_tip, tip_files, true_sensitivity
 from tomo_core.tip.photometers import read_tip_day
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = Options(retrievals=["tomography"])
 
 
