@@ -44,8 +44,8 @@ class FirstLook:
 
 def _first_look(scan: LimbScan) -> FirstLook:
     density = scan.shells.abel_density.astype(np.float32)
-    f2 = f2_peak(density.astype(float))
-    return FirstLook(density, f2, scan.flags | shape_flags(density.astype(float), f2))
+    f2 = f2_peak(density)
+    return FirstLook(density, f2, scan.flags | shape_flags(density, f2))
 
 
 @dataclass(frozen=True, eq=False)

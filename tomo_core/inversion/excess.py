@@ -42,7 +42,7 @@ class OuterRays:
 
 
 def outer_rays(occultations: Sequence[Occultation]) -> list[OuterRays]:
-    """A whole batch costs little more than a dozen single occultations."""
+    """Far cheaper for a whole batch than for each occultation in turn."""
     rays = calibration_rays(occultations)
     times = (each.time for each in occultations)
     return [OuterRays(*each) for each in zip(times, rays.longest, *rays.points(_POINTS_ON_RAY), strict=True)]
