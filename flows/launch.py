@@ -36,7 +36,7 @@ def run_days(
 
 
 def _run_flow(days: Sequence[date], session: Session, has_work: bool) -> None:
-    with prefect_server() as server:
+    with prefect_server(has_local_workers=not session.settings.scheduler) as server:
         # Prefect's own log belongs in its UI. Ours reaches the terminal by another way.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         if has_work:

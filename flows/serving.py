@@ -44,7 +44,7 @@ def serve_deployments(settings: Settings, when_ready: Callable[[str], None]) -> 
     with (
         TemporaryDirectory(prefix="cosmic-tomo-") as empty,
         chdir(empty),
-        prefect_server(home, settings.port) as server,
+        prefect_server(not settings.scheduler, home, settings.port) as server,
     ):
         import prefect
 

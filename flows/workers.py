@@ -54,7 +54,10 @@ class Workers:
         future.wrapped_future.add_done_callback(lambda _: done.set())
         while not done.wait(_POLL_S):
             self.check_running()
-        return future.result().content
+        result = future.result().opened()
+        # Or the scheduler and the worker would keep the task's arguments and its result.
+        future.wrapped_future.release()
+        return result
 
     def map(
         self, task: Task[..., Parcel[_Result]], batches: Iterable[Sequence[Any]], **arguments: Any

@@ -20,7 +20,7 @@ from tomo_core.day.threads import one_blas_thread
 def compute(function: Parcel[Callable[..., Any]], batch: Parcel[Any], shared: Parcel[Any]) -> Parcel[Any]:
     """One step of a day, or one batch of a step. Both `batch` and `shared` hold tuples of arguments."""
     _prepare_worker()
-    result = function.content(*batch.content, *shared.content)
+    result = function.content(*batch.opened(), *shared.content)
     _log(result)
     return Parcel(result)
 

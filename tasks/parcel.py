@@ -29,6 +29,12 @@ class Parcel(Generic[_Content]):
     def content(self) -> _Content:
         return pickle.loads(self._packed)
 
+    def opened(self) -> _Content:
+        """The content, for its only reader: the packed copy is let go."""
+        content = self.content
+        vars(self).pop("_packed", None)
+        return content
+
     @cached_property
     def _packed(self) -> bytes:
         return pickle.dumps(self.content, protocol=5)

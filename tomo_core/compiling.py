@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import is_jitted
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -33,6 +35,12 @@ def kernel(function: _Function) -> _Function:
     # numba watches only the kernel's own file, and would keep stale copies of what it takes from others.
     compiled._cache._cache_file._source_stamp = _stamp(function.__module__)
     return cast(_Function, compiled)
+
+
+def start_compiler() -> None:
+    """What numba does before its first kernel, in half a second. Processes forked later are spared it."""
+    cpu_target.target_context.refresh()
+    rtsys.initialize(cpu_target.target_context)
 
 
 @cache

@@ -2,9 +2,7 @@
 
 import multiprocessing
 import os
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -15,12 +13,12 @@ from typing import Any
 from rich.progress import Progress
 
 from flows.cli.terminal import progress_bars
-from flows.services import MAX_DEFAULT_WORKERS
+from flows.services import CAN_FORK, MAX_DEFAULT_WORKERS
+from flows.services.child import end_with_parent
 from tomo_core.day.batches import drawn_ahead
 from tomo_core.day.executors import Executor
 from tomo_core.errors import CosmicTomoError
 
-_CAN_FORK = sys.platform == "linux"
 _LAST_EAGER_XARRAY = (2026, 9)
 
 
@@ -70,14 +68,14 @@ def local_executor(workers: int | None) -> Iterator[Executor]:
     Workers that had to start afresh would spend longer on their imports than a day of Abel inversions takes.
     """
     with ExitStack() as stack:
-        count = (workers or min(len(os.sched_getaffinity(0)), MAX_DEFAULT_WORKERS)) if _CAN_FORK else 1
+        count = (workers or min(len(os.sched_getaffinity(0)), MAX_DEFAULT_WORKERS)) if CAN_FORK else 1
         pool = stack.enter_context(_forked(count)) if count > 1 else None
         yield _Processes(pool, count, stack.enter_context(progress_bars()))
 
 
 @contextmanager
 def _forked(workers: int) -> Iterator[ProcessPoolExecutor]:
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _follow_parent)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), end_with_parent)
     try:
         pool.submit(int).result()  # Forks now, before the progress bars start a thread.
         yield pool
@@ -85,17 +83,3 @@ def _forked(workers: int) -> Iterator[ProcessPoolExecutor]:
         raise CosmicTomoError("A worker process died, perhaps for lack of memory. Try --workers 1.") from None
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-
-    def wait() -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=wait, daemon=True).start()

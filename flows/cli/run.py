@@ -7,6 +7,7 @@ import typer
 
 from flows.cli import flags
 from flows.days import days_between, parse_day
+from flows.services import lasting_objects
 
 if TYPE_CHECKING:
     from flows.settings import Settings
@@ -42,7 +43,8 @@ def run(
     if dry_run:
         _only_plan([parsed], settings, replace)
         return
-    from flows.cli.processing import process_day
+    with lasting_objects():
+        from flows.cli.processing import process_day
 
     process_day(parsed, settings, replace)
 
@@ -69,7 +71,8 @@ def backfill(
     if dry_run:
         _only_plan(days, settings, replace)
         return
-    from flows.cli.processing import process_days
+    with lasting_objects():
+        from flows.cli.processing import process_days
 
     if not process_days(days, settings, replace):
         raise typer.Exit(1)

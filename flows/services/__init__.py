@@ -2,9 +2,11 @@
 
 import gc
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+CAN_FORK = sys.platform == "linux"
 # A day has too few batches, and each worker costs too much memory, for more to be a good default.
 MAX_DEFAULT_WORKERS = 8
 # One thread a process, so that the numbers do not depend on the number of cores or workers.

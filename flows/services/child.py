@@ -4,6 +4,7 @@ The child prints its address, and ends when its standard input closes. That happ
 parent ends, even by `kill -9`.
 """
 
+import multiprocessing
 import os
 import shutil
 import signal
@@ -97,6 +98,20 @@ def serve_parent(start: Callable[[], None], stop: Callable[[], None]) -> None:
     finally:
         shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)
+
+
+def end_with_parent() -> None:
+    """In a process of `multiprocessing`: leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def wait() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def _end_with_error(failure: threading.ExceptHookArgs) -> None:

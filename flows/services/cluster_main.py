@@ -1,71 +1,114 @@
-"""The local Dask cluster's process: the scheduler, and the parent of the workers.
+"""The local Dask cluster: this process starts the scheduler and the workers, and replaces a worker that dies.
 
-Its argument is the number of workers, or 0 for one a core.
+Its argument is the number of workers, or 0 for one a core. Where forking is safe, it makes all their imports
+once, and each is a copy of it: that is quicker than Dask's own nannies, and the copies share memory.
 """
 
+import asyncio
 import logging
 import multiprocessing
 import sys
-import time
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from multiprocessing.connection import Connection, wait
+from typing import TYPE_CHECKING
 
-from flows.services import MAX_DEFAULT_WORKERS, lasting_objects
-from flows.services.child import announce, serve_parent
+from flows.services import CAN_FORK, MAX_DEFAULT_WORKERS, lasting_objects
+from flows.services.child import announce, end_with_parent, serve_parent
+
+if TYPE_CHECKING:
+    from distributed.node import ServerNode
 
 _TUNING = {
     # Batches are few and slow, so an idle worker should take over another's at once.
     "distributed.scheduler.work-stealing-interval": "100ms",
-    # Or a dead worker is given up for good, if the machine is too busy to restart it in 15 s.
-    "distributed.deploy.lost-worker-timeout": "1h",
     # There is no dashboard to show what these measure.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.tick.interval": "500ms",
 }
+_LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
 
 
-def _fork_server() -> dict[str, str]:
-    """Where forking is safe, one process makes the workers' imports, and each worker is a copy of it."""
-    if sys.platform != "linux":
-        return {}
-    from multiprocessing import forkserver
+class _Node:
+    """A process for the scheduler, or for a worker of the scheduler at `address`."""
 
-    # Its socket's path may have 107 bytes at most, so it is named from the working folder, which is private.
-    vars(multiprocessing.current_process())["_config"]["tempdir"] = "."
-    forkserver.set_forkserver_preload(["flows.services.worker_imports"])
-    forkserver.ensure_running()
-    return {"distributed.worker.multiprocessing-method": "forkserver"}
+    def __init__(self, address: str | None = None) -> None:
+        context = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
+        self._answer, theirs = context.Pipe(duplex=False)
+        process: Callable[..., multiprocessing.Process] = context.Process  # type: ignore[attr-defined]
+        self.process = process(target=_run, args=(address, theirs), daemon=True)
+        self.process.start()
+        theirs.close()
+
+    def address(self) -> str | None:
+        """Waits until it listens. None if it died first."""
+        with self._answer, suppress(EOFError):
+            return str(self._answer.recv())
+        return None
 
 
-def _start(workers: int) -> None:
-    start_method = _fork_server()
+def _prepare() -> None:
+    """The scheduler needs the flows too, since it unpickles each task."""
     with lasting_objects():
         import dask
-        from dask.system import CPU_COUNT
-        from distributed import LocalCluster, Status
 
-    dask.config.set(_TUNING | start_method)
-    cluster = LocalCluster(
-        n_workers=workers or min(CPU_COUNT, MAX_DEFAULT_WORKERS),
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=0,
-        preload=["tasks.computing"],
-        silence_logs=logging.WARNING,
-    )
-    announce(cluster.scheduler_address)
-    # A worker that dies is restarted. If that fails for all, the flow must not wait for ever.
-    while any(nanny.status not in (Status.closed, Status.failed) for nanny in list(cluster.workers.values())):
-        time.sleep(1)
+        for name in ("flows.daily", "dask.array"):
+            import_module(name)
+        import_module("tomo_core.compiling").start_compiler()
+    dask.config.set(_TUNING)
+    logging.getLogger("distributed").setLevel(logging.WARNING)
+
+
+def _run(scheduler: str | None, answer: Connection) -> None:
+    end_with_parent()
+    _prepare()
+    from distributed import Scheduler, Worker
+
+    async def serve() -> None:
+        node: ServerNode = (
+            Worker(scheduler, nthreads=1, memory_limit=0, **_LOOPBACK)
+            if scheduler
+            else Scheduler(**_LOOPBACK)
+        )
+        async with node:
+            answer.send(node.address)
+            await node.finished()
+
+    asyncio.run(serve())
+
+
+def _start(count: int) -> None:
+    if CAN_FORK:
+        _prepare()
+    from dask.system import CPU_COUNT
+
+    scheduler = _Node()
+    if (address := scheduler.address()) is None:
+        raise RuntimeError("its scheduler failed")
+    workers = _workers(address, count or min(CPU_COUNT, MAX_DEFAULT_WORKERS))
+    if workers:
+        announce(address)
+    # If no worker can be restarted, the flow must not wait for ever.
+    while workers and scheduler.process.is_alive():
+        wait([each.process.sentinel for each in (scheduler, *workers)])
+        living = [each for each in workers if each.process.is_alive()]
+        workers = living + _workers(address, len(workers) - len(living))
     raise RuntimeError("no worker is left")
 
 
+def _workers(scheduler: str, count: int) -> list[_Node]:
+    return [each for each in [_Node(scheduler) for _ in range(count)] if each.address()]
+
+
 def _stop() -> None:
-    """Workers hold nothing worth saving, and a busy one would take seconds to close by itself."""
-    for worker in multiprocessing.active_children():
-        worker.kill()
+    """They hold nothing worth saving, and a busy worker would take seconds to close by itself."""
+    for process in multiprocessing.active_children():
+        process.kill()
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import certifi
 import httpx
 
 from flows.failures import ServiceError
@@ -26,6 +27,8 @@ _LOGGING = {
 # Nobody can look at a server that lasts for one command, so it does no more than it must.
 _EMBEDDED = {
     "PREFECT_LOGGING_TO_API_ENABLED": "false",
+    "PREFECT_CLIENT_CSRF_SUPPORT_ENABLED": "false",
+    "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",
     "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
     "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
@@ -69,7 +72,7 @@ class Server:
 
 
 @contextmanager
-def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[Server]:
+def prefect_server(has_local_workers: bool, home: Path | None = None, port: int = 0) -> Iterator[Server]:
     """The user's server if PREFECT_API_URL names one, or else our own on loopback.
 
     With `home` ours has a UI and a scheduler, and keeps its history there. Without, it leaves nothing.
@@ -85,6 +88,8 @@ def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[Server]:
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
     os.environ.update(_own_environment(home or child.folder) | ({} if home else _embedded_environment()))
+    if has_local_workers:  # Prefect hands its settings to the workers, and others would lack the file.
+        os.environ["PREFECT_API_SSL_CERT_FILE"] = _one_certificate(child.folder)
     child.start(_MAIN, str(port), "lasting" if home else "embedded", environment=os.environ)
     try:
         os.environ["PREFECT_API_URL"] = f"{child.read_address()}/api"
@@ -121,6 +126,13 @@ def _own_environment(home: Path) -> dict[str, str]:
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": "",
         "no_proxy": ",".join(filter(None, [bypassed, "127.0.0.1"])),
     }
+
+
+def _one_certificate(folder: Path) -> str:
+    """Our server speaks plain HTTP, yet each task would spend 0.2 s on loading all trusted certificates."""
+    path = folder / "certificate.pem"
+    path.write_text("".join(certifi.contents().partition("-----END CERTIFICATE-----\n")[:2]))
+    return str(path)
 
 
 def _embedded_environment() -> dict[str, str]:

@@ -22,8 +22,10 @@ def _serve(port: int, embedded: bool) -> None:
 
         if embedded:
             asyncio.run(_create_tables())
-        app = create_app(ephemeral=embedded, webserver_only=embedded, final=True)
-    uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on")).run([listener])
+        app = create_app(ephemeral=embedded, webserver_only=embedded)
+    # The lifespan holds the background services, which poll, and whose work nobody would see in one command.
+    config = uvicorn.Config(app, log_level="warning", lifespan="off" if embedded else "on")
+    uvicorn.Server(config).run([listener])
     raise RuntimeError("the server stopped")
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from tasks.store.generations import Metadata, chunk_key, generation_of
 from tasks.store.store_error import DamagedStore
 
 _Region = tuple[slice, ...]
+_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -63,15 +65,22 @@ class StoredArray:
         Without `values`, the places are blanked.
         """
         changes, fill = self._beyond_labels(shape), self.codec.fill
-        for number, chosen, offsets in self._by_block(places[0]):
+
+        def changed(number: int, chosen: np.ndarray, offsets: np.ndarray) -> dict[str, bytes | None]:
             before, block = self._load(number, shape)
             block[offsets[fresh[chosen]]] = fill
             block[_outer((offsets, *places[1:]), block.shape)] = fill if values is None else values[chosen]
-            committed = self._chunks(number, self.shape)
-            for path, region in self._chunks(number, shape).items():
-                after = self.codec.encode(block[region])
-                if path not in committed or before.get(path) != after:
-                    changes[path] = after
+            committed, regions = self._chunks(number, self.shape), self._chunks(number, shape)
+            after = {path: self.codec.encode(block[region]) for path, region in regions.items()}
+            return {
+                path: new for path, new in after.items() if path not in committed or before.get(path) != new
+            }
+
+        blocks = list(self._by_block(places[0]))
+        # Compressing is most of a write, and runs without the interpreter's lock.
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for files in (pool.map if len(blocks) > 1 else map)(lambda block: changed(*block), blocks):
+                changes |= files
         return changes
 
     def replaced(self, values: np.ndarray) -> dict[str, bytes | None]:

@@ -48,7 +48,7 @@ def test_a_day_on_two_workers_gives_the_numbers_of_plain_functions(user, source,
 def test_one_worker_that_is_killed_mid_day_gives_the_same_numbers(user, simulated, first_day_profiles):
     run = user.start("run", DAY, "--source", simulated / str(DAY), "--workers", "1")
     run.wait_until_it_says("modelling")
-    (worker,) = [each for each in run.family() if "forkserver" in " ".join(each.parent().cmdline())]
+    worker = max(run.family(), key=lambda each: (len(each.parents()), each.pid))
     listening = [c for each in run.family() for c in each.net_connections() if c.status == psutil.CONN_LISTEN]
     worker.kill()
     assert "writing" not in run.stderr

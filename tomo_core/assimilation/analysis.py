@@ -1,6 +1,7 @@
 """The day's analysis: the climatology, corrected by all occultations and the VTEC map at once."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -86,12 +87,16 @@ def analyse(
     fit = Minimization(background, errors, observations)
     first_guess = [each.model for each in fit.linear]
     twin = Twin(fit.problem())
-    for iterations, inflation, adapts in SCHEDULE:
-        problem = fit.problem(inflation)
-        twin.step(problem, iterations if adapts or inflation > 1 else _LAST_TWIN_ITERATIONS, inflation)
-        fit.step(problem, iterations)
-        if adapts:
-            adapt_sizes(errors, fit.control, twin)
+    # The twin shares only the problem with the real fit, so an idle core can take it. No number changes.
+    with ThreadPoolExecutor(1) as beside:
+        for iterations, inflation, adapts in SCHEDULE:
+            problem = fit.problem(inflation)
+            of_twin = iterations if adapts or inflation > 1 else _LAST_TWIN_ITERATIONS
+            twin_step = beside.submit(twin.step, problem, of_twin, inflation)
+            fit.step(problem, iterations)
+            twin_step.result()
+            if adapts:
+                adapt_sizes(errors, fit.control, twin)
     sigma = peak_errors(
         fit.state, errors.field((twin.truth - twin.estimate)[: errors.size]), problem, grid, day.year
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.assimilation.covariance import Pattern
+from tomo_core.assimilation.correlations import Pattern
 from tomo_core.models.parametric import Parameter
 
 # Deviations on a usual day, in the logarithms, which a day's own data rescale. The order is `Parameter`'s:

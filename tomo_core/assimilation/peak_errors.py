@@ -5,6 +5,7 @@ a given one, it gives that place's standard deviation.
 """
 
 import numpy as np
+import pandas as pd
 import scipy
 
 from tomo_core.arrays import Floats
@@ -30,7 +31,7 @@ def peak_errors(state: Floats, error: Floats, problem: LinearProblem, grid: Glob
     `error` is the twin's, of the state.
     """
     coverage = _coverage(problem, grid)
-    rank = (scipy.stats.rankdata(coverage) / coverage.size).reshape(coverage.shape)
+    rank = pd.Series(coverage.ravel(), dtype=float).rank(pct=True).to_numpy().reshape(coverage.shape)
     member = np.maximum(1 - np.abs(rank[..., None] - _CLASSES) / _CLASSES[1], 0)
     tropical = np.exp(-0.5 * (magnetic_latitude(*grid.mesh(), year) / _ANOMALY_DEG) ** 2)[..., None, None]
     member = np.concatenate([member * tropical, member * (1 - tropical)], -1)

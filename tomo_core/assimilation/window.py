@@ -16,19 +16,25 @@ _NEAR_S = 4 * HOUR_S
 _MAX_FAR = 700
 
 
-def window_of(day: GlobalGrid, neighbours: Sequence[Occultation]) -> tuple[GlobalGrid, list[Occultation]]:
-    """The day's grid, extended by a day on each side that has occultations; and those to use, by time."""
-    start, end = day.time[[0, -1]]
+def useful_neighbours(day_start: float, neighbours: Sequence[Occultation]) -> list[Occultation]:
+    """Those that the analysis of the day from `day_start`, in UTC seconds, takes; in order of time."""
+    start, end = day_start, day_start + DAY_S
     ordered = sorted(neighbours, key=lambda each: (each.time, each.id))
 
     def between(first: float, last: float) -> list[Occultation]:
         return [each for each in ordered if first <= each.time < last]
 
-    used = [
+    return [
         *evenly_thinned(between(start - DAY_S, start - _NEAR_S), _MAX_FAR),
         *between(start - _NEAR_S, end + _NEAR_S),
         *evenly_thinned(between(end + _NEAR_S, end + DAY_S), _MAX_FAR),
     ]
+
+
+def window_of(day: GlobalGrid, neighbours: Sequence[Occultation]) -> tuple[GlobalGrid, list[Occultation]]:
+    """The day's grid, extended by a day on each side that has occultations; and those to use, by time."""
+    start, end = day.time[[0, -1]]
+    used = useful_neighbours(start, neighbours)
     if not used:
         return day, []
     # In whole pairs of hours, to keep in step with the VTEC maps.

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
+from tomo_core.assimilation.window import useful_neighbours
 from tomo_core.day.ancillary import read_ancillary
 from tomo_core.day.assembly import DayResult, assemble, require_occultations
 from tomo_core.day.batches import file_batches
@@ -22,6 +23,7 @@ from tomo_core.day.models import (
 from tomo_core.day.reading import Reading, read_batch
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.formats.files import InputFile, Kind, Rejection
+from tomo_core.geometry.timescales import day_start
 from tomo_core.options import Options
 
 
@@ -71,7 +73,9 @@ def process_day(
         )
         for other, theirs in sorted(surroundings.neighbours.items())
     }
-    neighbours, ground = [each for of_day in lent.values() for each in of_day], surroundings.ground
+    # Chosen here already, so that the rest need not travel to a worker.
+    neighbours = useful_neighbours(day_start(day), [each for of_day in lent.values() for each in of_day])
+    ground = surroundings.ground
     more = {"analysis": [FurtherData(neighbours, ground.peaks, select_arcs(readings, day))]}
     fits = {
         name: executor.submit(

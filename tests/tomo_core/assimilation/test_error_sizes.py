@@ -7,7 +7,8 @@ import pytest
 
 from tests.synthetic import NOON, occultation_through
 from tests.tomo_core.assimilation.checks import GRID, STATE, noise
-from tomo_core.assimilation.covariance import BackgroundErrors, Pattern
+from tomo_core.assimilation.correlations import Pattern
+from tomo_core.assimilation.covariance import BackgroundErrors
 from tomo_core.assimilation.error_sizes import Twin, adapt_sizes
 from tomo_core.assimilation.map_columns import map_columns
 from tomo_core.assimilation.occulted_rays import occulted_rays

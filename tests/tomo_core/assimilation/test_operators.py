@@ -5,7 +5,8 @@ import pytest
 
 from tests.synthetic import DAY, NOON, occultation_through
 from tests.tomo_core.assimilation.checks import GRID, STATE, USUAL, check_adjoint, check_derivatives, noise
-from tomo_core.assimilation.covariance import BackgroundErrors, Pattern
+from tomo_core.assimilation.correlations import Pattern
+from tomo_core.assimilation.covariance import BackgroundErrors
 from tomo_core.assimilation.map_columns import map_columns
 from tomo_core.assimilation.observations import ContentPaths, Linearized, diagonal, relative_misfit
 from tomo_core.assimilation.occulted_rays import occulted_rays
