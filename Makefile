@@ -20,7 +20,7 @@ quick: install
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m "not slow" tests/tomo_core tests/tasks/inputs
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Kills writers at random, and compares the stores with a model. The second part needs `minio` on the PATH.
 soak: install

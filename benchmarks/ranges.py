@@ -92,8 +92,9 @@ def _side_by_side(count: int) -> float:
     """The mean seconds of `count` processes that each compute the same day, at once."""
     inputs.usual_days(1)
     with TemporaryDirectory() as out, ThreadPoolExecutor(count) as pool:
-        return mean(pool.map(lambda index: _one_process(f"{out}/{index}", 1).seconds, range(count)))
+        return mean(pool.map(lambda index: _one_process(f"{out}/{index}", 1, index).seconds, range(count)))
 
 
-def _one_process(out: str, days: int) -> Cost:
-    return cost(sys.executable, "-m", "benchmarks.reference_serial", inputs.usual_days(days), out, DAY, days)
+def _one_process(out: str, days: int, core: int = 0) -> Cost:
+    arguments = core, inputs.usual_days(days), out, DAY, days
+    return cost(sys.executable, "-m", "benchmarks.reference_serial", *arguments)

@@ -1,10 +1,12 @@
 """The reference for a backfill: the same days, stores and pages in one process, without Prefect or Dask.
 
-It prints each day's seconds outside the steps that workers can take: the serial part.
+It keeps to the core that its first argument counts. It prints each day's seconds outside the steps that
+workers can take: the serial part.
 """
 
 import gc
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -69,5 +71,7 @@ def main(source: str, out: str, first: str, count: str) -> None:
 
 
 if __name__ == "__main__":
+    if sys.platform == "linux":  # The analysis and the writing have threads.
+        os.sched_setaffinity(0, {sorted(os.sched_getaffinity(0))[int(sys.argv[1])]})
     gc.freeze()  # As the commands do, so that the collector leaves the imports alone.
-    main(*sys.argv[1:])
+    main(*sys.argv[2:])

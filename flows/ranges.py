@@ -1,5 +1,6 @@
 """A range of days on one cluster. Several are in hand at once, so that fetching overlaps computing."""
 
+import gc
 from collections import Counter, deque
 from collections.abc import Sequence
 from concurrent import futures
@@ -46,6 +47,8 @@ def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
             futures.wait(in_hand.values(), return_when=futures.FIRST_COMPLETED)
             for day in [day for day, future in in_hand.items() if future.done()]:
                 in_hand.pop(day).result()
+            # The collector counts objects, not bytes, and would leave a day's arrays in Prefect's cycles.
+            gc.collect()
             show(1 - (len(waiting) + len(in_hand)) / len(days))
     except BaseException:
         session.stopping.set()

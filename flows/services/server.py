@@ -89,7 +89,7 @@ def prefect_server(has_local_workers: bool, home: Path | None = None, port: int 
         del os.environ[name]
     os.environ.update(_own_environment(home or child.folder) | ({} if home else _embedded_environment()))
     if has_local_workers:  # Prefect hands its settings to the workers, and others would lack the file.
-        os.environ["PREFECT_API_SSL_CERT_FILE"] = _one_certificate(child.folder)
+        os.environ["PREFECT_API_SSL_CERT_FILE"] = one_certificate(child.folder)
     child.start(_MAIN, str(port), "lasting" if home else "embedded", environment=os.environ)
     try:
         os.environ["PREFECT_API_URL"] = f"{child.read_address()}/api"
@@ -128,7 +128,7 @@ def _own_environment(home: Path) -> dict[str, str]:
     }
 
 
-def _one_certificate(folder: Path) -> str:
+def one_certificate(folder: Path) -> str:
     """Our server speaks plain HTTP, yet each task would spend 0.2 s on loading all trusted certificates."""
     path = folder / "certificate.pem"
     path.write_text("".join(certifi.contents().partition("-----END CERTIFICATE-----\n")[:2]))

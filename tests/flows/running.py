@@ -14,6 +14,7 @@ import matplotlib
 import psutil
 import xarray as xr
 
+from flows.services.server import one_certificate
 from tasks.inputs import Archives
 
 BIN = Path(sys.executable).parent
@@ -28,11 +29,11 @@ def without(*modules):
     return f"import sys; sys.modules.update(dict.fromkeys({modules!r}))"
 
 
-def wait_for(condition, what):
+def wait_for(condition, what, pause_s=0.1):
     deadline = time.monotonic() + PATIENCE_S
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        time.sleep(pause_s)
     return result
 
 
@@ -93,6 +94,8 @@ class User:
         self.home, self.folder, self.temporary = root / "home", root / "work", root / "tmp"
         for folder in (self.home, self.folder, self.temporary):
             folder.mkdir(parents=True)
+        # Loading all the trusted ones would take each HTTP client a tenth of a second.
+        self.variables["SSL_CERT_FILE"] = one_certificate(root)
 
     def environment(self):
         foreign = ("PREFECT_", "COSMIC_TOMO_", "XDG_", "DASK_")

@@ -1,6 +1,7 @@
 import base64
 import signal
 import socket
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -8,11 +9,14 @@ import pytest
 import s3fs
 
 from tests.archives import archives, free_port  # noqa: F401
-from tests.flows.running import ABEL, BIN, DAYS, OCCULTATIONS, assert_same_numbers, wait_for
+from tests.flows import running
+from tests.flows.running import ABEL, BIN, DAYS, OCCULTATIONS, assert_same_numbers
 from tests.s3 import s3_bucket, s3_server  # noqa: F401
 
 DAY = DAYS[0]
 BAD_NAME = "ionPrf_C001.2006.258.00.01.G01_<img src=x>.nc"
+# Each question costs the server work, which a run then has to wait for.
+wait_for = partial(running.wait_for, pause_s=1)
 
 
 class Api:

@@ -82,6 +82,8 @@ def _files_read(reading: Reading) -> int:
 
 
 def join_rows(datasets: Sequence[xr.Dataset]) -> xr.Dataset:
+    if len(datasets) == 1:
+        return datasets[0]
     return xr.concat(
         datasets, "occultation", data_vars="minimal", coords="minimal", compat="override", join="exact"
     )

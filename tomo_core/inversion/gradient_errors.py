@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
 
+from tomo_core import triangular
 from tomo_core.arrays import Floats, Integers, interpolated_rows
 from tomo_core.compiling import kernel
 from tomo_core.geometry.magnetic import magnetic_latitude
@@ -56,7 +56,7 @@ def response(
     vertical = vertical.astype(np.float32)
     truth = change[np.arange(size), np.arange(size), :, None] * vertical[:, None, :]
     content = np.matmul((change * path[..., None].astype(np.float32)).transpose(0, 2, 1), vertical)
-    retrieved = dtrtri(path * weights)[0].astype(np.float32) @ content.reshape(size, -1)
+    retrieved = triangular.inverse(path * weights).astype(np.float32) @ content.reshape(size, -1)
     return Response(retrieved - truth.reshape(size, -1), truth.reshape(size, -1))
 
 

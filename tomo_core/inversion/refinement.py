@@ -9,9 +9,9 @@ separates the three, and its covariance is the error bar.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dtrtrs
 from scipy.special import expit
 
+from tomo_core import triangular
 from tomo_core.arrays import Floats
 from tomo_core.compiling import kernel
 from tomo_core.inversion.estimate import noise_level
@@ -150,7 +150,7 @@ def _calibration_modes(section: Section, above: float) -> Floats:
         / chord[0]
         * smooth_modes(section.track.altitude, _CALIBRATION[1], 1000.0)
     )
-    return np.asarray(dtrtrs(path, tec / TECU_PER_DENSITY_KM)[0])
+    return triangular.solve_upper(path, tec / TECU_PER_DENSITY_KM)
 
 
 def _own_structure(altitude: Floats, expected: Floats, auroral: float) -> Floats:

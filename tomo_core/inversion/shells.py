@@ -93,7 +93,8 @@ class Shells:
 
     def _lookup(self, weights: ShellWeights | None) -> tuple[Floats, Integers, Floats]:
         """The weights' table, and each level's cell in it with the fraction across that cell."""
-        weights = weights or ShellWeights(self.radius[[0, -1]], np.ones((2, 2)))
+        if weights is None:
+            return np.ones((2, 2)), np.zeros(self.radius.size, np.int64), np.zeros(self.radius.size)
         size = weights.radius.size
         position = np.interp(self.radius, weights.radius, np.arange(size))
         cell = np.minimum(position.astype(np.int64), size - 2)

@@ -1,8 +1,9 @@
 """The PyIRI climatology of one day."""
 
+from collections.abc import Iterator
+from copy import deepcopy
 from datetime import date
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,9 @@ _NEQUICK_GROWTH = 0.125
 _MIN_DENSITY = 2e10
 # The model's maps follow the Sun hour by hour, and have little structure in longitude.
 _STEPS_DEG = (2.5, 15.0)
+_CCIR = 0  # PyIRI's number for these maps of foF2
+
+_Layer = dict[str, Floats]
 
 
 def day_grid(day: date, latitude_step: float, longitude_step: float) -> GlobalGrid:
@@ -23,39 +27,36 @@ def day_grid(day: date, latitude_step: float, longitude_step: float) -> GlobalGr
     return GlobalGrid(latitude_step, longitude_step, day_start(day), HOUR_S, 25)
 
 
-def run_pyiri(
-    day: date, f107: float, grid: GlobalGrid, altitude: Floats, ursi: bool = False
-) -> tuple[Any, Any, Floats]:
-    """PyIRI's F2 and E parameters and its density, on a `day_grid` with the CCIR or URSI maps."""
+@lru_cache(maxsize=4)
+def _monthly_means(year: int, month: int) -> tuple[_Layer, _Layer]:
+    """The F2 and E layers at two levels of solar activity. They take a second, and serve sixty days."""
     import PyIRI
 
-    latitude, longitude = (values.ravel() for values in grid.mesh())
-    with np.errstate(all="ignore"):
-        f2, _, e, *_, density = PyIRI.edp_update.IRI_density_1day(
-            day.year,
-            day.month,
-            day.day,
-            np.arange(24.0),
-            longitude,
-            latitude,
-            altitude,
-            f107,
-            PyIRI.coeff_dir,
-            int(ursi),
-        )
+    latitude, longitude = (values.ravel() for values in GlobalGrid(*_STEPS_DEG).mesh())
+    f2, _, e, *_ = PyIRI.edp_update.IRI_monthly_mean_par(
+        year, month, np.arange(24.0), longitude, latitude, PyIRI.coeff_dir, _CCIR
+    )
+    return f2, e
 
-    def on_grid(values: Floats) -> Floats:
-        return values[np.arange(25) % 24].reshape(*grid.shape, *values.shape[2:])
 
-    f2, e = ({name: on_grid(values) for name, values in layer.items()} for layer in (f2, e))
-    return f2, e, on_grid(np.moveaxis(density, 1, 2))
+def _layers(day: date, f107: float, grid: GlobalGrid) -> Iterator[_Layer]:
+    """The F2 and the E layer on the `day_grid`, between the months and the solar levels as PyIRI has it."""
+    from PyIRI import main_library as iri
+
+    *months, earlier, later = iri.day_of_the_month_corr(day.year, day.month, day.day)
+    for means in zip(*(_monthly_means(each.year, each.month) for each in months), strict=True):
+        layer = iri.fractional_correction_of_dictionary(earlier, later, *deepcopy(means))
+        layer = iri.solar_interpolation_of_dictionary(layer, f107)
+        layer["Nm"] = iri.limit_Nm(iri.freq2den(layer["fo"]))
+        yield {name: values[np.arange(25) % 24].reshape(grid.shape) for name, values in layer.items()}
 
 
 @lru_cache(maxsize=2)
 def climatology(day: date, f107: float) -> ParametricIonosphere:
-    """PyIRI's layers for a solar flux in sfu. It takes about a second, so it is cached."""
+    """PyIRI's layers for a solar flux in sfu."""
     grid = day_grid(day, *_STEPS_DEG)
-    f2, e, _ = run_pyiri(day, f107, grid, np.array([300.0]))
+    with np.errstate(all="ignore"):
+        f2, e = _layers(day, f107, grid)
     values = {
         Parameter.NMF2: np.maximum(f2["Nm"], _MIN_DENSITY),
         Parameter.HMF2: np.clip(f2["hm"], 190, 600) - HMF2_FLOOR_KM,

@@ -5,8 +5,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
 
+from tomo_core import triangular
 from tomo_core.arrays import Floats
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian, unit
@@ -129,7 +129,9 @@ def guided_weights(measured: Measurements, smoothing: float) -> FitWeights:
         np.diag([0, background_sigma**-2, BIAS_SIGMA_TECU**-2]),
     )
     covariances = _tec_covariance(measured), _tip_covariance(measured, glow / (glow + background), error)
-    whitening = _block_diagonal(*(dtrtri(np.linalg.cholesky(each), lower=True)[0] for each in covariances))
+    whitening = _block_diagonal(
+        *(triangular.inverse(np.linalg.cholesky(each), lower=True) for each in covariances)
+    )
     start = np.append(model.start, [np.log(sensitivity), background, 0])
     assimilated = _assimilated(samples, glow + background) if measured.tip.is_assimilated else 0.0
     return FitWeights(start, whitening, start, precision, slice(measured.tec.size, None), error, assimilated)

@@ -57,6 +57,15 @@ def test_the_covariance_root_and_its_adjoint_agree():
     assert np.vdot(errors.field(control), field) == pytest.approx(control @ errors.control(field), rel=1e-3)
 
 
+def test_patterns_of_different_parameters_add_up():
+    errors = BackgroundErrors(PATTERNS, GRID, 2006)
+    control = noise(errors.size)
+    pairs = zip(PATTERNS, errors.parts(control), strict=True)
+    alone = sum(BackgroundErrors([pattern], GRID, 2006).field(part.ravel()) for pattern, part in pairs)
+    np.testing.assert_allclose(errors.field(control), alone, atol=1e-5)
+    assert list(np.flatnonzero(~alone.any(axis=(0, 1, 2)))) == [Parameter.NME]
+
+
 @pytest.mark.parametrize(("follows_sun", "longitude_later"), [(False, -120), (True, -165)])
 def test_a_pattern_has_its_variance_and_moves_as_declared(follows_sun, longitude_later):
     errors = BackgroundErrors([Pattern(20, 10, 25, follows_sun, (0.3, *[0] * 11))], GRID, 2006)
