@@ -1,6 +1,5 @@
 """A range of days on one cluster. Several are in hand at once, so that fetching overlaps computing."""
 
-import gc
 from collections import Counter, deque
 from collections.abc import Sequence
 from concurrent import futures
@@ -11,6 +10,7 @@ from prefect import Flow
 from prefect.states import Completed, Failed, State
 
 from flows.progress import progress_artifact
+from flows.services import release_memory
 from flows.session import Session
 from tasks.artifacts import publish_days
 from tasks.outcome import Outcome, outcome_of
@@ -47,8 +47,7 @@ def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
             futures.wait(in_hand.values(), return_when=futures.FIRST_COMPLETED)
             for day in [day for day, future in in_hand.items() if future.done()]:
                 in_hand.pop(day).result()
-            # The collector counts objects, not bytes, and would leave a day's arrays in Prefect's cycles.
-            gc.collect()
+            release_memory()
             show(1 - (len(waiting) + len(in_hand)) / len(days))
     except BaseException:
         session.stopping.set()

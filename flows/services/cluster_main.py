@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 _TUNING = {
     # Batches are few and slow, so an idle worker should take over another's at once.
     "distributed.scheduler.work-stealing-interval": "100ms",
+    # This log would hold the arguments of the last thousand tasks.
+    "distributed.admin.low-level-log-length": 10,
     # There is no dashboard to show what these measure.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
