@@ -37,9 +37,9 @@ class BackgroundErrors:
         self._factors = [Factors(pattern, (grid.time - grid.start) / HOUR_S) for pattern in patterns]
         self._ends = np.cumsum([np.prod(each.shape) for each in self._factors])
         alike = defaultdict(list)
-        for parameter, deviations in enumerate(self.mixing.any(axis=1).T):
-            if deviations.any():
-                alike[tuple(np.flatnonzero(deviations))].append(parameter)
+        for parameter in range(COMPONENTS):
+            if varying := tuple(index for index, each in enumerate(patterns) if each.deviation[parameter]):
+                alike[varying].append(parameter)
         self._syntheses = [
             _Synthesis(parameters, {index: self._factors[index] for index in indices}, grid.times)
             for indices, parameters in alike.items()

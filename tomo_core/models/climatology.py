@@ -57,7 +57,7 @@ def climatology(day: date, f107: float) -> ParametricIonosphere:
     grid = day_grid(day, *_STEPS_DEG)
     with np.errstate(all="ignore"):
         f2, e = _layers(day, f107, grid)
-    values = {
+    values: dict[Parameter, Floats | float] = {
         Parameter.NMF2: np.maximum(f2["Nm"], _MIN_DENSITY),
         Parameter.HMF2: np.clip(f2["hm"], 190, 600) - HMF2_FLOOR_KM,
         Parameter.BOTTOM: np.clip(f2["B_bot"], 12, 90),
