@@ -47,7 +47,6 @@ def _run_in_order(days: Sequence[date], session: Session, daily: Flow) -> None:
             futures.wait(in_hand.values(), return_when=futures.FIRST_COMPLETED)
             for day in [day for day, future in in_hand.items() if future.done()]:
                 in_hand.pop(day).result()
-            release_memory()
             show(1 - (len(waiting) + len(in_hand)) / len(days))
     except BaseException:
         session.stopping.set()
@@ -68,5 +67,6 @@ def _run_day(day: date, session: Session, daily: Flow) -> None:
         session.finish(plan)
         return
     state = daily(day, session.settings.force, session.request.replace, return_state=True)
+    release_memory()
     if day not in session.outcomes:
         state.result()  # Raises what kept the day from being tried.

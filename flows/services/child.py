@@ -93,6 +93,7 @@ def serve_parent(start: Callable[[], None], stop: Callable[[], None]) -> None:
     folder = Path.cwd()
     threading.Thread(target=start, name="start", daemon=True).start()
     os.read(sys.stdin.fileno(), 1)
+    threading.excepthook = lambda failure: None  # What `stop` breaks must not cut the clearing up short.
     try:
         stop()
     finally:

@@ -8,6 +8,7 @@ import asyncio
 import logging
 import multiprocessing
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
@@ -34,6 +35,7 @@ _TUNING = {
     "distributed.admin.tick.interval": "500ms",
 }
 _LOOPBACK: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+_STARTING = threading.Lock()
 
 
 class _Node:
@@ -44,7 +46,8 @@ class _Node:
         self._answer, theirs = context.Pipe(duplex=False)
         process: Callable[..., multiprocessing.Process] = context.Process  # type: ignore[attr-defined]
         self.process = process(target=_run, args=(address, theirs), daemon=True)
-        self.process.start()
+        with _STARTING:
+            self.process.start()
         theirs.close()
 
     def address(self) -> str | None:
@@ -100,7 +103,7 @@ def _start(count: int) -> None:
         wait([each.process.sentinel for each in (scheduler, *workers)])
         living = [each for each in workers if each.process.is_alive()]
         workers = living + _workers(address, len(workers) - len(living))
-    raise RuntimeError("no worker is left")
+    raise RuntimeError("its scheduler ended" if workers else "no worker is left")
 
 
 def _workers(scheduler: str, count: int) -> list[_Node]:
@@ -109,6 +112,7 @@ def _workers(scheduler: str, count: int) -> list[_Node]:
 
 def _stop() -> None:
     """They hold nothing worth saving, and a busy worker would take seconds to close by itself."""
+    _STARTING.acquire()  # For good, so that none is replaced.
     for process in multiprocessing.active_children():
         process.kill()
 
