@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo quick test soak known-results lint docs wheel-check bench lock
+.PHONY: install demo quick test soak slurm known-results lint docs wheel-check lowest bench lock
 
 install: .venv/installed
 
@@ -24,8 +24,14 @@ test: install
 
 # Kills writers at random, and compares the stores with a model. The second part needs `minio` on the PATH.
 soak: install
-	$(BIN)/python -m tests.soak disk 500
-	$(BIN)/python -m tests.soak s3 100
+	$(BIN)/python -m tests.soak disk 800
+	$(BIN)/python -m tests.soak s3 200
+
+# Starts and stops Debian's slurm-wlm and munge, as root, in namespaces whose only network is loopback.
+# SLURM resolves no address unless the machine has one besides 127.0.0.1.
+slurm: install
+	REAL_SLURM=1 unshare --net --pid --kill-child --mount-proc sh -ec \
+		'ip link set lo up; ip address add 127.0.0.2/8 dev lo; $(BIN)/pytest tests/flows/test_jobs.py tests/flows/test_cluster.py'
 
 # Refuses if the numbers have changed and the processing version has not; FORCE=1 overrules that.
 known-results: install
@@ -44,6 +50,10 @@ docs: install
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/wheel-check
+
+# Needs uv. The same day, with every dependency at the lowest version that pyproject.toml admits.
+lowest:
+	PYTHON=$(PYTHON) .ci/wheel-check lowest
 
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[bench]'

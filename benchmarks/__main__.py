@@ -10,13 +10,12 @@ os.environ.update(ONE_THREAD)
 from benchmarks import apart, appending, commands, fitting, pages, ranges
 
 BENCHMARKS = {
+    "days": ranges.days,
     "help": commands.help_text,
     "invert": commands.invert,
     "run": commands.run,
     "floor": commands.floor,
-    "backfill": ranges.backfill,
-    "cores": ranges.cores,
-    "large": commands.large_day,
+    "large": ranges.large_day,
     "apart": apart.apart,
     "memory": ranges.memory,
     "tomography": fitting.tomography,

@@ -28,7 +28,7 @@ _START_S = 60
 
 
 def apart() -> Iterator[Row]:
-    (usual, expected), source = usual_run(), inputs.lone_day()
+    (usual, expected), source = usual_run(), inputs.days(1)
     with ExitStack() as stack:
         out = stack.enter_context(TemporaryDirectory(dir=inputs.FOLDER))
         address = _scheduler(stack, Path(out, "scheduler.json"))

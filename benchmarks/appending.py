@@ -4,7 +4,6 @@ Writing 3,000 whole days would take an hour and 80 GB. So the old days are hollo
 record and its rows in every array, and its 2,500 ids with their index, but only the last has values.
 """
 
-import json
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -17,11 +16,11 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from benchmarks.inputs import DAY, usual_days
+from benchmarks.inputs import DAY, read_day, usual_days
 from benchmarks.measuring import Row
-from benchmarks.reference_serial import read_day
 from tasks.store import DayRecord, Output
 from tasks.store.row_table import layout_of
+from tasks.store.snapshot import Entry, read_snapshot
 from tomo_core.day.executors import Executor
 from tomo_core.day.pipeline import process_day
 from tomo_core.options import Options
@@ -72,13 +71,20 @@ def _grow(folder: Path, datasets: Datasets) -> None:
         (folder / "ledger" / f"{day}.json").write_text(DayRecord(day=day, state="done").model_dump_json())
     for name, dataset in datasets.items():
         layout = layout_of(name)
+        if not dataset.sizes[layout.key]:
+            continue
         store, rows = zarr.open_group(folder / layout.path, use_consolidated=False), dataset.sizes[layout.key]
         for _, array in store.arrays():
             if (array.metadata.dimension_names or ())[:1] == (layout.key,):
                 array.resize((rows * len(days), *array.shape[1:]))
-        if layout.key == "occultation":
-            store[layout.key][:] = np.concatenate([_keys(dataset[layout.key], day) for day in days])
-        for index, day in enumerate(days):
-            own_rows = list(range(index * rows, (index + 1) * rows))
-            (folder / layout.index_path(str(day))).write_text(json.dumps({str(day): own_rows}))
+        keys = np.concatenate([_keys(dataset[layout.key], day) for day in days])
+        store[layout.key][:] = keys.astype("datetime64[us]").view(int) if layout.is_sorted else keys
         zarr.consolidate_metadata(folder / layout.path)
+        grown = read_snapshot(Output(folder).files, layout)
+        assert grown
+        entries = {
+            str(day): [Entry(row, str(day)) for row in range(index * rows, (index + 1) * rows)]
+            for index, day in enumerate(days)
+        }
+        with Output(folder).locked() as write:
+            write([grown.index_files(entries)])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from benchmarks import inputs
 from benchmarks.inputs import DAY
 from benchmarks.measuring import COMMAND, Cost, Row, cost, megabytes
-from tasks.store import Output
+from benchmarks.ranges import compile_kernels, run_days
 
 _REPEATS = 3
 _ABEL = ("--retrievals", "abel")
@@ -42,41 +42,14 @@ def invert() -> Iterator[Row]:
 
 def run() -> Iterator[Row]:
     yield against_pyabel("`run --retrievals abel` on one occultation", _quick_commands().single, "0.33")
-    ours, out = usual_run()
-    yield against_pyabel("`run`, every retrieval", ours.seconds, "1.4")
-    yield Row("its memory", f"{ours.gigabytes:.1f} GB", target="under 3 GB")
-    yield Row("its stores and pages", f"{megabytes(out):.1f} MB")
+    yield Row("a day's stores and pages", f"{megabytes(usual_run()[1]):.1f} MB")
 
 
 def floor() -> Iterator[Row]:
     with TemporaryDirectory() as out:
-        command = sys.executable, "-m", "benchmarks.reference_floor", inputs.lone_day(), usual_run()[1], out
+        command = sys.executable, "-m", "benchmarks.reference_floor", inputs.days(1), usual_run()[1], out
         seconds = median(float(cost(*command).printed) for _ in range(_REPEATS))
     yield against_pyabel("the floor: unpacking a day's files and writing its bytes", seconds)
-
-
-def large_day() -> Iterator[Row]:
-    usual = usual_run()[0].seconds
-    with TemporaryDirectory() as out:
-        large = _run(inputs.large_day(), out)
-        record = Output(out).record(DAY)
-    inverted, analysed = record.counts["inverted"], record.analysis["occultations"]
-    yield Row(
-        f"`run`, {inverted:,} occultations, {analysed:,.0f} in the analysis",
-        f"{large.seconds:.0f} s",
-        f"2,500, {usual:.1f} s",
-        f"{large.seconds / usual:.1f}",
-        "9",
-    )
-    yield Row("its memory", f"{large.gigabytes:.1f} GB", target="under 8 GB")
-
-
-@cache
-def compile_kernels() -> None:
-    with TemporaryDirectory() as out:
-        cost(COMMAND, "simulate", DAY, "--out", f"{out}/in", "--occultations", 200)
-        cost(COMMAND, "run", DAY, "--source", f"{out}/in", "--out", f"{out}/out")
-        cost(COMMAND, "invert", f"{out}/in", *_ABEL, "--output", f"{out}/day.nc")
 
 
 @cache
@@ -99,7 +72,7 @@ def usual_run() -> tuple[Cost, Path]:
     compile_kernels()
     out = inputs.FOLDER / "output"
     shutil.rmtree(out, ignore_errors=True)
-    return _run(inputs.lone_day(), out), out
+    return run_days(inputs.days(1), 1, out), out
 
 
 def _run(source: Path, out: Path | str, *options: str) -> Cost:

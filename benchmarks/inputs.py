@@ -1,5 +1,9 @@
-"""The simulated days that the benchmarks run on. They are made once, and kept in .bench/."""
+"""The simulated days that the benchmarks run on. They are made once, and kept in .bench/.
 
+BENCH_FOLDER names another place, and BENCH_OCCULTATIONS another size of the usual day.
+"""
+
+import os
 import shutil
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -8,22 +12,28 @@ from datetime import date, timedelta
 from multiprocessing import get_context
 from pathlib import Path
 
+from tasks.inputs import InputSettings, find_inputs
 from tomo_core.arrays import evenly_thinned
+from tomo_core.day.choice import Files
+from tomo_core.day.executors import Executor
 from tomo_core.day.folders import open_file
-from tomo_core.day.reading import read_occultations
-from tomo_core.formats.files import InputFile
+from tomo_core.day.pipeline import read_inputs
+from tomo_core.day.reading import Reading, read_occultations
+from tomo_core.formats.files import InputFile, Kind
 from tomo_core.formats.ionex import read_ionex
 from tomo_core.formats.names import identify
 from tomo_core.geometry.timescales import DAY_S
 from tomo_core.options import Options
 from tomo_core.records.occultation import Occultation
 from tomo_core.simulation.day_files import simulate_day, write_tarball
-from tomo_core.simulation.ionex_writer import format_ionex
-from tomo_core.simulation.ionprf_writer import format_ionprf
+from tomo_core.simulation.ground_files import format_ionex
+from tomo_core.simulation.occultation_files import format_ionprf
 
-FOLDER = Path(__file__).parents[1] / ".bench"
 DAY = date(2006, 9, 15)
-OCCULTATIONS = 2500
+OCCULTATIONS = int(os.environ.get("BENCH_OCCULTATIONS", 2500))
+FOLDER = Path(
+    os.environ.get("BENCH_FOLDER", Path(__file__).parents[1] / ".bench"), str(OCCULTATIONS)
+).absolute()
 
 
 def usual_days(count: int) -> Path:
@@ -34,10 +44,36 @@ def usual_days(count: int) -> Path:
     folder = FOLDER / "days"
     if not (folder / f"truth_{DAY:%Y_%j}.nc").exists():
         simulate_day(DAY, folder, OCCULTATIONS)
-    absent = [day for day in _days(count) if not _tarball(folder, day).exists()]
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        list(pool.map(_repeat, absent, [folder] * len(absent)))
+    if absent := [day for day in _days(count) if not _tarball(folder, day).exists()]:
+        with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+            list(pool.map(_repeat, absent, [folder] * len(absent)))
     return folder
+
+
+def days(count: int, occultations: int = OCCULTATIONS) -> Path:
+    """Those days and no others, with their maps and TIP counts, thinned evenly to so many occultations."""
+    source, folder = usual_days(count), FOLDER / f"{count}-of-{occultations}"
+    _link_ancillary(folder, _days(count))
+    for day in (day for day in _days(count) if not _tarball(folder, day).exists()):
+        if occultations == OCCULTATIONS:
+            _tarball(folder, day).hardlink_to(_tarball(source, day))
+        else:
+            write_tarball(_tarball(folder, day), evenly_thinned(_files(_tarball(source, day)), occultations))
+    return folder
+
+
+def _link_ancillary(folder: Path, dates: list[date]) -> None:
+    folder.mkdir(exist_ok=True)
+    for path in usual_days(1).iterdir():
+        named = identify(path.name)
+        is_wanted = named and named.kind is not Kind.IONPRF and named.day in (None, *dates)
+        if is_wanted and not (folder / path.name).exists():
+            (folder / path.name).hardlink_to(path)
+
+
+def read_day(source: str, day: date) -> tuple[list[Reading], Files]:
+    found = find_inputs(day, InputSettings(source=[source]), set(Kind))
+    return read_inputs(found.read(Kind), Options(), Executor())
 
 
 def _days(count: int) -> list[date]:
@@ -49,7 +85,13 @@ def _tarball(folder: Path, day: date, product: str = "ionPrf") -> Path:
 
 
 def _files(path: Path) -> list[InputFile]:
-    return [file for file in open_file(path) if isinstance(file, InputFile)]
+    """A file that cannot be read would make the benchmark's day smaller, and so quicker."""
+    files = []
+    for file in open_file(path):
+        if not isinstance(file, InputFile):
+            raise SystemExit(f"{path}: {file.name}: {file.reason}. Delete {FOLDER}, which is then made anew.")
+        files.append(file)
+    return files
 
 
 def _repeat(day: date, folder: Path) -> None:
@@ -81,42 +123,17 @@ def one_occultation() -> Path:
     return folder
 
 
-def lone_day() -> Path:
-    """`DAY` without its neighbours."""
-    folder = FOLDER / "lone"
-    shutil.copy(profiles_tarball(), _with_ancillary(folder))
-    return folder
-
-
-def small_days(count: int, occultations: int) -> Path:
-    """The same few of `DAY`'s occultations on each of `count` days, without maps or TIP."""
-    folder, files = FOLDER / "small", _files(profiles_tarball())
-    folder.mkdir(exist_ok=True)
-    chosen = [read_occultations(file, Options())[0] for file in evenly_thinned(files, occultations)]
-    for day in _days(count):
-        if not (tarball := _tarball(folder, day)).exists():
-            write_tarball(tarball, (format_ionprf(_moved(each, day)) for each in chosen))
-    return folder
-
-
 def _moved(occultation: Occultation, day: date) -> Occultation:
     track = replace(occultation.track, time=occultation.track.time + (day - DAY).days * DAY_S)
     return replace(occultation, id=occultation.id.replace(f"{DAY:%Y.%j}", f"{day:%Y.%j}"), track=track)
-
-
-def _with_ancillary(folder: Path) -> Path:
-    folder.mkdir(exist_ok=True)
-    for path in usual_days(1).iterdir():
-        if path != profiles_tarball() and (named := identify(path.name)) and named.day in (None, DAY):
-            shutil.copy(path, folder)
-    return folder
 
 
 def large_day() -> Path:
     """`DAY` with each occultation ten times over, under the names of other transmitters."""
     folder, tarball = FOLDER / "large", profiles_tarball()
     if not (folder / tarball.name).exists():
-        write_tarball(_with_ancillary(folder) / tarball.name, _copies(tarball, 10))
+        _link_ancillary(folder, [DAY])
+        write_tarball(folder / tarball.name, _copies(tarball, 10))
     return folder
 
 

@@ -1,4 +1,4 @@
-"""What ionosondes and absolute TEC add to the analysis of a simulated COSMIC-2 day.
+"""What ionosondes, absolute TEC and a polar mission add to the analysis of a simulated COSMIC-2 day.
 
 python -m benchmarks.observations [DAY [SEED]]
 """
@@ -13,30 +13,28 @@ import xarray as xr
 
 from tomo_core.arrays import Floats
 from tomo_core.assimilation.absolute_tec import SPACING_S, upward_part
-from tomo_core.day.ground import StationTables
+from tomo_core.day.executors import one_blas_thread
+from tomo_core.day.ionosondes import StationTables
 from tomo_core.day.models import FurtherData, fit_analysis
-from tomo_core.day.reading import Sounding, sounding_of
+from tomo_core.day.reading import OccultationEntry, entry_of
 from tomo_core.day.retrieving import retrieve_batch
-from tomo_core.day.threads import one_blas_thread
 from tomo_core.formats.files import InputFile
 from tomo_core.formats.netcdf import read_netcdf
 from tomo_core.formats.podtec import read_podtec
 from tomo_core.geometry.timescales import DAY_S, day_start, from_datetime64
 from tomo_core.models.ionosphere import GNSS_ALTITUDE_KM, Ionosphere, plasma_frequency
 from tomo_core.options import Options
-from tomo_core.retrievals.context import DayContext
-from tomo_core.simulation.giro_writer import format_giro
-from tomo_core.simulation.ground import vtec_map
+from tomo_core.retrievals.case import DayContext
+from tomo_core.simulation.ground_files import format_giro, vtec_map
 from tomo_core.simulation.ionosonde_network import STATIONS, autoscaled, ionosondes
-from tomo_core.simulation.ionprf_writer import observe
-from tomo_core.simulation.level1_writers import format_podtec
+from tomo_core.simulation.occultation_files import format_podtec, observe
 from tomo_core.simulation.scenario import Scenario
 from tomo_core.simulation.scene import Scene, make_scene
 from tomo_core.simulation.signals import received_signal
 from tomo_core.simulation.truth import errors_against_truth, truth_dataset
 from tomo_core.units import TECU_PER_DENSITY_KM
 
-OCCULTATIONS = 1200
+OCCULTATIONS, POLAR_OCCULTATIONS = 1200, 600
 _SCORED_EVERY = 5
 _ABOVE_ORBIT_KM = np.geomspace(540, GNSS_ALTITUDE_KM, 80)
 _PLACES, _LATITUDE_DEG = 2000, 30.0
@@ -48,7 +46,8 @@ class Trial:
 
     scene: Scene
     context: DayContext
-    soundings: list[Sounding]
+    entries: list[OccultationEntry]
+    polar: list[OccultationEntry]
     further: FurtherData
     left_out: list[xr.Dataset]
     truth: xr.Dataset
@@ -62,19 +61,21 @@ def make_trial(day: date, seed: int) -> Trial:
     )
     files = (format_podtec(received_signal(scene, event, SPACING_S)) for event in scene.events)
     arcs = (upward_part(read_podtec(read_netcdf(file.content), file.name)) for file in files)
+    polar = make_scene(day, POLAR_OCCULTATIONS, seed, Scenario("cosmic1"))
     return Trial(
         scene,
         DayContext(day, scene.indices, options, vtec_map(scene)),
-        [sounding_of(observe(scene, event)) for event in scene.events],
+        [entry_of(observe(scene, event)) for event in scene.events],
+        [entry_of(observe(polar, event)) for event in polar.events],
         FurtherData(ionosondes=tables.on(day).peaks, arcs=[arc for arc in arcs if arc]),
         stations[1::2],
         truth_dataset(replace(scene, events=scene.events[::_SCORED_EVERY])),
     )
 
 
-def errors(trial: Trial, further: FurtherData) -> dict[str, float]:
+def errors(trial: Trial, further: FurtherData, polar: bool = False) -> dict[str, float]:
     """RMS errors of the analysis that is also given `further`, and of the `aided` profiles that it guides."""
-    analysis = fit_analysis(trial.soundings, trial.context, further)
+    analysis = fit_analysis(trial.entries + trial.polar * polar, trial.context, further)
     fof2, hmf2 = [], []
     for station in trial.left_out:
         density, height = analysis.f2_layer(
@@ -85,15 +86,28 @@ def errors(trial: Trial, further: FurtherData) -> dict[str, float]:
     (content, density), (true_content, true_density) = (
         _above_the_orbit(each, trial.scene.day) for each in (analysis, trial.scene.ionosphere)
     )
-    scored = [each.occultation for each in trial.soundings[::_SCORED_EVERY]]
+    scored = [each.occultation for each in trial.entries[::_SCORED_EVERY]]
     profiles = retrieve_batch(scored, replace(trial.context, analysis=analysis)).datasets["profiles"]
     return {
         "foF2 left out, MHz": _rms(np.array(fof2)),
         "hmF2 left out, km": _rms(np.array(hmf2)),
+        "NmF2 poleward of 45 degrees, %": 100 * _rms(_polar_errors(analysis, trial.scene)),
         "TEC above the orbit, TECU": _rms(content - true_content),
         "density at 800 km, %": 100 * _rms(np.log(density / true_density)),
         "aided NmF2, %": errors_against_truth(profiles, trial.truth).nmf2_rms_percent["aided"],
     }
+
+
+def _polar_errors(analysis: Ionosphere, scene: Scene) -> Floats:
+    """Of ln NmF2, at random times and places."""
+    ranges = [day_start(scene.day), np.sin(np.radians(45)), -180], [day_start(scene.day) + DAY_S, 1, 180]
+    time, sine, longitude = np.random.default_rng(0).uniform(*ranges, (_PLACES, 3)).T[..., None]
+    latitude = np.degrees(np.arcsin(sine)) * (-1) ** np.arange(_PLACES)[:, None]
+    found, true = (
+        each.density(time, latitude, longitude, np.arange(190, 600, 5)).max(axis=1)
+        for each in (analysis, scene.ionosphere)
+    )
+    return np.asarray(np.log(found / true))
 
 
 def _above_the_orbit(ionosphere: Ionosphere, day: date) -> tuple[Floats, Floats]:
@@ -117,9 +131,9 @@ def main(day: str = "2014-03-20", seed: str = "0") -> None:
         "with ionosondes": FurtherData(ionosondes=trial.further.ionosondes),
         "with absolute TEC": FurtherData(arcs=trial.further.arcs),
     }
-    print(
-        pd.DataFrame({name: errors(trial, further) for name, further in given.items()}).round(2).to_string()
-    )
+    table = {name: errors(trial, further) for name, further in given.items()}
+    table["with a polar mission"] = errors(trial, FurtherData(), polar=True)
+    print(pd.DataFrame(table).round(2).to_string())
 
 
 if __name__ == "__main__":

@@ -4,17 +4,15 @@ import logging
 import os
 from collections.abc import Callable
 from contextlib import chdir, suppress
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
-from urllib.parse import urljoin
 
 import httpx
 
-from flows.failures import ServiceError, UsageError
-from flows.services.server import prefect_server, users_server
+from flows.failures import UsageError
+from flows.services.server import prefect_server
 from flows.settings import PREFIX, Settings, as_variables
-from tasks.credentials import redact
 from tasks.inputs.archives import INDICES_LAG_DAYS
+from tasks.temporary import TemporaryFolder
 
 if TYPE_CHECKING:
     from prefect.deployments.runner import RunnerDeployment
@@ -25,7 +23,6 @@ logger = logging.getLogger(__name__)
 _RUNS_AT_ONCE = 2
 # How long a run that is started from the UI may wait to be noticed.
 _POLL_S = 3
-_UI_TIMEOUT_S = 10
 
 
 def serve_deployments(settings: Settings, when_ready: Callable[[str], None]) -> None:
@@ -35,48 +32,29 @@ def serve_deployments(settings: Settings, when_ready: Callable[[str], None]) -> 
         logger.warning(fault)
     _hand_down(settings)
     home = settings.server_home.expanduser().absolute()
-    try:
-        if not users_server():
-            home.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise ServiceError(f"Cannot create {home}: {error.strerror}. Set `server_home`.") from None
     # Prefect imports a run's flow from the working folder first, where a user's tasks.py would shadow ours.
     with (
-        TemporaryDirectory(prefix="cosmic-tomo-") as empty,
+        TemporaryFolder() as empty,
         chdir(empty),
-        prefect_server(not settings.scheduler, home, settings.port) as server,
+        prefect_server("serve", home, settings.port) as server,
     ):
         import prefect
 
         deployments = _deployments(settings)
         server.wait()
-        api_url = os.environ["PREFECT_API_URL"]
-        root = redact(api_url).rstrip("/").removesuffix("/api")
-        if path := _current_ui_path(api_url):
-            # The runs, which are child processes, make their links from it.
-            os.environ.setdefault("PREFECT_UI_URL", urljoin(root, path))
-        when_ready(redact(os.environ.get("PREFECT_UI_URL", root)))
+        when_ready(server.ui())
         try:
-            prefect.serve(
-                *deployments,
-                limit=_RUNS_AT_ONCE,
-                query_seconds=_POLL_S,
-                pause_on_shutdown=False,
-                print_starting_message=False,
-            )
+            with server.watched():
+                prefect.serve(
+                    *deployments,
+                    limit=_RUNS_AT_ONCE,
+                    query_seconds=_POLL_S,
+                    pause_on_shutdown=False,
+                    print_starting_message=False,
+                )
         finally:
-            _pause([deployment.full_name for deployment in deployments])
-
-
-def _current_ui_path(api_url: str) -> str | None:
-    """Where the server has Prefect's current UI. Links under its plain address open the old one."""
-    address = f"{api_url.rstrip('/').removesuffix('/api')}/ui-settings"
-    try:
-        path = httpx.get(address, timeout=_UI_TIMEOUT_S).raise_for_status().json().get("v2_base_url")
-    except (httpx.HTTPError, ValueError) as error:
-        logger.info("The server does not say where its UI is (%s).", type(error).__name__)
-        return None
-    return f"{path.rstrip('/')}/" if path else None
+            if not server.has_died:
+                _pause([deployment.full_name for deployment in deployments])
 
 
 def catch_up_fault(settings: Settings) -> str | None:

@@ -1,29 +1,31 @@
 """What the flows of one command or one served run share.
 
-Settings reach the flows through here. As parameters they would be stored by Prefect, shown in its UI and
-sent to every worker, with any password in an address.
+Settings reach the flows through here. As parameters they would be stored by Prefect and shown in its UI,
+with any password in an address.
 """
 
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from datetime import date
+from pathlib import Path
 
-from flows.interruption import first_signal
-from flows.reporting import report_rest
+from flows.failures import first_signal
 from flows.services.cluster import Cluster
 from flows.settings import Settings, load_settings
 from tasks.inputs.shared_days import SharedDays
-from tasks.outcome import Outcome
-from tasks.planning import Plan, plan_day
+from tasks.planning import Outcome, Plan, plan_day
+from tasks.report import report_rest
 
 _POLL_S = 0.05
 
 
 class Observer:
     """Is told how the days go, from several threads. This one does nothing about it."""
+
+    def in_view(self, address: str, login: str | None, login_file: Path | None) -> None:
+        """The run can be followed in the UI at `address`, with this login if we chose one."""
 
     def progress(self, day: date, step: str, fraction: float) -> None:
         """A day has reached `step`, with this fraction of its whole work done."""
@@ -46,7 +48,7 @@ class Request:
 
 @dataclass
 class Session:
-    """`has_audience` says whether the Prefect server outlasts the run, so that artifacts can be seen."""
+    """`has_audience` says whether the Prefect server has a UI, so that artifacts can be seen."""
 
     settings: Settings
     cluster: Cluster
@@ -61,6 +63,10 @@ class Session:
     days: Sequence[date] = ()
     _plans: dict[date, Plan | Outcome] = field(default_factory=dict)
     _days: SharedDays = field(default_factory=SharedDays)
+
+    @property
+    def parallel_days(self) -> int:
+        return self.settings.parallel_days or self.cluster.parallel_days()
 
     def plan(self, day: date) -> Plan | Outcome:
         """The day's plan, which is made once."""
@@ -112,33 +118,22 @@ class Session:
             raise KeyboardInterrupt
 
 
-_current: ContextVar[Session | None] = ContextVar("session", default=None)
-
-
 @contextmanager
 def open_session(
     settings: Settings, observer: Observer, has_audience: bool, request: Request | None = None
 ) -> Iterator[Session]:
-    cluster = Cluster(settings.scheduler, settings.workers)
+    cluster = Cluster(settings.scheduler, settings.workers, settings.cluster)
     session = Session(settings, cluster, observer, has_audience, request or Request())
-    token = _current.set(session)
     try:
         yield session
-        report_rest(session)
-        if has_audience:
-            session.cluster.flush_reports()
+        if not session.request.is_dry:
+            report_rest(list(session.outcomes.values()), settings.output)
     finally:
         session.stopping.set()
-        _current.reset(token)
         session.cluster.stop()
 
 
-@contextmanager
-def flow_session(force: bool, replace: bool = False) -> Iterator[Session]:
-    """The session of the command or parent flow. A deployment's run makes its own from the environment."""
-    if session := _current.get():
-        yield session
-        return
+def deployed_session(force: bool, replace: bool) -> AbstractContextManager[Session]:
+    """The session of a deployment's run, with the settings of its environment."""
     settings = load_settings(force=force or replace or None)
-    with open_session(settings, Observer(), has_audience=True, request=Request(replace)) as session:
-        yield session
+    return open_session(settings, Observer(), has_audience=True, request=Request(replace))

@@ -17,8 +17,10 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, InitSettingsSourc
 from pydantic_settings import SettingsError as UndecodableVariable
 
 from flows.failures import UsageError
+from flows.services import MAX_PARALLEL_DAYS
+from flows.services.cluster_settings import ClusterSettings
+from tasks.credentials import scheme
 from tasks.inputs import InputSettings
-from tasks.inputs.addresses import scheme
 from tasks.store import Output, StoreError
 from tasks.store.row_table import LAYOUTS
 from tomo_core.errors import InputError
@@ -73,13 +75,22 @@ class Settings(BaseSettings, Options, InputSettings):
     level1: bool = Field(default=False, description="Fetch podTec and ionPhs from the archives too.")
     force: bool = Field(default=False, description="Redo days that are done and unchanged.")
     workers: int | None = Field(
-        default=None, ge=1, le=256, description="Local worker processes. By default one a core, 8 at most."
+        default=None,
+        ge=1,
+        le=256,
+        description="Local worker processes. By default one a core if memory allows, up to 8.",
     )
     scheduler: str | None = Field(
         default=None, min_length=1, description="Address of a running Dask scheduler to use instead."
     )
-    parallel_days: int = Field(
-        default=3, ge=1, le=64, description="Days of a range that are in hand at once."
+    cluster: ClusterSettings = Field(
+        default=ClusterSettings(), description="A Dask cluster to start instead, such as one of SLURM jobs."
+    )
+    parallel_days: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_PARALLEL_DAYS,
+        description="Days of a range that are in hand at once. By default it follows the workers and memory.",
     )
     port: int = Field(default=4200, ge=1, le=65535, description="Port of the Prefect UI, on 127.0.0.1.")
     # The rapid VTEC maps appear 6 to 8 hours after the day's end.
@@ -90,7 +101,7 @@ class Settings(BaseSettings, Options, InputSettings):
     )
     server_home: Path = Field(
         default_factory=lambda: Path(user_data_dir("cosmic-tomo"), "prefect"),
-        description="Folder in which `serve` keeps the history of runs.",
+        description="Folder in which `serve` and `backfill` keep the history of runs.",
     )
 
     @field_validator("out", "source", "ionosondes", "cache", "server_home", mode="before")
@@ -154,11 +165,18 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     given: dict[str, Any] = {name: value for name, value in flags.items() if value not in (None, [], ())}
     given["config"] = config
     try:
-        return Settings(**given)
+        settings = Settings(**given)
     except ValidationError as error:
         raise UsageError(" ".join(dict.fromkeys(map(_explained, error.errors())))) from None
     except UndecodableVariable as error:
         raise UsageError(f"A {PREFIX}* variable starts like JSON but is not: {error}.") from None
+    if settings.cluster.class_name and given.keys() & {"workers", "scheduler"}:  # A flag outranks the rest.
+        return settings.model_copy(update={"cluster": ClusterSettings()})
+    if settings.cluster.class_name and settings.scheduler:
+        raise UsageError(
+            "`cluster` starts a Dask cluster, and `scheduler` names one that runs. Set only one."
+        )
+    return settings
 
 
 def as_variables(settings: Settings) -> dict[str, str]:

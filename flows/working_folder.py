@@ -2,13 +2,13 @@
 
 import logging
 import os
-import tempfile
 import tomllib
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 
 from flows.settings import Settings
+from tasks.temporary import TemporaryFolder
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def clear_of_strays(settings: Settings) -> Iterator[Settings]:
         if name.endswith(_PATH_VARIABLES) and os.path.isfile(value):  # noqa: PTH113
             os.environ[name] = str(Path(value).absolute())
     anchored = settings.anchored()
-    with tempfile.TemporaryDirectory(prefix="cosmic-tomo-") as empty, chdir(empty):
+    with TemporaryFolder() as empty, chdir(empty):
         yield anchored
 
 

@@ -1,28 +1,63 @@
-"""Whether a day has work to do. It needs neither Prefect nor Dask, so a day without any ends at once."""
+"""A day's plan, or its outcome. It needs neither Prefect nor Dask, so a day without work ends at once."""
 
 import logging
+import traceback
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from typing import Any
+from typing import Any, Literal
 
 from tasks.credentials import without_credentials
 from tasks.inputs import DayInputs, InputSettings, NotPublished, Unreachable
 from tasks.inputs.archives import INDICES_LAG_DAYS, kinds_for_bending
 from tasks.inputs.items import Cached
 from tasks.inputs.outages import NoSuchSource
-from tasks.inputs.shared_days import SharedDays
-from tasks.inputs.window import Window, find_window
-from tasks.outcome import Outcome, outcome_of
-from tasks.store import DayRecord, Output
+from tasks.inputs.shared_days import SharedDays, Window, find_window
+from tasks.store import DayRecord, Output, StoreError
 from tomo_core.day.ancillary import wanted_ancillary
 from tomo_core.day.day_indices import day_indices
+from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import OCCULTATION_KINDS, Kind
-from tomo_core.formats.map_products import preference
+from tomo_core.formats.names import preference
 from tomo_core.models.indices import SolarIndices
 from tomo_core.options import Options
 
 logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A `skipped` day was done before, and a `missing` one has no occultation files."""
+
+    day: date
+    state: Literal["done", "skipped", "missing", "failed"]
+    reason: str = ""
+    record: DayRecord | None = None
+    report: str = ""  # the address of the page that this run wrote
+
+    @property
+    def succeeded(self) -> bool:
+        return self.state in ("done", "skipped")
+
+
+def outcome_of(day: date, error: Exception, output: Output | None) -> Outcome:
+    """The outcome of a day that raised. A failure goes into the ledger of `output`, if it can."""
+    reason = without_credentials(str(error))
+    if isinstance(error, NotPublished):
+        return Outcome(day, "missing", reason)
+    if not isinstance(error, CosmicTomoError):
+        reason = f"Unexpected {type(error).__name__}: {reason}"
+        logger.error("%s", without_credentials("".join(traceback.format_exception(error))))
+    rejected = getattr(error, "rejected", [])
+    counts = {"rejected": len(rejected)} if rejected else {}
+    try:
+        stored = output.record(day) if output else None
+        # An outage says nothing against a day that is done.
+        if output and not (isinstance(error, Unreachable) and stored and stored.state == "done"):
+            output.record_failure(day, reason, rejected=rejected, counts=counts)
+    except StoreError as unrecorded:
+        logger.info("The failure of %s is not in the ledger. %s", day, unrecorded)
+    return Outcome(day, "failed", reason, DayRecord(day=day, rejected=rejected, counts=counts))
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,20 +144,26 @@ def plan_day(
 
 def settled(plan: Plan) -> Outcome | None:
     """The outcome, if the stored day is to stay as it is: unchanged, or richer than a rerun would be."""
-    stored = plan.output.record(plan.day)
-    if stored is None or stored.state != "done":
-        return None
-    lost, withheld = _out_of_reach(plan.inputs, stored), _withheld(plan, stored)
-    outage = "; ".join(without_credentials(f"{kind} is {reason}") for kind, reason in withheld.items())
-    if not plan.reasons():
+    day, output = plan.day, plan.output
+    stored = output.record(day) or DayRecord(day=day)
+    withheld = _withheld(plan, stored)
+    if stored.state == "done" and not plan.reasons():
         if withheld:
-            logger.warning("%s is kept as it is stored, since %s", plan.day, outage)
-        return Outcome(plan.day, "skipped", record=stored)
-    if lost and plan.output.holds(plan.day):
-        return Outcome(
-            plan.day, "failed", f"{plan.day} was not redone, and is kept as it is stored: {outage}"
-        )
+            logger.warning("%s is kept as it is stored, since %s", day, _in_words(withheld))
+        return Outcome(day, "skipped", record=stored)
+    # Without a record, or beside those of a narrower rerun, rows may have been made with any input.
+    doubtful = withheld if stored.inputs and not stored.left_over else _outages(plan, stored)
+    certain = _lost_for_certain(plan.inputs, stored)
+    lost = certain if plan.replace else doubtful
+    if lost and (output.holds(day) if stored.was_done else output.keys_written_by("profiles", day)):
+        advice = "" if certain else ". --replace redoes it all the same."
+        reason = f"{day} was not redone, and is kept as it is stored: {_in_words(lost).rstrip('.')}{advice}"
+        return Outcome(day, "failed", reason)
     return None
+
+
+def _in_words(outages: Mapping[str, str]) -> str:
+    return "; ".join(without_credentials(f"{name} is {reason}") for name, reason in outages.items())
 
 
 def _changes(stored: DayRecord, new: DayRecord, withheld: Collection[str]) -> list[str]:
@@ -152,14 +193,28 @@ def _differing(old: Mapping[str, Any], new: Mapping[str, Any], besides: Collecti
 
 
 def _withheld(plan: Plan, stored: DayRecord) -> dict[str, str]:
-    """Without a neighbour a day may be redone, but its outage alone is no reason to."""
-    neighbours = {name: why for name, why in plan.window.out_of_reach.items() if name in stored.inputs}
-    return _out_of_reach(plan.inputs, stored) | neighbours
+    """The inputs of the stored day that an outage withholds now, or may. That is no reason to redo it."""
+    return {name: why for name, why in _outages(plan, stored).items() if name in stored.inputs}
 
 
-def _out_of_reach(inputs: DayInputs, stored: DayRecord) -> dict[str, str]:
-    """The inputs of the stored day that an outage withholds now, with the reason."""
-    lost = {str(kind): inputs.missing[kind] for kind in sorted(inputs.unreachable) if kind in stored.inputs}
+def _outages(plan: Plan, stored: DayRecord) -> dict[str, str]:
+    """Each input that cannot be had in full, by its name in a day's record, with the reason."""
+    inputs, outages = plan.inputs, {}
+    if inputs.denied:
+        absent = [*map(str, inputs.missing), *plan.window.absent_neighbours]
+        why = f"perhaps in a folder that cannot be entered: {inputs.denied[0]}"
+        outages = {name: why for name in absent if name in stored.inputs}
+    rejected = {each.name for each in stored.rejected}
+    for item in inputs.unopened:
+        if item.name not in rejected:
+            outages[str(item.kind)] = f"out of reach in part: {item.name}: {item.obstacle}"
+    unreachable = {str(part): why for part, why in sorted(inputs.outages.items())}
+    return outages | unreachable | plan.window.out_of_reach | _lost_for_certain(inputs, stored)
+
+
+def _lost_for_certain(inputs: DayInputs, stored: DayRecord) -> dict[str, str]:
+    """The day's own inputs that its record names, and whose archive or source is down."""
+    lost = {str(part): why for part, why in sorted(inputs.outages.items()) if str(part) in stored.inputs}
     offered, used = inputs.best_map, stored.inputs.get(Kind.IONEX, "").partition(" ")[2]
     if used and isinstance(offered, Cached) and offered.doubt and preference(used) < preference(offered.name):
         lost[Kind.IONEX] = f"unreachable as {used}: {offered.doubt}"
@@ -169,7 +224,9 @@ def _out_of_reach(inputs: DayInputs, stored: DayRecord) -> dict[str, str]:
 def indices_fingerprint(indices: SolarIndices, day: date, today: date) -> str:
     """The values used. The 81-day mean changes daily until it is complete, and counts only from then."""
     mean = f"{indices.f107_mean:g}" if (today - day).days >= INDICES_LAG_DAYS else "provisional"
-    return f"F10.7 {indices.f107:g} after {indices.f107_previous:g}, mean {mean}, Ap {indices.ap:g}"
+    kp = "".join(f" {each:.1f}" for each in indices.kp)
+    activity = f"Ap {indices.ap:g}" + (kp and f", Kp{kp}")
+    return f"F10.7 {indices.f107:g} after {indices.f107_previous:g}, mean {mean}, {activity}"
 
 
 def _indices(inputs: DayInputs) -> SolarIndices | None:

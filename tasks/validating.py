@@ -1,16 +1,20 @@
-"""The inputs of a validation: stations from GIRO's service, and the matches in the stores."""
+"""The work of `validate`: measurements from files and GIRO's service, and their matches in the stores."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import chain, product
+from pathlib import Path
 from typing import TypeVar
 
 import pandas as pd
 
-from tasks.export.selection import ID_TIME_OFFSET, Selection, select, selected_profiles
+from tasks.export.selection import ID_TIME_OFFSET, Selection, is_simulated, selected_profiles, selected_rows
 from tasks.inputs import InputSettings, NotPublished, Unreachable, fetch_ionosonde
 from tasks.store import Output
+from tasks.summarizing import Watch
+from tomo_core.day.folders import files_under, open_file
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import InputFile, Rejection
 from tomo_core.geometry.timescales import DAY_S, day_start
@@ -18,9 +22,7 @@ from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.products.analysis_model import AnalysisModel
 from tomo_core.products.profile_places import PLACE_VARIABLES
 from tomo_core.products.stored_layers import LayerModel
-from tomo_core.records.ionosonde import Station
-from tomo_core.records.reference import Reference, ReferenceKind
-from tomo_core.validation.carrying import carried
+from tomo_core.records.reference import Reference, ReferenceKind, Station
 from tomo_core.validation.collocation import (
     FURTHER_COLUMNS,
     MATCH_COLUMNS,
@@ -29,19 +31,71 @@ from tomo_core.validation.collocation import (
     collocate,
     with_one_slab,
     with_usual_slab,
+    without_sweep_end,
 )
 from tomo_core.validation.comparison import retrieval_columns
 from tomo_core.validation.criteria import Criteria
-from tomo_core.validation.overhead import ANALYSIS, LAYERS, analysis_variables, with_analysis
+from tomo_core.validation.measured_files import Measured, days_near, read_measured
+from tomo_core.validation.overhead import ANALYSIS, LAYERS, analysis_variables, carried, with_analysis
 from tomo_core.validation.references import (
     DENSITY_MATCH_VARIABLES,
     against_models,
     against_profiles,
     samples_between,
 )
+from tomo_core.validation.result import Validation
 
 _DAYS_A_REQUEST = 31
 _Analysis = TypeVar("_Analysis")
+
+
+def gather_measurements(
+    paths: Sequence[Path],
+    codes: Sequence[str],
+    days: Sequence[date],
+    criteria: Criteria,
+    settings: InputSettings,
+    site: tuple[float, float] | None,
+    watch: Watch,
+) -> Measured:
+    """Read the tables under `paths`, and fetch the stations with these URSI `codes` for the `days`."""
+    requests = watch(list(product(codes, request_spans(days, criteria))), "Fetching ionosondes")
+    return read_measured(chain(_local_tables(paths), _fetch_tables(requests, settings)), site)
+
+
+def holds_measurements(path: Path) -> bool:
+    measured = read_measured(_local_tables([path]), site=(0, 0))
+    return bool(measured.stations or measured.references)
+
+
+def validate_store(
+    output: Output,
+    days: Sequence[date],
+    selection: Selection,
+    measured: Measured,
+    criteria: Criteria,
+    watch: Watch,
+) -> Validation:
+    """Match the measurements with the profiles and models of the stored `days`."""
+    screened = [without_sweep_end(station, criteria) for station in measured.stations]
+    stations, references = [station for station, _ in screened], measured.references
+    at_sweep_end = {station.code: values for station, values in screened if len(values)}
+    near = days_near(stations, days, timedelta(minutes=criteria.minutes) + ID_TIME_OFFSET) if stations else []
+    tables, search = _match_stations(output, watch(near, "Collocating"), selection, stations, criteria)
+    if references:
+        tables += _match_references(output, watch(days, "Comparing"), selection, references, criteria)
+    matches = _joined(tables)
+    matched_days = {moment.date() for moment in matches.time.astype("M8[s]").dt.floor("D").unique()}
+    simulated = is_simulated(output, matched_days)
+    return Validation(
+        criteria, stations, references, measured.rejected, at_sweep_end, search, matches, simulated
+    )
+
+
+def _local_tables(paths: Sequence[Path]) -> Iterator[InputFile | Rejection]:
+    for given in paths:
+        for path in files_under(given):
+            yield from open_file(path)
 
 
 def request_spans(days: Sequence[date], criteria: Criteria) -> list[tuple[datetime, datetime]]:
@@ -59,7 +113,7 @@ def request_spans(days: Sequence[date], criteria: Criteria) -> list[tuple[dateti
     ]
 
 
-def fetch_tables(
+def _fetch_tables(
     requests: Iterable[tuple[str, tuple[datetime, datetime]]], settings: InputSettings
 ) -> Iterator[InputFile | Rejection]:
     """GIRO's table for each URSI code and period. A station whose request fails is not asked for again."""
@@ -76,7 +130,7 @@ def fetch_tables(
             yield Rejection(code, f"{error} Its later days were not asked for.")
 
 
-def find_matches(
+def _match_stations(
     output: Output,
     days: Iterable[date],
     selection: Selection,
@@ -86,11 +140,11 @@ def find_matches(
     """Tables of the matches that pass every criterion. Only a day with one has its analysis read."""
     found, search = [], Search()
     # The slab thickness must not depend on which retrievals are compared.
-    every_profile = replace(selection, retrievals=(), excluded=0)
-    variables = (*PROFILE_VARIABLES, *(PLACE_VARIABLES if criteria.carry else ()))
+    every_profile = replace(selection.of_any_quality(), retrievals=())
+    variables = (*PROFILE_VARIABLES, *selection.variables, *(PLACE_VARIABLES if criteria.carry else ()))
     for day in days:
         for stored in selected_profiles(output, [day], every_profile, variables):
-            profiles = select(with_one_slab(stored), selection)
+            profiles = selected_rows(with_one_slab(stored), selection)
             tables, searched = collocate(profiles, stations, criteria)
             search += searched
             if not tables:
@@ -123,7 +177,7 @@ def _assimilated(output: Output, day: date) -> set[str]:
     return {code for record in records if record for code in record.stations}
 
 
-def match_references(
+def _match_references(
     output: Output,
     days: Iterable[date],
     selection: Selection,
@@ -162,7 +216,7 @@ def _models(output: Output, day: date) -> dict[str, Ionosphere]:
     return models
 
 
-def joined_matches(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+def _joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """One table, in order of time."""
     if not (filled := [table for table in tables if len(table)]):
         return pd.DataFrame(columns=list(MATCH_COLUMNS))

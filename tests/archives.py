@@ -20,6 +20,7 @@ import time
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -32,7 +33,7 @@ from pyftpdlib.handlers import FTPHandler
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
-from tasks.inputs import InputSettings, ionosondes, network, rests
+from tasks.inputs import InputSettings, cooldown, ionosondes, network
 
 LOGIN_PAGE = b'<!DOCTYPE html><html><form><input type="password"></form></html>'
 SESSION_COOKIE = "session=cookie-secret"
@@ -265,7 +266,7 @@ class _FtpHandler(FTPHandler):
 
 
 class LoopbackArchives:
-    """`http` stands for CDAAC, CDDIS, CODE, CelesTrak, GFZ and GIRO, and `ftp` for an IGS mirror."""
+    """`http` stands for CDAAC, CDDIS, the centres, CelesTrak, GFZ and GIRO; `ftp` for an IGS mirror."""
 
     def __init__(self, folder):
         self.http, self.ftp = HttpArchive(folder / "http"), FtpArchive(folder / "ftp")
@@ -283,6 +284,8 @@ class LoopbackArchives:
             "tip": http + "/tip/tipLv1_{year}_{doy}.tar.gz",
             "igs_maps": [self.ftp.url + "/ionex/{year}/{doy}", http + "/ionex/{year}/{doy}"],
             "code_maps": [http + "/CODE/{year}"],
+            "jpl_maps": [http + "/JPL/y{year}"],
+            "esa_maps": [http + "/ESA/{week}"],
             "indices": [f"{http}/SW-All.csv", f"{http}/Kp_ap_Ap_SN_F107_since_1932.txt"],
             "ionosondes": f"{http}/getbest",
         } | changes.pop("archives", {})
@@ -291,6 +294,7 @@ class LoopbackArchives:
 
     def publish_occultations(self, day, packed, product="ionPrf", mission="cosmic1", stream="repro2021"):
         """`packed` is a tarball's bytes. COSMIC-2's ionPrf has the stream "provisional"."""
+        mission += "/noaa" * (mission in ("geoopt", "planetiq", "spire"))
         folder, tag = ("provisional/spaceWeather", "prov1") if stream == "provisional" else (stream, stream)
         level = "level2" if product == "ionPrf" else "level1b"
         name = f"{product}_{tag}_{day:%Y_%j}.tar.gz"
@@ -300,10 +304,12 @@ class LoopbackArchives:
         return self.http.put(f"tip/tipLv1_{day:%Y_%j}.tar.gz", packed)
 
     def publish_map(self, day, name, text, mirror="ftp"):
-        """Compresses `text` as `name` says. `mirror` is "ftp", "http" or "code"."""
+        """Compresses `text` as `name` says. `mirror` is "ftp", "http", "code", "jpl" or "esa"."""
         packed = ncompress.compress(text) if name.endswith(".Z") else gzip.compress(text, mtime=0)
         at_code = "CODE" if name.startswith(("CORG", "COD0OPSRAP")) else f"CODE/{day:%Y}"
-        folder = at_code if mirror == "code" else f"ionex/{day:%Y/%j}"
+        week = (day - date(1980, 1, 6)).days // 7
+        centres = {"code": at_code, "jpl": f"JPL/y{day:%Y}", "esa": f"ESA/{week}"}
+        folder = centres.get(mirror, f"ionex/{day:%Y/%j}")
         return (self.ftp if mirror == "ftp" else self.http).put(f"{folder}/{name}", packed)
 
     def publish_indices(self, text, name="SW-All.csv"):
@@ -320,7 +326,7 @@ class LoopbackArchives:
 
 def forget_hosts():
     """Leaves this process knowing as little of the archives as a new command does."""
-    for memory in (rests._rests, network._proven, network._last_notice, ionosondes._paces):
+    for memory in (cooldown._cooldowns, network._proven, network._last_notice, ionosondes._paces):
         memory.clear()
 
 

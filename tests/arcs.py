@@ -14,9 +14,9 @@ from tomo_core.models.indices import SolarIndices
 from tomo_core.models.ionosphere import slant_tec
 from tomo_core.options import Options
 from tomo_core.records.occultation import Occultation
-from tomo_core.retrievals.context import DayContext
+from tomo_core.retrievals.case import DayContext
 from tomo_core.simulation.events import find_events
-from tomo_core.simulation.netcdf_writer import format_netcdf
+from tomo_core.simulation.occultation_files import format_netcdf
 from tomo_core.simulation.signals import ideal_signal
 
 DAY = date(2006, 9, 15)

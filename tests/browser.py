@@ -12,7 +12,8 @@ from threading import Thread
 import pytest
 from playwright.sync_api import sync_playwright
 
-DESKTOP, PHONE = {"width": 1200, "height": 900}, {"width": 360, "height": 740}
+DESKTOP, PHONE = {"width": 1200, "height": 900}, {"width": 390, "height": 740}
+TOUCHED = {"viewport": PHONE, "has_touch": True, "is_mobile": True}
 NO_CHROMIUM = "no browser: put chromium on the PATH, or name it in CHROMIUM"
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -43,10 +44,16 @@ def served(folder):
 
 
 class Tab:
-    """Notes each error, and each request for anything but a file or loopback."""
+    """Notes each error, and each request for anything but a file or loopback.
 
-    def __init__(self, browser, viewport=DESKTOP, **options):
+    Without `figures` no figure learns that it is in sight, which spares the second that plotly.js takes to
+    start. Their boxes have the same sizes.
+    """
+
+    def __init__(self, browser, viewport=DESKTOP, figures=True, **options):
         self.page, self.faults = browser.new_page(viewport=viewport, **options), []
+        if not figures:
+            self.page.add_init_script("IntersectionObserver.prototype.observe = () => {}")
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
         self.page.on("request", self._note)
@@ -85,6 +92,10 @@ class Tab:
         self.page.wait_for_selector(f"#{chart} .hovertext")
         self.page.mouse.down()
         self.page.mouse.up()
+
+    def is_in_view(self, selector):
+        box, height = self.page.locator(selector).bounding_box(), self.page.viewport_size["height"]
+        return -1 <= box["y"] <= height - box["height"] + 1
 
     def text(self, selector="main"):
         return " ".join(self.page.inner_text(selector).split())

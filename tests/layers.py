@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from tomo_core.day.reading import sounding_of
+from tomo_core.day.reading import entry_of
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.geometry.timescales import DAY_S, day_start, local_time
@@ -64,6 +64,6 @@ def occultation_through(ionosphere, latitude, longitude, time=NOON, name="C001.2
 @cache
 def known_soundings(count):
     return [
-        sounding_of(occultation_through(KnownLayers(), *place, time, f"C001.2008.080.12.00.G{number:03d}"))
+        entry_of(occultation_through(KnownLayers(), *place, time, f"C001.2008.080.12.00.G{number:03d}"))
         for number, (time, *place) in enumerate(zip(*random_places(count), strict=True))
     ]

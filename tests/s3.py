@@ -2,21 +2,24 @@
 
 import logging
 import os
+import threading
 import uuid
 
 import boto3
 import pytest
-from moto.server import ThreadedMotoServer
+from moto.server import create_backend_app
+from werkzeug.serving import make_server
 
 
 @pytest.fixture(scope="session")
 def s3_server():
     """The server's endpoint."""
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
-    server.start()
-    yield "http://{}:{}".format(*server.get_host_and_port())
-    server.stop()
+    # S3 alone: moto's dispatcher among all its services would double the cost of a request.
+    server = make_server("127.0.0.1", 0, create_backend_app("s3"), threaded=True)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    yield f"http://127.0.0.1:{server.server_port}"
+    server.shutdown()
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from tests.synthetic import DAY
-from tomo_core.records.ionosonde import Station
-from tomo_core.simulation.giro_writer import format_giro
+from tomo_core.records.reference import Station
+from tomo_core.simulation.ground_files import format_giro
 
 
 def station(fof2=8.0, hmf2=np.nan, confidence=100, minutes=range(0, 1440, 15), code="TEST1", place=(10, 30)):

@@ -1,5 +1,6 @@
 """Stored datasets with values that a test chooses, and GIRO tables to go with them."""
 
+from dataclasses import replace
 from datetime import date, datetime
 from functools import cache
 
@@ -40,6 +41,37 @@ def profiles(rows):
     """From pairs of an occultation and its profiles by retrieval."""
     names = list(dict.fromkeys(name for _, by_name in rows for name in by_name))
     return profiles_dataset(*zip(*rows, strict=True), names)
+
+
+def graded_profiles():
+    """G01 to G05, an hour apart, with Hall conductances of 1 to 5 S. In `aided`, G01 is sound, G02 has a
+    loose scale height, G03 a cycle slip, G04 a loose NmF2, and G05 a loose E region and no calibration.
+    In `abel`, only G01 is flagged."""
+
+    def graded(number, quality=0, nmf2_error=0.1, e_error=1e10, scale_error=5.0):
+        shape = {"topside_scale_height": 50.0, "topside_scale_height_uncertainty": scale_error}
+        plain = profile(quality=quality, muf3000=20.0 + number, **shape)
+        f2 = replace(plain.f2, density_uncertainty=nmf2_error * plain.f2.density, height_uncertainty=5.0)
+        return replace(plain, f2=f2, uncertainty=np.full(ALTITUDE.size, e_error))
+
+    faults = [
+        {},
+        {"scale_error": 30.0},
+        {"quality": Quality.CYCLE_SLIP},
+        {"nmf2_error": 1.25},
+        {"quality": Quality.UNCALIBRATED_TEC, "e_error": 1e11},
+    ]
+    rows = [
+        (
+            occultation(f"2006-09-15T0{number}:00", name=f"C001.2006.258.0{number}.00.G0{number}"),
+            {"abel": graded(0, Quality.DATA_GAP * (number == 1)), "aided": graded(number, **fault)},
+        )
+        for number, fault in enumerate(faults, start=1)
+    ]
+    return profiles(rows).assign(
+        kp=("occultation", np.float32([1, 11 / 3, 13 / 3, 7, np.nan])),
+        hall_conductance=("occultation", np.float32([1, 2, 3, 4, 5])),
+    )
 
 
 @cache

@@ -11,7 +11,7 @@ from tomo_core.models.indices import SolarIndices
 from tomo_core.models.ionosphere import slant_tec
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.track import Track
-from tomo_core.retrievals.context import DayContext
+from tomo_core.retrievals.case import DayContext
 
 DAY = date(2006, 9, 15)
 NOON = day_start(DAY) + 43200
@@ -47,8 +47,11 @@ def occultation_through(
     """By default along the equator, which is a circle. `drift` moves the tangent point north."""
     altitude = np.arange(bottom, 799.5, 2.0)
     share = np.linspace(0, 1, altitude.size)
-    ones = np.ones(altitude.size)
-    track = Track(NOON + 400 * share, latitude + drift * share, longitude * ones, altitude, azimuth * ones)
+    # Readers refuse a track that stands quite still.
+    creep = 0.001 * share
+    track = Track(
+        NOON + 400 * share, latitude + drift * share + creep, longitude + creep, altitude, azimuth + creep
+    )
     orbit = float(surface_radius(track.latitude[-1])) + 800
     return Occultation(name, track, slant_tec(ionosphere, track, orbit, 600), 800.0)
 

@@ -1,15 +1,15 @@
 """The manual's examples run as written, after the demo, and its links lead somewhere."""
 
 import json
+import os
 import re
-import shlex
-import sys
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from tasks.store.row_table import LAYOUTS
-from tests.flows.running import BIN, User
+from tests.flows.running import BIN, User, cosmic_tomo
 from tests.synthetic import context, occultation_through
 from tomo_core import Quality
 from tomo_core.day.retrieving import retrieve_batch
@@ -18,6 +18,7 @@ from tomo_core.retrievals.case import Case
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ARCHITECTURE = ROOT / "docs" / "architecture.md"
 
 
 def examples(page):
@@ -28,7 +29,10 @@ def examples(page):
 def demo(tmp_path_factory):
     user = User(tmp_path_factory.mktemp("reader"))
     try:
-        yield user, user.run("demo")
+        coarse = user.variables.pop("TESTS_COARSE")
+        run = user.run("demo")
+        user.variables["TESTS_COARSE"] = coarse
+        yield user, run
     finally:
         user.close()
 
@@ -42,16 +46,42 @@ def test_the_demo_prints_errors_against_the_truth(demo):
     assert user.open("tip_sensitivity", "demo-output").sensitivity.notnull().all()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_the_examples_run(demo, page):
+def run_examples(page):
+    """All in this interpreter, though each starts without the names of the one before.
+
+    Prefect reads its settings once in a process, so `run` and `backfill` get their own.
+    """
+    os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}"
     for language, code in examples(page):
-        shell = ("bash", "-ec", f"PATH={shlex.quote(str(BIN))}:$PATH\n{code}")
-        demo[0].spawn(*(shell if language == "sh" else (sys.executable, "-c", code))).ends_with(0)
+        print(code, flush=True)
+        if language == "python":
+            exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
+            continue
+        for line in code.replace("\\\n", "").splitlines():
+            if line.startswith("cosmic-tomo ") and not re.search(r"[|&;<>]|^\S+ (run|backfill) ", line):
+                run_command(line)
+            else:
+                subprocess.run(["bash", "-ec", line], check=True)
+
+
+def run_command(line):
+    """bash still splits the words and expands the patterns."""
+    words = subprocess.check_output(["bash", "-ec", rf"printf '%s\0' {line}"], text=True).split("\0")
+    with pytest.raises(SystemExit) as ending:
+        cosmic_tomo(*words[1:-1])
+    assert not ending.value.code, line
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page) and page != ARCHITECTURE], ids=lambda page: page.name
+)
+def test_the_examples_run(demo, page):
+    demo[0].call(run_examples, page).ends_with(0)
 
 
 def test_the_example_of_a_new_retrieval_gives_a_profile():
     names = {}
-    exec(examples(ROOT / "docs" / "architecture.md")[0][1], names)
+    exec("\n".join(code for _, code in examples(ARCHITECTURE)), names)
     assert names["climatological"](Case(occultation_through(), context())).f2.height == pytest.approx(
         300, abs=30
     )
@@ -72,6 +102,7 @@ def test_every_variable_and_flag_of_the_profiles_is_described():
     profiles = retrieve_batch([occultation_through()], context(options=Options(retrievals="abel"))).datasets[
         "profiles"
     ]
+    page += " ".join(f"`{name}_uncertainty`" for name in re.findall(r"`(\w+)`±", page))
     assert [name for name in profiles.variables if f"`{name}`" not in page] == []
     assert [flag for flag in Quality if f"| {flag.value} | `{flag.name.lower()}` |" not in page] == []
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tests.synthetic import DAY, context, occultation_through
+from tomo_core.assimilation.analysis import Analysis
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.options import Options
+from tomo_core.plane_fit.error_scale import ErrorScales
 from tomo_core.records.tip_samples import TipSamples
 from tomo_core.tip.columns import night_air
 from tomo_core.tip.glow import emission
@@ -83,6 +85,8 @@ def night(samples, guide=None, tip=None, **tomography):
     options = Options(
         tip=tip or {}, tomography={"algorithm": "guided" if guide else "dymond2009"} | tomography
     )
-    day = context(options=options, analysis=guide)
+    day = context(
+        options=options, analysis=guide and Analysis(guide, error_scales=ErrorScales(otherwise=4.0))
+    )
     screened = screen(samples, options.tip, day.indices.ap)
     return replace(day, tip=TipDay({"C001": screened}, night_air(DAY, day.indices)))

@@ -1,4 +1,4 @@
-"""Array types, even thinning, and interpolation in a table."""
+"""Array types, records whose arrays cannot be changed, even thinning, and interpolation in a table."""
 
 from collections.abc import Sequence
 from typing import Any, TypeVar
@@ -25,3 +25,22 @@ def interpolated_rows(wanted: Floats, axis: Floats, table: Floats) -> Floats:
     below = np.fmin(position, axis.size - 2).astype(int)
     lower = table.take(below, 0)
     return lower + (position - below)[..., None] * (table.take(below + 1, 0) - lower)
+
+
+class ReadOnly:
+    """For frozen dataclasses. Each array field becomes a read-only view, so its maker's stays as it is."""
+
+    def __post_init__(self) -> None:
+        fields = vars(self)
+        for name, value in fields.items():
+            if isinstance(value, np.ndarray):
+                fields[name] = value.view()
+                fields[name].setflags(write=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy, since another thread may fill a cached property while this one pickles."""
+        return vars(self).copy()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        ReadOnly.__post_init__(self)

@@ -10,25 +10,21 @@ from typing import Annotated
 import typer
 
 from flows.cli import (
-    binning,
     demo,
+    departures,
     doctor,
     export,
     invert,
-    maps,
     plot,
-    remove,
-    report,
     run,
-    serve,
     simulate,
     status,
+    summaries,
+    upkeep,
     validate,
 )
-from flows.cli.path_parameters import with_typed_paths
 from flows.cli.terminal import complain, show_warnings
-from flows.failures import UsageError
-from flows.interruption import first_signal, watch_signals
+from flows.failures import UsageError, first_signal, watch_signals
 from flows.services import use_one_thread
 from tomo_core import __version__
 from tomo_core.errors import CosmicTomoError
@@ -43,17 +39,18 @@ for command in (
     invert.invert,
     simulate.simulate,
     status.status,
-    remove.remove,
-    report.report,
+    upkeep.remove,
+    upkeep.report,
     plot.plot,
-    maps.maps,
+    summaries.maps,
     validate.validate,
     export.export,
-    binning.climatology,
-    serve.serve,
+    summaries.climatology,
+    departures.departures,
+    run.serve,
     doctor.doctor,
 ):
-    app.command()(with_typed_paths(command))
+    app.command()(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -30,7 +30,10 @@ _ERROR_COLUMNS = {
 def demo(
     context: typer.Context,
     folder: Annotated[
-        Path, typer.Option("--out", metavar="DIR", help="The folder for the inputs and the stores.")
+        Path,
+        typer.Option(
+            "--out", metavar="DIR", parser=flags.path, help="The folder for the inputs and the stores."
+        ),
     ] = Path("demo-output"),
     retrievals: flags.Retrievals = None,
     workers: flags.Workers = None,
@@ -44,9 +47,9 @@ def demo(
         )
     complain(f"Simulating {_DEMO_OCCULTATIONS} occultations of {_DEMO_DAY}")
     simulated = write_day(_DEMO_DAY, inputs, occultations=_DEMO_OCCULTATIONS)
-    from flows.cli.processing import process_day
+    from flows.cli.processing import run_day
 
-    outcome = process_day(_DEMO_DAY, settings)
+    outcome = run_day(_DEMO_DAY, settings)
     say()
     say("These data are simulated, so the truth is known. Errors against it:")
     say()

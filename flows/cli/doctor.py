@@ -28,16 +28,20 @@ def doctor(
     """Check that each archive, source, output and service answers, and say what to change."""
     parsed, settings = parse_day(day) if day else None, flags.settings_from(context)
     complain("Checking each address once.")
-    from flows.diagnosis import diagnose
+    from flows.doctor.diagnosis import diagnose
 
     findings = diagnose(parsed, datetime.now(UTC).date(), settings)
     states = Counter(finding.state for _, finding in findings)
     if as_json:
-        print(json.dumps([{"setting": name, **finding._asdict()} for name, finding in findings], indent=1))
+        lines = [{"setting": name, **finding._asdict()} for name, finding in findings]
+        print(json.dumps([{key: value for key, value in each.items() if value} for each in lines], indent=1))
     else:
         print_table(
             ("State", "Setting", "Finding"), [(each.state, name, each.text) for name, each in findings]
         )
+        for script in [each.script for _, each in findings if each.script]:
+            for line in ["", "The job script:", "", *script.splitlines()]:
+                say(line)
         say()
         say(", ".join(f"{count} {state}" for state, count in sorted(states.items())) + ".")
     if states["failed"]:

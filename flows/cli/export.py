@@ -1,8 +1,8 @@
 """The command `export`."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,17 +10,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import flags, selecting
-from flows.cli.summary import print_opening
 from flows.cli.targets import CSV_ENDINGS, NETCDF_ENDINGS, check_ending, check_target, replacing
-from flows.cli.terminal import say, watching
+from flows.cli.terminal import complain, print_opening, say, watching
 from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError
 
 if TYPE_CHECKING:
-    from datetime import date
-
     import xarray as xr
 
+    from tasks.export.provenance import Contents
     from tasks.export.selection import Selection
     from tasks.store import Output
 
@@ -42,7 +40,11 @@ def export(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="PATH", help="X.nc for whole profiles, X.csv for peaks, or a folder."
+            "--output",
+            "-o",
+            metavar="PATH",
+            parser=flags.file_path,
+            help="X.nc for whole profiles, X.csv for peaks, or a folder.",
         ),
     ],
     format: Annotated[
@@ -61,6 +63,8 @@ def export(
     ),
     names: selecting.Retrievals = None,
     exclude_flags: selecting.ExcludeFlags = None,
+    quality: selecting.Quality = None,
+    kp: selecting.Kp = None,
     densities: Annotated[bool, typer.Option("--densities", help="In CSV, a row for each altitude.")] = False,
     config: flags.Config = None,
 ) -> None:
@@ -70,12 +74,12 @@ def export(
         raise UsageError(f"{output} must end in .nc or .csv, which chooses the format; or give --format.")
     _check_ranges(latitude, longitude, local_time)
     store = flags.settings_from(context).output
-    selection = selecting.selection_from(first, last, names, exclude_flags)
+    selection = selecting.selection_from(first, last, names, exclude_flags, quality, kp)
     selection = replace(selection, latitude=latitude, longitude=longitude, local_time=local_time)
     if format is Format.IONPRF:
         from flows.cli.export_folders import export_ionprf
 
-        export_ionprf(store, selection, output, selecting.describe_store(store))
+        export_ionprf(store, selection, output, selecting.describe_store(store, selection))
     elif format is Format.IONEX:
         from flows.cli.export_folders import export_ionex
 
@@ -89,19 +93,40 @@ def _export_file(
 ) -> None:
     check_ending(output, NETCDF_ENDINGS if as_netcdf else CSV_ENDINGS)
     check_target(output, [])
-    stored = selecting.describe_store(store)
+    stored = selecting.describe_store(store, selection)
+    from tasks.export import provenance
+    from tasks.export.netcdf_export import add_attributes
     from tasks.export.selection import stored_days
 
+    beside = output.with_name(f"{output.name}.json")
     with watching() as watch, replacing(output) as partial:
         days = watch(stored_days(store, selection), "Exporting")
-        counts = _write(store, days, selection, partial, as_netcdf, densities)
-        if not counts:
+        contents = _write(store, days, selection, partial, as_netcdf, densities)
+        if not contents.profiles:
             raise CosmicTomoError(f"No profile fits the selection, so nothing was written. {stored}")
-    say(f"{counts['profiles']:,} profiles of {counts['occultations']:,} occultations.")
+        record = provenance.provenance(store, selection, contents)
+        if as_netcdf:
+            add_attributes(partial, provenance.as_attributes(record))
+        else:  # A comment in the table itself would stop most programs that read it.
+            with replacing(beside) as partial_record:
+                partial_record.write_bytes(
+                    provenance.as_json(record | {"columns": _columns(store, densities)})
+                )
+    if warning := provenance.unrecorded(record):
+        complain(f"Warning: {warning}")
+    say(f"{contents.profiles:,} profiles of {contents.occultations:,} occultations.")
     if as_netcdf:
         print_opening(str(output), "open_dataset")
     else:
+        say(f"Provenance: {beside}")
         say(f"Output: {output}")
+
+
+def _columns(store: "Output", densities: bool) -> dict[str, dict[str, str]]:
+    from tasks.export import table_export as tables
+
+    profiles, names = store.open("profiles"), tables.DENSITY_VARIABLES if densities else tables.PEAK_VARIABLES
+    return {} if profiles is None else tables.column_meanings(profiles, ("altitude",) * densities + names)
 
 
 def _check_ranges(latitude: _Range, longitude: _Range, local_time: _Range) -> None:
@@ -115,24 +140,27 @@ def _check_ranges(latitude: _Range, longitude: _Range, local_time: _Range) -> No
 
 def _write(
     store: "Output",
-    days: Iterable["date"],
+    days: Iterable[date],
     selection: "Selection",
     path: Path,
     as_netcdf: bool,
     densities: bool,
-) -> Counter[str]:
-    """Returns how many occultations and profiles were written."""
+) -> "Contents":
     from tasks.export import netcdf_export as netcdf
     from tasks.export import table_export as tables
-    from tasks.export.selection import passing, selected_profiles
+    from tasks.export.provenance import ROW_VARIABLES, Contents
+    from tasks.export.selection import selected_profiles
     from tomo_core.products.profile_places import COLUMN_VARIABLES
 
-    counts: Counter[str] = Counter()
+    contents = Contents()
 
     def counted(variables: tuple[str, ...] | None) -> Iterator["xr.Dataset"]:
-        for day in selected_profiles(store, days, selection, variables):
-            counts.update(occultations=day.sizes["occultation"], profiles=int(passing(day, selection).sum()))
-            yield day
+        for day in days:
+            for profiles in selected_profiles(
+                store, [day], selection, variables and variables + ROW_VARIABLES
+            ):
+                contents.add(day, profiles, selection)
+                yield profiles
 
     if as_netcdf:
         netcdf.write_netcdf(counted(None), path)
@@ -140,4 +168,4 @@ def _write(
         tables.write_csv(tables.density_tables(counted((*tables.DENSITY_VARIABLES, *COLUMN_VARIABLES))), path)
     else:
         tables.write_csv(tables.peak_tables(counted(tables.PEAK_VARIABLES), selection), path)
-    return counts
+    return contents

@@ -9,7 +9,7 @@ from pathlib import Path
 from flows.cli.targets import replacing
 from flows.cli.terminal import complain, say, watching
 from flows.failures import UsageError
-from tasks.export import ionex_export, ionprf_export
+from tasks.export import ionex_export, ionprf_export, provenance
 from tasks.export.selection import (
     PREFERRED_RETRIEVALS,
     Selection,
@@ -20,7 +20,6 @@ from tasks.export.selection import (
 from tasks.store import Output
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import InputFile
-from tomo_core.products.analysis_model import NO_PLASMASPHERE
 
 _ONE_MAP_FILE = re.compile(r"\.(?:\d\di|inx|ionex)", re.I)
 _OTHER_FILE = re.compile(r"\.(?:nc4?|csv|txt|tar|tgz|gz|z|zip|zarr)", re.I)
@@ -39,13 +38,23 @@ def export_ionprf(store: Output, selection: Selection, folder: Path, stored: str
         day: ionprf_export.earlier_files(ionprf_export.day_folder(folder, day), retrieval) for day in days
     }
     chosen, written = replace(selection, retrievals=(retrieval,)), dict.fromkeys(days, 0)
+    variables = (*ionprf_export.IONPRF_VARIABLES, *provenance.ROW_VARIABLES)
     with watching() as watch:
         for day in watch(days, "Exporting"):
-            for profiles in selected_profiles(store, [day], chosen, ionprf_export.IONPRF_VARIABLES):
+            for profiles in selected_profiles(store, [day], chosen, variables):
                 for file in ionprf_export.ionprf_files(profiles, is_simulated(store, [day])):
                     _write(file, ionprf_export.day_folder(folder, day) / file.name)
                     earlier[day].discard(file.name)
                     written[day] += 1
+                contents = provenance.Contents()
+                contents.add(day, profiles, chosen)
+                record = provenance.provenance(store, chosen, contents) | {
+                    "earlier_files": sorted(earlier[day])
+                }
+                with replacing(ionprf_export.day_folder(folder, day).with_suffix(".json")) as partial:
+                    partial.write_bytes(provenance.as_json(record))
+                if warning := provenance.unrecorded(record):
+                    complain(f"Warning: {warning}")
     if not any(written.values()):
         raise CosmicTomoError(f"No {retrieval} profile fits the selection, so nothing was written. {stored}")
     if empty := [day for day in _asked_for(days, selection) if not written[day]]:
@@ -58,7 +67,7 @@ def export_ionprf(store: Output, selection: Selection, folder: Path, stored: str
 
 def _preferred(store: Output, days: Sequence[date], selection: Selection) -> str:
     for name in PREFERRED_RETRIEVALS[:-1]:
-        answered = replace(selection, retrievals=(name,), excluded=0)
+        answered = replace(selection.of_any_quality(), retrievals=(name,))
         if next(selected_profiles(store, days, answered, ()), None) is not None:
             return name
     return PREFERRED_RETRIEVALS[-1]
@@ -83,14 +92,15 @@ def export_ionex(store: Output, selection: Selection, target: Path) -> None:
             raise UsageError(
                 f"{path} is not an earlier export, and would be overwritten. Choose another name."
             )
-    partial_days = []
+    warned: dict[str, list[date]] = {}
     with watching() as watch:
         for day in watch(days, "Exporting"):
-            file, has_total = ionex_export.ionex_file(store, day, is_simulated(store, [day]))
+            file, warnings = ionex_export.ionex_file(store, day)
             _write(file, paths[day])
-            partial_days += [] if has_total else [day]
-    if partial_days:
-        complain(f"Warning: {_listed(partial_days)}: {NO_PLASMASPHERE}")
+            for warning in warnings:
+                warned.setdefault(warning, []).append(day)
+    for warning, its_days in warned.items():
+        complain(f"Warning: {_listed(its_days)}: {warning}")
     say(f"IONEX maps of {_listed(days)}.")
     say(f"Output: {paths[days[0]] if len(days) == 1 else target}")
 

@@ -7,10 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import flags
-from flows.cli.picture_files import check_picture, save_picture
-from flows.cli.summary import print_account, print_opening, print_rejected
-from flows.cli.targets import NETCDF_ENDINGS, check_ending, check_target, replacing
-from flows.cli.terminal import say
+from flows.cli.targets import (
+    NETCDF_ENDINGS,
+    check_ending,
+    check_picture,
+    check_target,
+    replacing,
+    write_picture,
+)
+from flows.cli.terminal import print_account, print_opening, print_rejected, say
 from flows.failures import UsageError
 from flows.services import lasting_objects
 from tasks.wording import printable
@@ -27,12 +32,21 @@ def invert(
         list[Path],
         typer.Argument(
             metavar="FILE...",
+            parser=flags.path,
             help="Any mix of occultations, maps, TIP and indices; tarballs and folders too.",
         ),
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="X.nc", help="The netCDF file to write.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="X.nc", parser=flags.file_path, help="The netCDF file to write."
+        ),
+    ],
     plot: Annotated[
-        Path | None, typer.Option(metavar="X.png", help="Draw the profiles too: six examples at most.")
+        Path | None,
+        typer.Option(
+            metavar="X.png", parser=flags.file_path, help="Draw the profiles too: six examples at most."
+        ),
     ] = None,
     retrievals: flags.Retrievals = None,
     f107: flags.F107 = None,
@@ -58,11 +72,11 @@ def invert(
 
 def _invert(files: list[Path], output: Path, plot: Path | None, settings: "Settings") -> None:
     from flows.cli.processes import local_executor
-    from tasks.inputs.ground_source import GroundSource
+    from tasks.inputs.ionosondes import IonosondeSource
     from tomo_core.day.assembly import NoOccultations
     from tomo_core.day.local_files import invert_files
 
-    ionosondes = GroundSource(settings) if settings.ionosondes else None
+    ionosondes = IonosondeSource(settings) if settings.ionosondes else None
     try:
         with local_executor(settings.workers) as executor:
             result = invert_files(files, settings.options, executor=executor, ionosondes=ionosondes)
@@ -79,4 +93,5 @@ def _invert(files: list[Path], output: Path, plot: Path | None, settings: "Setti
     if plot:
         from tomo_core.plots.profile_plots import plot_overview
 
-        save_picture(plot_overview(result.datasets["profiles"]), plot, "simulated" in result.counts)
+        write_picture(plot_overview(result.datasets["profiles"]), plot, "simulated" in result.counts)
+        say(f"Plot: {plot}")

@@ -1,22 +1,21 @@
 """How `invert` uses several cores and starts quickly, without Prefect or Dask."""
 
 import multiprocessing
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from importlib import metadata
 from typing import Any
 
 from rich.progress import Progress
 
 from flows.cli.terminal import progress_bars
-from flows.services import CAN_FORK, MAX_DEFAULT_WORKERS
+from flows.services import CAN_FORK, default_workers
 from flows.services.child import end_with_parent
-from tomo_core.day.batches import drawn_ahead
-from tomo_core.day.executors import Executor
+from tomo_core.day.executors import Executor, drawn_ahead
 from tomo_core.errors import CosmicTomoError
 
 _LAST_EAGER_XARRAY = (2026, 9)
@@ -28,8 +27,6 @@ def without_dask() -> Iterator[None]:
 
     Later ones look for it in `sys.modules`, and would take a hidden Dask for a loaded one.
     """
-    from importlib import metadata
-
     is_old = tuple(map(int, metadata.version("xarray").split(".")[:2])) <= _LAST_EAGER_XARRAY
     hidden = [name for name in ("dask", "distributed") if is_old and name not in sys.modules]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
@@ -68,7 +65,7 @@ def local_executor(workers: int | None) -> Iterator[Executor]:
     Workers that had to start afresh would spend longer on their imports than a day of Abel inversions takes.
     """
     with ExitStack() as stack:
-        count = (workers or min(len(os.sched_getaffinity(0)), MAX_DEFAULT_WORKERS)) if CAN_FORK else 1
+        count = (workers or default_workers()) if CAN_FORK else 1
         pool = stack.enter_context(_forked(count)) if count > 1 else None
         yield _Processes(pool, count, stack.enter_context(progress_bars()))
 

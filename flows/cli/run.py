@@ -1,11 +1,12 @@
-"""The commands `run` and `backfill`."""
+"""The commands `run`, `backfill` and `serve`."""
 
-from datetime import date
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flows.cli import flags
+from flows.cli.terminal import say
 from flows.days import days_between, parse_day
 from flows.services import lasting_objects
 
@@ -40,13 +41,13 @@ def run(
 ) -> None:
     """Process one day into the stores."""
     parsed, settings = parse_day(day), _settings(context)
-    if dry_run:
-        _only_plan([parsed], settings, replace)
-        return
     with lasting_objects():
-        from flows.cli.processing import process_day
+        from flows.cli.processing import print_plans, run_day
 
-    process_day(parsed, settings, replace)
+    if dry_run:
+        print_plans([parsed], settings, replace)
+    else:
+        run_day(parsed, settings, replace)
 
 
 def backfill(
@@ -68,13 +69,12 @@ def backfill(
 ) -> None:
     """Process a range of days. Run again, it does only what is missing or changed."""
     days, settings = days_between(parse_day(first), parse_day(last)), _settings(context)
-    if dry_run:
-        _only_plan(days, settings, replace)
-        return
     with lasting_objects():
-        from flows.cli.processing import process_days
+        from flows.cli.processing import print_plans, run_range
 
-    if not process_days(days, settings, replace):
+    if dry_run:
+        print_plans(days, settings, replace)
+    elif not run_range(days, settings, replace):
         raise typer.Exit(1)
 
 
@@ -84,7 +84,32 @@ def _settings(context: typer.Context) -> "Settings":
     return settings.model_copy(update={"force": True}) if implies_force else settings
 
 
-def _only_plan(days: list[date], settings: "Settings", replace: bool) -> None:
-    from flows.cli.dry_run import print_plans
+def serve(
+    context: typer.Context,
+    out: flags.Out = None,
+    source: flags.Source = None,
+    retrievals: flags.Retrievals = None,
+    f107: flags.F107 = None,
+    level1: flags.Level1 = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="Port of the UI, on 127.0.0.1.", show_default="4200")
+    ] = None,
+    schedule: Annotated[
+        str | None,
+        typer.Option(metavar="CRON", help="When the daily run starts, in UTC.", show_default="0 9 * * *"),
+    ] = None,
+    config: flags.Config = None,
+) -> None:
+    """Start the Prefect server and UI, and process each new day on a schedule."""
+    settings = flags.settings_from(context)
+    output = settings.output.url
+    from flows.serving import serve_deployments
 
-    print_plans(days, settings, replace)
+    def announce(address: str) -> None:
+        say(f"Prefect UI: {address}")
+        say(f"Serving daily ({settings.schedule}, UTC) and backfill into {output}. Ctrl-C stops.")
+        sys.stdout.flush()
+
+    serve_deployments(settings, announce)

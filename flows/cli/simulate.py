@@ -31,7 +31,9 @@ def _count(least: int, most: int, text: str) -> Any:
 
 def simulate(
     day: flags.Day,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write the files to.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", parser=flags.path, help="The folder to write the files to.")
+    ],
     occultations: Annotated[int, _count(1, _MOST_OCCULTATIONS, "How many occultations a day.")] = 2500,
     seed: Annotated[int, typer.Option(metavar="S", min=0, help="Chooses the weather and the noise.")] = 0,
     level1: Annotated[
@@ -44,11 +46,18 @@ def simulate(
         bool, typer.Option("--sporadic-e", help="Add thin layers in the E region.")
     ] = False,
     bubbles: Annotated[bool, typer.Option("--bubbles", help="Add equatorial plasma bubbles.")] = False,
+    storm: Annotated[bool, typer.Option("--storm", help="Add a geomagnetic storm.")] = False,
+    damage: Annotated[
+        bool, typer.Option("--damage", help="Give some ionPrf files cycle slips or a lost signal.")
+    ] = False,
 ) -> None:
     """Write simulated days of input files, and their truth."""
-    from tomo_core.simulation.scenario import Scenario
+    from tomo_core.simulation.scenario import STORM_AP, USUAL, Scenario
 
-    first, scenario = parse_day(day), Scenario(mission.value, sporadic_e=sporadic_e, bubbles=bubbles)
+    first, ap = parse_day(day), STORM_AP if storm else USUAL.ap
+    scenario = Scenario(
+        mission.value, ap=ap, sporadic_e=sporadic_e, bubbles=bubbles, storm=storm, damage=damage
+    )
     choices = {"occultations": occultations, "seed": seed, "level1": level1, "stations": stations}
     for each in (first + timedelta(days=offset) for offset in range(days)):
         simulated = write_day(each, out, scenario=scenario, **choices)

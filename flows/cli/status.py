@@ -5,18 +5,18 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from itertools import groupby
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from flows.cli import flags
-from flows.cli.summary import print_days, print_rejected
-from flows.cli.terminal import say, watching
+from flows.cli.terminal import complain, print_days, print_rejected, say, watching
 from flows.days import days_between, parse_day
+from tasks.store import Output
+from tasks.store.holdings import Survey
 from tasks.wording import remarks
-
-if TYPE_CHECKING:
-    from tasks.store import Output
+from tomo_core.errors import CosmicTomoError
+from tomo_core.formats.files import Rejection
 
 _STATES = ("done", "failed", "missing")
 _NEVER_RUN = "not run, or it had no occultation files"
@@ -32,9 +32,7 @@ def status(
         str | None,
         typer.Argument(metavar="[FIRST]", help="The first day. By default, all days that were run."),
     ] = None,
-    last: Annotated[
-        str | None, typer.Argument(metavar="[LAST]", help="The last day. By default, FIRST.")
-    ] = None,
+    last: flags.LastOrFirst = None,
     out: flags.Out = None,
     as_json: flags.Json = False,
     verify: Annotated[
@@ -45,7 +43,13 @@ def status(
     """Show the days that are done, failed and missing, and mark the unusual ones."""
     asked = days_between(parse_day(first), parse_day(last or first)) if first else None
     output = flags.settings_from(context).output
-    entries = _entries(output, asked, verify)
+    survey = output.inspection().survey() if verify else Survey()
+    for fault in survey.unreadable:
+        complain(fault)
+    recorded = set(output.days())
+    if verify and not (recorded or survey.days or survey.unreadable):
+        raise CosmicTomoError(f"{output.url} holds no day to verify. Check --out, and that it is mounted.")
+    entries = _entries(output, asked, recorded, survey, verify)
     states = Counter(entry["state"] for entry in entries)
     totals = {state: states[state] for state in _STATES}
     redo = [entry["day"] for entry in entries if entry["state"] == "failed"]
@@ -55,30 +59,30 @@ def status(
     elif entries:
         _print_entries(entries)
         say(f"{', '.join(f'{count} {state}' for state, count in totals.items())} in {output.url}")
-        if verify:
+        if verify and (redo or not survey.unreadable):
             say(f"Redo with --force: {', '.join(redo)}" if redo else "Every stored day is as it was written.")
     else:
         say(f"No day has been run in {output.url}")
-    if verify and redo:
+    if verify and (redo or survey.unreadable):
         raise typer.Exit(1)
 
 
-def _entries(output: "Output", days: list[date] | None, verify: bool) -> list[dict[str, Any]]:
-    recorded, inspection = set(output.days()), output.inspection()
-    known = recorded | set(output.stored_days("profiles") if verify else ())
+def _entries(
+    output: Output, days: list[date] | None, recorded: set[date], survey: Survey, verify: bool
+) -> list[dict[str, Any]]:
+    known, inspection = recorded | survey.days, output.inspection()
     if days is None:
         days = days_between(min(known), max(known)) if known else []
-    unrecorded = set(output.days_with_traces(days)) - recorded if verify else set()
 
     def entry(day: date) -> dict[str, Any]:
         record = output.record(day) if day in recorded else None
         if record is None:
-            state, reason = ("failed", _UNRECORDED) if day in unrecorded else ("missing", _NEVER_RUN)
+            state, reason = ("failed", _UNRECORDED) if day in survey.days else ("missing", _NEVER_RUN)
             return {"day": str(day), "state": state, "reason": reason, "counts": {}, "rejected": []}
         fields = json.loads(record.model_dump_json(exclude={"error", "was_done"}))
         if record.state != "done":
             return fields | {"state": "failed", "reason": record.error or _CUT_SHORT}
-        if damage := inspection.damage(record, thorough=verify):
+        if damage := survey.doubled.get(day, []) + inspection.damage(record, thorough=verify):
             return fields | {"state": "failed", "reason": f"damaged: {'; '.join(damage)}"}
         return fields | {"reason": None, "remarks": remarks(record)}
 
@@ -92,8 +96,6 @@ def _note(entry: dict[str, Any]) -> str:
 
 
 def _print_entries(entries: list[dict[str, Any]]) -> None:
-    from tomo_core.formats.files import Rejection
-
     rows: list[tuple[str, str, dict[str, int], str]] = []
     for is_missing, group in groupby(entries, lambda entry: entry["state"] == "missing"):
         run = list(group)

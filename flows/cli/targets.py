@@ -1,19 +1,28 @@
-"""The files that commands write."""
+"""The files and pictures that commands write: checked before the work, and replaced only when complete."""
 
 import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from flows.cli.terminal import say
 from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError, InputError
 from tomo_core.formats.files import InputFile
 from tomo_core.formats.names import identify
 
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+    from tasks.store import Output
+
 # The empty ending stands for a name that has none, or a temporary one, and so promises no other format.
 NETCDF_ENDINGS = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5", "")
 CSV_ENDINGS = (".csv", ".txt", ".dat", "")
+_PICTURE_ENDINGS = (".png", ".pdf", ".svg")
 _NO_FORMAT = re.compile(r"\.(?:[\d_-].*|tmp|temp|part|partial|new|out)")
 
 
@@ -63,3 +72,49 @@ def replacing(target: Path) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError.
         raise CosmicTomoError(f"Cannot write {target}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def check_picture(target: Path, inputs: Sequence[Path]) -> None:
+    """Refuse, before any work, a name that no picture can be written to."""
+    if target.suffix.lower() not in _PICTURE_ENDINGS:
+        raise UsageError(f"The picture {target} must end in one of {', '.join(_PICTURE_ENDINGS)}.")
+    check_target(target, inputs)
+
+
+def write_picture(figure: "Figure", target: Path, is_simulated: bool = False) -> None:
+    from tomo_core.plots.style import encoded, mark_simulated
+
+    if is_simulated:
+        mark_simulated(figure)
+    image = encoded(figure, target.suffix.lower().removeprefix("."))
+    with replacing(target) as partial:
+        partial.write_bytes(image)
+
+
+def checked_plot(output: Path | None, plot: Path | None) -> Path | None:
+    """Check a summary's two files. Returns the figure's, which by default lies beside the netCDF file."""
+    if output:
+        check_ending(output, NETCDF_ENDINGS)
+        check_target(output, [])
+        plot = plot or output.with_suffix(".png")
+    if plot:
+        check_picture(plot, [])
+    return plot
+
+
+def save_dataset(dataset: "xr.Dataset", output: Path | None, store: "Output", stem: str) -> None:
+    """To `output`, or else under `stem` in the store."""
+    content = bytes(dataset.to_netcdf(engine="scipy"))
+    if output:
+        with replacing(output) as partial:
+            partial.write_bytes(content)
+    say(f"Output: {output or store.put(f'{stem}.nc', content)}")
+
+
+def save_figure(figure: "Figure", plot: Path | None, store: "Output", stem: str) -> None:
+    """To `plot`, or else under `stem` in the store."""
+    from tomo_core.plots.style import encoded
+
+    if plot:
+        write_picture(figure, plot)
+    say(f"Plot: {plot or store.put(f'{stem}.png', encoded(figure))}")

@@ -1,27 +1,23 @@
 """The command `validate`."""
 
 import math
-from collections.abc import Iterator, Sequence
-from datetime import date, timedelta
-from itertools import chain, product
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flows.cli import flags, selecting
-from flows.cli.picture_files import check_picture, write_picture
-from flows.cli.targets import CSV_ENDINGS, check_ending, check_target, replacing
+from flows.cli.targets import CSV_ENDINGS, check_ending, check_picture, check_target, replacing, write_picture
 from flows.cli.terminal import complain, watching
 from flows.failures import UsageError
 from tomo_core.errors import CosmicTomoError, InputError
-from tomo_core.formats.files import InputFile, Rejection
 from tomo_core.validation.criteria import Criteria
 
 if TYPE_CHECKING:
-    from flows.cli.validation_notes import Validation
     from flows.settings import Settings
     from tasks.export.selection import Selection
+    from tomo_core.validation.result import Validation
 
 _USUAL = Criteria()
 _MAX_MINUTES = 720
@@ -32,7 +28,11 @@ def validate(
     context: typer.Context,
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Tables of ionosondes, VTEC or densities; or folders."),
+        typer.Argument(
+            metavar="[FILE]...",
+            parser=flags.path,
+            help="Tables of ionosondes, VTEC or densities; or folders.",
+        ),
     ] = None,
     station: Annotated[
         list[str] | None, typer.Option(metavar="URSI", help="Fetch a station, such as JI91J. May repeat.")
@@ -67,10 +67,18 @@ def validate(
     ] = None,
     names: selecting.Retrievals = None,
     exclude_flags: selecting.ExcludeFlags = None,
+    quality: selecting.Quality = None,
+    kp: selecting.Kp = None,
     as_json: flags.Json = False,
-    csv: Annotated[Path | None, typer.Option(metavar="X.csv", help="Write the table.")] = None,
-    matches: Annotated[Path | None, typer.Option(metavar="X.csv", help="Write every match.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="X.png", help="Draw the scatter plot.")] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="X.csv", parser=flags.file_path, help="Write the table.")
+    ] = None,
+    matches: Annotated[
+        Path | None, typer.Option(metavar="X.csv", parser=flags.file_path, help="Write every match.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="X.png", parser=flags.file_path, help="Draw the scatter plot.")
+    ] = None,
     config: flags.Config = None,
 ) -> None:
     """Compare stored results with ionosondes, and with measured VTEC, profiles and in-situ densities."""
@@ -82,7 +90,7 @@ def validate(
     if site and not (abs(site[0]) <= 90 and abs(site[1]) <= 360):
         raise UsageError("--site takes the latitude and then the longitude, in degrees.")
     settings = flags.settings_from(context)
-    selection = selecting.selection_from(first, last, names, exclude_flags)
+    selection = selecting.selection_from(first, last, names, exclude_flags, quality, kp)
     _check_targets([path for path in (csv, matches) if path], plot, files or [])
     validation = _validation(settings, selection, criteria, files or [], codes, site)
     from flows.cli.validation_report import print_json, print_tables
@@ -115,6 +123,8 @@ def _check_criteria(criteria: Criteria) -> None:
 
 
 def _check_targets(tables: Sequence[Path], plot: Path | None, inputs: Sequence[Path]) -> None:
+    from tasks.validating import holds_measurements
+
     if plot:
         check_picture(plot, inputs)
     for table in tables:
@@ -124,26 +134,11 @@ def _check_targets(tables: Sequence[Path], plot: Path | None, inputs: Sequence[P
         raise UsageError("--csv, --matches and --plot each need a file of their own.")
     for target in targets:
         check_target(target, inputs)
-        if target.exists() and _holds_measurements(target):
+        # `--csv *.txt`, with the name forgotten, makes the first input the output.
+        if target.exists() and holds_measurements(target):
             raise UsageError(
                 f"{target} is a table of measurements, and would be overwritten. Choose another name."
             )
-
-
-def _holds_measurements(path: Path) -> bool:
-    """`--csv *.txt`, with the name forgotten, makes the first input the output."""
-    from tomo_core.validation.measured_files import read_measured
-
-    stations, references, _ = read_measured(_local_tables([path]), site=(0, 0))
-    return bool(stations or references)
-
-
-def _local_tables(paths: Sequence[Path]) -> Iterator[InputFile | Rejection]:
-    from tomo_core.day.folders import files_under, open_file
-
-    for given in paths:
-        for path in files_under(given):
-            yield from open_file(path)
 
 
 def _validation(
@@ -154,51 +149,27 @@ def _validation(
     codes: Sequence[str],
     site: tuple[float, float] | None,
 ) -> "Validation":
-    from flows.cli.validation_notes import Validation, why_no_match
-    from tasks.export.selection import ID_TIME_OFFSET, is_simulated
-    from tasks.validating import fetch_tables, find_matches, joined_matches, match_references, request_spans
-    from tomo_core.validation.collocation import without_sweep_end
-    from tomo_core.validation.measured_files import read_measured
-    from tomo_core.validation.stations import days_near
+    from tasks.export.selection import stored_days
+    from tasks.validating import gather_measurements, validate_store
+    from tomo_core.validation.result import why_no_match
 
-    output, (days, stored) = settings.output, _days(settings, selection)
+    output = settings.output
+    stored = selecting.describe_store(output, selection)
+    if not (days := stored_days(output, selection)):
+        raise CosmicTomoError(f"No match: no stored day lies between --first and --last. {stored}")
     with watching() as watch:
-        requests = watch(list(product(codes, request_spans(days, criteria))), "Fetching ionosondes")
-        files = chain(_local_tables(paths), fetch_tables(requests, settings))
-        stations, references, rejected = read_measured(files, site)
-    for each in rejected:
+        measured = gather_measurements(paths, codes, days, criteria, settings, site, watch)
+    for each in measured.rejected:
         complain(f"Rejected {each.name}: {each.reason}")
-    for note in (note for each in stations for note in each.notes):
+    for note in (note for each in measured.stations for note in each.notes):
         complain(f"Warning: {note}")
-    if not stations and not references:
+    if not measured.stations and not measured.references:
         raise CosmicTomoError(f"No table could be read from {', '.join(map(str, [*paths, *codes]))}.")
-    screened = [without_sweep_end(station, criteria) for station in stations]
-    stations, stuck = (
-        [each for each, _ in screened],
-        {each.code: values for each, values in screened if len(values)},
-    )
-    near = days_near(stations, days, timedelta(minutes=criteria.minutes) + ID_TIME_OFFSET) if stations else []
     with watching() as watch:
-        tables, search = find_matches(output, watch(near, "Collocating"), selection, stations, criteria)
-        if references:
-            tables += match_references(output, watch(days, "Comparing"), selection, references, criteria)
-    matches = joined_matches(tables)
-    simulated = is_simulated(
-        output, {moment.date() for moment in matches.time.astype("M8[s]").dt.floor("D").unique()}
-    )
-    validation = Validation(criteria, stations, references, rejected, stuck, search, matches, simulated)
+        validation = validate_store(output, days, selection, measured, criteria, watch)
     if not validation.comparisons:
         raise CosmicTomoError(why_no_match(validation, stored))
     return validation
-
-
-def _days(settings: "Settings", selection: "Selection") -> tuple[list[date], str]:
-    from tasks.export.selection import stored_days
-
-    stored = selecting.describe_store(settings.output)
-    if not (days := stored_days(settings.output, selection)):
-        raise CosmicTomoError(f"No match: no stored day lies between --first and --last. {stored}")
-    return days, stored
 
 
 def _save(validation: "Validation", csv: Path | None, matches: Path | None, plot: Path | None) -> None:
@@ -209,10 +180,6 @@ def _save(validation: "Validation", csv: Path | None, matches: Path | None, plot
             with replacing(target) as partial:
                 write_csv([table], partial)
     if plot:
-        from tomo_core.plots.style import mark_simulated
         from tomo_core.plots.validation_plot import plot_validation
 
-        figure = plot_validation(validation.comparisons)
-        if validation.is_simulated:
-            mark_simulated(figure)
-        write_picture(figure, plot)
+        write_picture(plot_validation(validation.comparisons), plot, validation.is_simulated)

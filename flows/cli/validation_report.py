@@ -6,11 +6,19 @@ from dataclasses import asdict
 from typing import Any
 
 from flows.cli.terminal import print_table, say
-from flows.cli.validation_notes import Validation, notes, searched
 from tomo_core.validation.collocation import count_pairs
-from tomo_core.validation.comparison import COMMON, DAY_HOURS, EVERYWHERE, NIGHT_HOURS, PERIODS, Comparison
-from tomo_core.validation.intervals import CONFIDENCE
-from tomo_core.validation.quantities import COMPARED, Compared
+from tomo_core.validation.comparison import (
+    COMMON,
+    COMPARED,
+    CONFIDENCE,
+    DAY_HOURS,
+    EVERYWHERE,
+    NIGHT_HOURS,
+    PERIODS,
+    Compared,
+    Comparison,
+)
+from tomo_core.validation.result import Validation, notes, searched
 
 _TITLES = dict(zip(PERIODS, ("Day", "Dusk and dawn", "Night", "All"), strict=True))
 

@@ -1,6 +1,6 @@
 """The local Dask cluster: this process starts the scheduler and the workers, and replaces a worker that dies.
 
-Its argument is the number of workers, or 0 for one a core. Where forking is safe, it makes all their imports
+Its argument is the number of workers. Where forking is safe, it makes all their imports
 once, and each is a copy of it: that is quicker than Dask's own nannies, and the copies share memory.
 """
 
@@ -13,27 +13,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection, wait
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from flows.services import CAN_FORK, MAX_DEFAULT_WORKERS, lasting_objects
+from flows.services import CAN_FORK, lasting_objects
 from flows.services.child import announce, end_with_parent, serve_parent
+from flows.services.cluster import TUNING
 
-if TYPE_CHECKING:
-    from distributed.node import ServerNode
-
-_TUNING = {
-    # Batches are few and slow, so an idle worker should take over another's at once.
-    "distributed.scheduler.work-stealing-interval": "100ms",
-    # This log would hold the arguments of the last thousand tasks.
-    "distributed.admin.low-level-log-length": 10,
-    # There is no dashboard to show what these measure.
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.admin.system-monitor.interval": "5s",
-    "distributed.admin.tick.interval": "500ms",
-}
 _LOOPBACK: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
 _STARTING = threading.Lock()
 
@@ -58,14 +43,14 @@ class _Node:
 
 
 def _prepare() -> None:
-    """The scheduler needs the flows too, since it unpickles each task."""
+    """The scheduler needs these too, since it unpickles the function of each task."""
     with lasting_objects():
         import dask
 
-        for name in ("flows.daily", "dask.array"):
+        for name in ("distributed", "tasks.computing", "dask.array"):
             import_module(name)
-        import_module("tomo_core.compiling").start_compiler()
-    dask.config.set(_TUNING)
+        import_module("tomo_core.kernels.compiling").start_compiler()
+    dask.config.set(TUNING)
     logging.getLogger("distributed").setLevel(logging.WARNING)
 
 
@@ -75,7 +60,7 @@ def _run(scheduler: str | None, answer: Connection) -> None:
     from distributed import Scheduler, Worker
 
     async def serve() -> None:
-        node: ServerNode = (
+        node: Worker | Scheduler = (
             Worker(scheduler, nthreads=1, memory_limit=0, **_LOOPBACK)
             if scheduler
             else Scheduler(**_LOOPBACK)
@@ -90,12 +75,10 @@ def _run(scheduler: str | None, answer: Connection) -> None:
 def _start(count: int) -> None:
     if CAN_FORK:
         _prepare()
-    from dask.system import CPU_COUNT
-
     scheduler = _Node()
     if (address := scheduler.address()) is None:
         raise RuntimeError("its scheduler failed")
-    workers = _workers(address, count or min(CPU_COUNT, MAX_DEFAULT_WORKERS))
+    workers = _workers(address, count)
     if workers:
         announce(address)
     # If no worker can be restarted, the flow must not wait for ever.

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from tasks.export.provenance import analysis_statement
 from tasks.store import Output
 from tomo_core import __version__
 from tomo_core.errors import CosmicTomoError
@@ -14,7 +15,7 @@ from tomo_core.formats.ionex_output import ionex_bytes
 from tomo_core.formats.text import decode_text
 from tomo_core.geometry.timescales import from_datetime64
 from tomo_core.models.vtec import VtecMap
-from tomo_core.products.analysis_model import has_total_vtec
+from tomo_core.products.analysis_model import NO_PLASMASPHERE, has_total_vtec, has_values
 
 # The grid of the IGS, which some readers take for granted.
 _LATITUDE, _LONGITUDE = np.linspace(-87.5, 87.5, 71), np.linspace(-180, 180, 73)
@@ -22,6 +23,7 @@ _CENTRE = "cosmic-tomo analysis"
 # "Model" keeps a later run from assimilating these maps as if they were measurements.
 _OBSERVABLES = "Model fitted to radio occultations and other data"
 _MINUTE_S = 60
+_NO_RMS = "the stored analysis has no error of VTEC, so there are no RMS maps. Run the day again to add them."
 
 
 def ionex_name(day: date) -> str:
@@ -33,8 +35,8 @@ def is_exported_map(path: Path) -> bool:
         return _CENTRE in decode_text(file.read(400))
 
 
-def ionex_file(output: Output, day: date, is_simulated: bool) -> tuple[InputFile, bool]:
-    """The day's file, and whether its VTEC reaches the GNSS orbit."""
+def ionex_file(output: Output, day: date) -> tuple[InputFile, list[str]]:
+    """The day's file, and a warning for each thing that it lacks."""
     maps = output.read_day("analysis", day, narrow=lambda lazy: lazy.drop_dims("altitude"))
     if maps is None:
         raise CosmicTomoError(f"{output.url} has lost the analysis of {day}. Run that day again.")
@@ -42,15 +44,19 @@ def ionex_file(output: Output, day: date, is_simulated: bool) -> tuple[InputFile
     time = np.round(from_datetime64(maps.time.values) / _MINUTE_S) * _MINUTE_S
     has_total = has_total_vtec(maps)
     vtec = _on_igs_grid(maps.total_vtec if has_total else maps.vtec)
+    has_rms = has_total and has_values(maps, "vtec_uncertainty")
+    rms = _on_igs_grid(maps.vtec_uncertainty) if has_rms else None
     description = (
         f"Vertical TEC up to {'the GNSS orbit' if has_total else '2000 km only'}, from the three-dimensional "
         f"analysis of cosmic-tomo {__version__}. Not a product of the IGS. The height of 450 km is nominal."
-        + (" Made from simulated data." if is_simulated else "")
+        + (" The RMS maps are the analysis's own estimate of its error." if has_rms else "")
+        + f" {analysis_statement(output, day)}"
     )
     content = ionex_bytes(
-        VtecMap(time, _LATITUDE, _LONGITUDE, vtec, centre=_CENTRE), description, _OBSERVABLES, "MIX"
+        VtecMap(time, _LATITUDE, _LONGITUDE, vtec, rms, centre=_CENTRE), description, _OBSERVABLES, "MIX"
     )
-    return InputFile(ionex_name(day), content), has_total
+    warnings = [text for text, has in {NO_PLASMASPHERE: has_total, _NO_RMS: has_rms}.items() if not has]
+    return InputFile(ionex_name(day), content), warnings
 
 
 def _on_igs_grid(maps: xr.DataArray) -> np.ndarray:

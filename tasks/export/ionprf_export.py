@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +21,10 @@ from tomo_core.formats.ionprf_output import (
     ionprf_column,
     ionprf_name,
     ionprf_variables,
+    netcdf_bytes,
 )
 from tomo_core.formats.names import identify
 from tomo_core.formats.netcdf import read_netcdf
-from tomo_core.formats.netcdf_output import netcdf_bytes
 from tomo_core.geometry.ellipsoid import (
     MEAN_RADIUS_KM,
     angular_distance,
@@ -64,7 +64,10 @@ _UNKNOWN_NUMBERS = (
     "hscale",
     "topfit",
 )
-_UNKNOWN_INTEGERS = ("reference_sat_id", "setting")
+_UNKNOWN_INTEGERS = ("reference_sat_id", "setting", "occ_id")
+# By how a satellite's name starts, as CDAAC's files have them.
+_MISSIONS = {"C00": "COSMIC", "C2E": "COSEQ"}
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _TEC0_FROM_KM = 80.0  # as in CDAAC's files
 
 
@@ -146,6 +149,8 @@ def _file(profile: _Stored, is_simulated: bool) -> InputFile:
         **_origin(profile, is_simulated),
         **dict.fromkeys(("shortlen", "nmax", "topnum"), profile.track.altitude.size),
         "botnum": 1,
+        "offset": 0,
+        "fiducial_id": "    ",  # no ground station
         "icalib": int(not int(values["quality"]) & Quality.UNCALIBRATED_TEC),
         **dict.fromkeys(_UNKNOWN_INTEGERS, FILL),
         **{name: float(value if np.isfinite(value) else FILL) for name, value in numbers.items()},
@@ -158,7 +163,11 @@ def _file(profile: _Stored, is_simulated: bool) -> InputFile:
 def _origin(profile: _Stored, is_simulated: bool) -> dict[str, Any]:
     quality = int(profile.values["quality"])
     path = "a vertical column" if is_column(profile.retrieval) else "along the tangent point's track"
+    satellite, now = profile.values["occultation"].partition(".")[0], datetime.now(UTC)
     return {
+        "mission": _MISSIONS.get(satellite[:3], satellite.partition("-")[0]),
+        "creation_time": f"{now:%d}-{_MONTHS[now.month - 1]}-{now:%y %H:%M}",
+        "parmsfile": "none",
         "center": CENTRE,
         "inverter": f"{CENTRE} {profile.retrieval}",
         "retrieval": profile.retrieval,

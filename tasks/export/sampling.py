@@ -7,17 +7,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tasks.export.selection import PREFERRED_RETRIEVALS, Selection, passing
-from tasks.store.store_error import explained
+from tasks.export.selection import PREFERRED_RETRIEVALS, Selection, passing, within_kp, within_times
+from tasks.store.folder import explained
 from tomo_core.errors import CosmicTomoError
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.geometry.timescales import from_datetime64, local_time
 from tomo_core.products.binned_dataset import VALUE
 from tomo_core.products.profile_places import level_places
+from tomo_core.products.screening import CONDUCTANCE_RETRIEVAL, CONDUCTANCES
 from tomo_core.products.variables import Declared
 from tomo_core.records.quality import Quality
 
 OCCURRENCE = "sporadic_e_occurrence"
+# Found in the TEC itself, by no retrieval.
+_OF_RAYS = (
+    OCCURRENCE,
+    "sporadic_e_height",
+    "sporadic_e_density",
+    "sporadic_e_threshold",
+    "irregularity_index",
+)
 _ROW = "occultation"
 # Four of the store's longest chunks. Whole runs of rows are read, since a day at a time is ten times slower.
 _ROWS_AT_ONCE = 2**16
@@ -44,12 +53,14 @@ class Sampler:
     def samples(self, rows: np.ndarray, selection: Selection, axes: Sequence[str]) -> pd.DataFrame:
         """A row for each of the store's `rows` that has a value, and a profile of the selected quality."""
         block = self.profiles.isel({_ROW: slice(rows[0], rows[-1] + 1)}).sel(retrieval=[self.retrieval])
-        if self.altitude is not None:
-            block = block.sel(altitude=self.altitude)
         with explained("read the profiles", RuntimeError):
+            selection = selection.for_rays() if self.quantity in _OF_RAYS else selection
+            chosen = passing(block, selection)[:, 0] & within_kp(block, selection)
+            if self.altitude is not None:
+                block = block.sel(altitude=self.altitude)
             values = self._values(block.isel(retrieval=0))
             rows = rows - rows[0]
-            rows = rows[passing(block, selection)[rows, 0] & np.isfinite(values[rows])]
+            rows = rows[chosen[rows] & np.isfinite(values[rows])]
             coordinates = self._coordinates(block, rows, axes)
         return pd.DataFrame({VALUE: values[rows], **coordinates}, dtype=np.float32)
 
@@ -92,17 +103,22 @@ def row_blocks(profiles: xr.Dataset, selection: Selection) -> list[np.ndarray]:
     """The rows within the selection's times, in groups that lie close together in the store."""
     with explained("read the profiles", RuntimeError):
         time = profiles.time.values
-    rows = np.flatnonzero((time >= np.datetime64(selection.first)) & (time <= np.datetime64(selection.last)))
+    rows = np.flatnonzero(within_times(time, selection))
     return [
         block for block in np.split(rows, np.flatnonzero(np.diff(rows // _ROWS_AT_ONCE)) + 1) if block.size
     ]
 
 
-def preferred_retrieval(profiles: xr.Dataset, quantity: str, blocks: Sequence[np.ndarray]) -> str:
-    """The best retrieval that answered in these rows. A quantity of the occultation itself goes with Abel."""
+def retrieval_behind(profiles: xr.Dataset, quantity: str, blocks: Sequence[np.ndarray], asked: str) -> str:
+    """Whose profiles give and screen `quantity`: the one `asked` for, or else the best that answered in these
+    rows. The conductances have but one source, and a quantity of the occultation itself goes with Abel."""
+    if quantity in CONDUCTANCES:
+        return CONDUCTANCE_RETRIEVAL
+    if asked:
+        return asked
     if quantity in profiles and "retrieval" in profiles[quantity].dims:
         for name in PREFERRED_RETRIEVALS[:-1]:
-            if any(_answered(profiles, name, blocks)):
+            if name in profiles.retrieval and any(_answered(profiles, name, blocks)):
                 return name
     return PREFERRED_RETRIEVALS[-1]
 

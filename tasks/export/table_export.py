@@ -1,4 +1,4 @@
-"""CSV files: the peaks of selected profiles, their densities, or any other table."""
+"""CSV files: the peaks and derived quantities of selected profiles, their densities, or any other table."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -9,7 +9,9 @@ import xarray as xr
 
 from tasks.export.selection import Selection, passing
 from tasks.wording import printable
+from tomo_core.derived.quantities import DERIVED_VARIABLES
 from tomo_core.products.profile_places import TRACK_VARIABLES, level_places
+from tomo_core.products.profiles_dataset import PROFILE_SCALARS
 
 _OF_OCCULTATION = (
     "time",
@@ -22,7 +24,11 @@ _OF_OCCULTATION = (
 )
 _OF_PEAKS = ("nmf2", "nmf2_uncertainty", "hmf2", "hmf2_uncertainty", "fof2")
 _OF_E_PEAKS = ("nme", "nme_uncertainty", "hme", "hme_uncertainty")
-PEAK_VARIABLES = (*_OF_OCCULTATION, *_OF_PEAKS, *_OF_E_PEAKS, "slab_thickness", "quality")
+# Released programs may count on the places of these columns.
+_LEADING = (*_OF_OCCULTATION, *_OF_PEAKS, *_OF_E_PEAKS, "slab_thickness", "quality")
+PEAK_VARIABLES = tuple(
+    dict.fromkeys((*_LEADING, *PROFILE_SCALARS, *DERIVED_VARIABLES, "source_file", "processing_version"))
+)
 DENSITY_VARIABLES = (
     "time",
     "track_latitude",
@@ -59,8 +65,18 @@ def density_tables(days: Iterable[xr.Dataset]) -> Iterator[pd.DataFrame]:
 
 
 def _frame(profiles: xr.Dataset, names: Sequence[str], *axes: str) -> pd.DataFrame:
-    """Exactly these columns, whether the store holds them as coordinates or not."""
-    return profiles.reset_coords()[list(names)].to_dataframe(["occultation", *axes])
+    """Exactly these columns, whether the store holds them as coordinates, as data or not at all."""
+    held = profiles.reset_coords()[[name for name in names if name in profiles]]
+    return held.to_dataframe(["occultation", *axes]).reindex(columns=list(names))
+
+
+def column_meanings(profiles: xr.Dataset, names: Sequence[str]) -> dict[str, dict[str, str]]:
+    """The long name and the units of those that the store has."""
+    return {
+        name: {key: text for key, text in profiles[name].attrs.items() if key in ("long_name", "units")}
+        for name in names
+        if name in profiles
+    }
 
 
 def write_csv(tables: Iterable[pd.DataFrame], path: Path) -> None:

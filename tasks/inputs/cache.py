@@ -1,6 +1,6 @@
 """Downloads kept in a folder or on S3, within a size limit, for any number of processes at once.
 
-    files/ENTRY.data        one version of one file; appears whole or not at all, and never changes
+files/ENTRY.data        one version of one file; appears whole or not at all, and never changes
     files/ENTRY.used        rewritten at each use
     files/ENTRY.ID.lease    a running day needs the entry
     records/KEY.json        the version last fetched, and when it was confirmed; outlives the data
@@ -13,7 +13,6 @@ import hashlib
 import json
 import os
 import re
-import tempfile
 import time
 import uuid
 import weakref
@@ -23,11 +22,30 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from tasks.credentials import redact
-from tasks.inputs.addresses import scheme
-from tasks.inputs.filesystems import STORAGE_ERRORS, filesystem
+import fsspec
+from botocore.exceptions import BotoCoreError, ClientError
+
+from tasks.credentials import redact, scheme
 from tasks.inputs.input_settings import InputSettings
+from tasks.temporary import TemporaryFolder
 from tomo_core.errors import CosmicTomoError
+
+# s3fs turns only some of botocore's failures into OSError.
+STORAGE_ERRORS = (OSError, BotoCoreError, ClientError)
+
+
+def filesystem(address: str, settings: InputSettings) -> tuple[Any, str]:
+    """The file system of a local or s3:// address, and the path within it."""
+    if not scheme(address):
+        return fsspec.filesystem("file", auto_mkdir=True), Path(address).expanduser().absolute().as_posix()
+    patience = {
+        "connect_timeout": settings.timeout_s,
+        "read_timeout": settings.timeout_s,
+        "retries": {"max_attempts": settings.retries},
+    }
+    s3 = fsspec.filesystem("s3", use_listings_cache=False, config_kwargs=patience)
+    return s3, address.removeprefix("s3://").rstrip("/")
+
 
 # Leases and partial downloads this old were left by a process that was killed.
 ABANDONED_S = 12 * 3600.0
@@ -114,6 +132,10 @@ class Cache:
                 stream = stack.enter_context(self._fs.open(f"{self._stem(key, version)}.data", "rb"))
             yield stream
 
+    def path(self, key: str, version: str) -> Path | None:
+        """Where the data of a version are kept; None if the cache is on S3."""
+        return None if scheme(self.settings.cache) else Path(f"{self._stem(key, version)}.data")
+
     def keep(self, key: str, version: str, file: IO[bytes]) -> None:
         """Take in a checked download, claimed, and make room for it."""
         self.claim(key, version)
@@ -140,10 +162,11 @@ class Cache:
     @contextmanager
     def scratch(self, key: str) -> Iterator[IO[bytes]]:
         """An empty file to download into, which vanishes unless it is given to `keep`."""
-        folder = Path(tempfile.gettempdir() if scheme(self.settings.cache) else f"{self._root}/files")
-        path = folder / f"{digest(key)}.{uuid.uuid4().hex}.part"
-        with self._explained():
+        with self._explained(), ExitStack() as stack:
+            is_remote = scheme(self.settings.cache)
+            folder = stack.enter_context(TemporaryFolder()) if is_remote else Path(self._root, "files")
             folder.mkdir(parents=True, exist_ok=True)
+            path = folder / f"{digest(key)}.{uuid.uuid4().hex}.part"
             try:
                 with path.open("x+b") as file:
                     yield file

@@ -2,14 +2,30 @@
 
 import os
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from platformdirs import user_cache_dir
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+)
 
-from tasks.credentials import redact
-from tasks.inputs.addresses import for_day, scheme
+from tasks.credentials import redact, scheme
+from tasks.inputs.missions import ALL, MISSIONS
+
+_GPS_EPOCH = date(1980, 1, 6)
+
+
+def for_day(template: str, day: date) -> str:
+    """The address with `{year}`, `{yy}`, `{doy}` and the GPS `{week}` filled in."""
+    week = (day - _GPS_EPOCH).days // 7
+    return template.format(year=day.year, yy=f"{day:%y}", doy=f"{day:%j}", week=f"{week:04d}")
 
 
 def _checked(address: str, schemes: tuple[str, ...]) -> str:
@@ -34,12 +50,22 @@ def _template(address: str) -> str:
     try:
         for_day(address, date.max)
     except (LookupError, ValueError, AttributeError):
-        raise ValueError(f"{redact(address)} may hold only the fields {{year}}, {{yy}} and {{doy}}") from None
+        fields = "{year}, {yy}, {doy} and {week}"
+        raise ValueError(f"{redact(address)} may hold only the fields {fields}") from None
     return _checked(address, ("https", "http", "ftp"))
 
 
 def _as_text(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _missions(typed: Any) -> list[str]:
+    """Each once and in one order, however they were listed."""
+    listed = typed if isinstance(typed, list | tuple | set) else [] if typed is None else [typed]
+    names = {name.strip().lower() for each in listed for name in str(each).split(",")}
+    if not names <= {*MISSIONS, ALL}:
+        raise ValueError(f"choose among {', '.join(MISSIONS)}, or {ALL}")
+    return [name for name in MISSIONS if name in names or ALL in names]
 
 
 _Path = Annotated[str, BeforeValidator(_as_text)]
@@ -52,7 +78,7 @@ _CONFIG = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
 
 class Archives(BaseModel):
-    """The public archives' addresses. `{year}`, `{yy}` and `{doy}` stand for the day."""
+    """The public archives' addresses. `{year}`, `{yy}`, `{doy}` and the GPS `{week}` stand for the day."""
 
     model_config = _CONFIG
 
@@ -75,6 +101,14 @@ class Archives(BaseModel):
     code_maps: Annotated[list[_Archive], _ONE_OR_MORE] = Field(
         default=["https://www.aiub.unibe.ch/download/CODE/{year}"],
         description="Folders of CODE's own VTEC maps. Rapid ones are also sought above a final /{year}.",
+    )
+    jpl_maps: Annotated[list[_Archive], _ONE_OR_MORE] = Field(
+        default=["https://sideshow.jpl.nasa.gov/pub/iono_daily/IONEX_final/y{year}"],
+        description="Folders of JPL's own final VTEC maps.",
+    )
+    esa_maps: Annotated[list[_Archive], _ONE_OR_MORE] = Field(
+        default=["https://navigation-office.esa.int/products/gnss-products/{week}"],
+        description="Folders of ESA's own VTEC maps.",
     )
     indices: Annotated[list[_Archive], _ONE_OR_MORE] = Field(
         default=[
@@ -102,9 +136,9 @@ class InputSettings(BaseModel):
         default=[],
         description="GIRO tables, folders of them, or URSI codes to fetch, which the analysis then fits.",
     )
-    mission: Literal["cosmic1", "cosmic2"] | None = Field(
-        default=None,
-        description="The mission to fetch. By default cosmic2 from 2019-10-01, and cosmic1 before.",
+    mission: Annotated[list[str], BeforeValidator(_missions)] = Field(
+        default=[],
+        description="The missions to fetch, or all. By default cosmic2 from 2019-10-01, and cosmic1 before.",
     )
     stream: str | None = Field(
         default=None,
@@ -132,3 +166,13 @@ class InputSettings(BaseModel):
         default=900.0, ge=0, description="Seconds for which a mirror that failed is not asked again."
     )
     archives: Archives = Field(default=Archives(), description="The public archives' addresses.")
+
+    @field_validator("stream")
+    @classmethod
+    def _of_some_mission(cls, stream: str | None, info: ValidationInfo) -> str | None:
+        """Among several missions, a stream that none has would be ignored."""
+        named = info.data.get("mission", [])
+        known = {each for name in named for streams in MISSIONS[name].streams.values() for each in streams}
+        if stream and len(named) > 1 and stream not in known:
+            raise ValueError(f"with these missions it must be one of {', '.join(sorted(known))}")
+        return stream

@@ -1,4 +1,4 @@
-"""Ionosonde characteristics from GIRO's web service, asked for at its pace and kept in the cache."""
+"""The ionosondes of the settings: local tables, and stations from GIRO's web service, asked at its pace."""
 
 import hashlib
 import logging
@@ -6,19 +6,21 @@ import re
 import threading
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 from urllib.parse import quote, urlencode, urlsplit
 
-from tasks.credentials import redact
-from tasks.inputs import network, rests
-from tasks.inputs.addresses import host_of
+from tasks.credentials import host_of, redact, without_credentials
+from tasks.inputs import cooldown, network
 from tasks.inputs.cache import Cache, CacheError
 from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.network import MAX_WAIT_S, Link
-from tasks.inputs.outages import Interrupted, NoContact, NotPublished, RateLimited, Unreachable
-from tomo_core.errors import CosmicTomoError
-from tomo_core.formats.files import InputFile
+from tasks.inputs.outages import Interrupted, NoContact, NoSuchSource, NotPublished, RateLimited, Unreachable
+from tomo_core.day.ionosondes import DayIonosondes, StationTables
+from tomo_core.errors import CosmicTomoError, InputError
+from tomo_core.formats.files import InputFile, Rejection
 from tomo_core.formats.giro import ursi_code
 
 logger = logging.getLogger(__name__)
@@ -150,7 +152,7 @@ def _ask(link: Link, settings: InputSettings) -> bytes:
     """Retries count against the service's limit too, so they are made here, each in its turn."""
     service, failures = settings.archives.ionosondes, 0
     with _turn:
-        rests.check(service, settings)
+        cooldown.check(service, settings)
         pace = _paces[service]
         while True:
             try:
@@ -159,7 +161,7 @@ def _ask(link: Link, settings: InputSettings) -> bytes:
                 if failures >= settings.retries:
                     # Another station's request may well succeed after any other failure.
                     if isinstance(error, NoContact | RateLimited):
-                        rests.begin(service, error, settings)
+                        cooldown.begin(service, error, settings)
                     raise
                 wait_s = min(max(error.wait_s, settings.retry_wait_s * 2**failures), MAX_WAIT_S)
                 pace.next_turn = max(pace.next_turn, time.monotonic() + wait_s)
@@ -181,3 +183,68 @@ def _in_turn(link: Link, pace: _Pace, settings: InputSettings) -> bytes:
         raise
     finally:
         pace.next_turn = time.monotonic() + pause_s
+
+
+# A day's soundings are screened together with those around it.
+_MARGIN = timedelta(days=2)
+_MONTHS_HELD = 2
+
+_Month = tuple[StationTables, dict[str, str]]
+
+
+class IonosondeSource:
+    """Gives each day's ionosondes, to any thread. GIRO allows few requests, so it is asked by the month."""
+
+    def __init__(self, settings: InputSettings) -> None:
+        """Raises `NoSuchSource` for an entry that is neither a readable table nor a URSI code."""
+        self._settings, self._lock = settings, threading.Lock()
+        self._months: dict[tuple[date, str], _Month] = {}
+        paths = [Path(entry) for entry in settings.ionosondes if Path(entry).exists()]
+        self._codes = _codes([entry for entry in settings.ionosondes if not Path(entry).exists()])
+        try:
+            self._tables = StationTables.at_paths(paths)
+        except InputError as error:
+            raise NoSuchSource(str(error)) from None
+
+    def __call__(self, day: date) -> DayIonosondes:
+        """A station that a local table covers on this day is not fetched."""
+        local = self._tables.on(day)
+        peaks, warnings = list(local.peaks), list(local.warnings)
+        out_of_reach: dict[str, str] = {}
+        for code in sorted(self._codes - {each.code for each in peaks}):
+            tables, outage = self._month(day.replace(day=1), code)
+            fetched = tables.on(day)
+            peaks += fetched.peaks
+            warnings += fetched.warnings
+            out_of_reach |= outage
+        return DayIonosondes(sorted(peaks, key=lambda each: each.code), warnings, out_of_reach)
+
+    def _month(self, first: date, code: str) -> _Month:
+        with self._lock:
+            if (first, code) not in self._months:
+                kept = sorted({month for month, _ in self._months} - {first})[1 - _MONTHS_HELD :]
+                self._months = {key: held for key, held in self._months.items() if key[0] in (*kept, first)}
+                self._months[first, code] = self._fetch(first, code)
+            return self._months[first, code]
+
+    def _fetch(self, first: date, code: str) -> _Month:
+        last = (first + timedelta(days=31)).replace(day=1) - timedelta(days=1)
+        try:
+            table = fetch_ionosonde(code, first - _MARGIN, last + _MARGIN, self._settings)
+        except (NotPublished, Unreachable) as error:
+            reason = without_credentials(str(error))
+            outage = {code: reason} if isinstance(error, Unreachable) else {}
+            return StationTables(rejected=[Rejection(code, reason)]), outage
+        return StationTables.of_files([table]), {}
+
+
+def _codes(entries: Sequence[str]) -> set[str]:
+    codes: set[str] = set()
+    for entry in entries:
+        try:
+            codes.update(map(ursi_code, entry.replace(",", " ").split() or [entry]))
+        except InputError:
+            raise NoSuchSource(
+                f"ionosondes: {entry} is neither a file or folder, nor a URSI code such as JI91J."
+            ) from None
+    return codes

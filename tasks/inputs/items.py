@@ -6,13 +6,12 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import IO, Protocol
 
-from tasks.credentials import redact
+from tasks.credentials import redact, scheme
 from tasks.inputs import network
-from tasks.inputs.addresses import scheme
-from tasks.inputs.cache import Cache
-from tasks.inputs.filesystems import STORAGE_ERRORS, filesystem
+from tasks.inputs.cache import STORAGE_ERRORS, Cache, filesystem
 from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.network import Link
 from tasks.inputs.outages import Damaged, LoginNeeded, NotPublished, Unreachable
@@ -43,31 +42,42 @@ class Item(Protocol):
     def read(self, wanted: Wanted) -> Iterator[InputFile | Rejection]:
         """The file, or the tarball's `wanted` members."""
 
+    def path(self) -> Path | None:
+        """Where the downloaded item lies, if that is on a disk."""
+
 
 @dataclass
 class InPlace:
-    """A file that is read where it lies: on disk, on S3, or loose on a web server."""
+    """A file that is read where it lies: on disk, on S3, or loose on a web server.
+
+    `obstacle` is why it could not be opened when it was found. Its version then changes once it can be.
+    """
 
     name: str
     kind: Kind
     version: str
     address: str = field(repr=False)
     settings: InputSettings = field(repr=False)
+    obstacle: str = ""
 
     def download(self) -> None:
         """There is nothing to fetch ahead."""
 
     def read(self, wanted: Wanted) -> Iterator[InputFile | Rejection]:
+        if self.obstacle:
+            yield Rejection(self.name, self.obstacle)
+            return
         try:
             with self._open() as stream:
                 yield from unpack(self.name, stream, wanted)
-        except (FileNotFoundError, NotPublished):
-            yield Rejection(self.name, "the file is listed, but does not exist")
+        # A rejection would be final while the version stands, so it is only for what is wrong in the file.
+        except (FileNotFoundError, NotPublished) as error:
+            raise Unreachable(f"{redact(self.address)} was there a moment ago, and is gone") from error
         except STORAGE_ERRORS as error:
-            # A network failure must not be recorded as the file's fault.
-            if scheme(self.address) and not isinstance(error, PermissionError):
-                raise Unreachable(f"{redact(self.address)}: {error}") from error
-            yield Rejection(self.name, f"cannot be read ({getattr(error, 'strerror', None) or error})")
+            raise Unreachable(f"{redact(self.address)}: {error}") from error
+
+    def path(self) -> Path | None:
+        return None if self.obstacle or scheme(self.address) else Path(self.address).expanduser().absolute()
 
     def _open(self) -> IO[bytes]:
         if scheme(self.address).startswith("http"):
@@ -107,6 +117,9 @@ class Cached:
                     yield from unpack(self.name, stream, wanted)
                     return
         raise Unreachable(f"{self.name} keeps vanishing from the cache")
+
+    def path(self) -> Path | None:
+        return self.cache.path(self.key, self.version)
 
     def _from_any_mirror(self, action: Callable[[Link], None]) -> None:
         failures: list[NotPublished | Unreachable] = []
@@ -161,6 +174,9 @@ class SourceTarball(Cached):
     def read(self, wanted: Wanted) -> Iterator[InputFile | Rejection]:
         self.download()
         yield from [Rejection(self.name, self._damage)] if self._damage else super().read(wanted)
+
+    def path(self) -> Path | None:
+        return None if self._damage else super().path()
 
 
 def verdict(failures: list[NotPublished | Unreachable]) -> NotPublished | Unreachable:

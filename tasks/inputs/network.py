@@ -14,9 +14,8 @@ from typing import IO, TypeVar
 
 import tenacity
 
-from tasks.credentials import redact
-from tasks.inputs import over_ftp, over_http, rests
-from tasks.inputs.addresses import host_of, scheme
+from tasks.credentials import host_of, redact, scheme
+from tasks.inputs import cooldown, over_ftp, over_http
 from tasks.inputs.input_settings import InputSettings
 from tasks.inputs.outages import (
     Damaged,
@@ -25,9 +24,11 @@ from tasks.inputs.outages import (
     LoginNeeded,
     NoContact,
     RateLimited,
+    Timeouts,
     Unreachable,
+    contact_allowance_s,
+    timeouts_for,
 )
-from tasks.inputs.timeouts import Timeouts, contact_allowance_s, timeouts_for
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.containers import MAX_FILE_BYTES, MAX_TARBALL_BYTES
 
@@ -109,7 +110,7 @@ def read(link: Link, settings: InputSettings) -> bytes:
 
 
 def peek(link: Link, timeouts: Timeouts, size: int) -> bytes:
-    """The file's first `size` bytes, at one attempt, whether or not its mirror rests."""
+    """The file's first `size` bytes, at one attempt, whether or not its mirror is cooling down."""
     start = bytearray()
 
     def write(piece: bytes) -> None:
@@ -123,7 +124,7 @@ def peek(link: Link, timeouts: Timeouts, size: int) -> bytes:
 
 
 def peek_version(link: Link, timeouts: Timeouts) -> str:
-    """As `version`, at one attempt, whether or not the mirror rests."""
+    """As `version`, at one attempt, whether or not the mirror is cooling down."""
     return _protocol(link).version(link.url, timeouts)
 
 
@@ -147,14 +148,14 @@ def _write(target: IO[bytes], piece: bytes, limit_bytes: int) -> None:
 
 
 def _persist(link: Link, settings: InputSettings, attempt: _Attempt[T]) -> T:
-    rests.check(link.mirror, settings)
+    cooldown.check(link.mirror, settings)
     hurried = link.has_fallback and link.mirror not in _proven
     try:
         with _wait_noticed(link) as flowing, _rate_limits_known(link):
             return _retrying(link, settings, hurried)(attempt, timeouts_for(settings, hurried), flowing)
     except Unreachable as error:
         if not isinstance(error, Damaged):
-            rests.begin(link.mirror, error, settings)
+            cooldown.begin(link.mirror, error, settings)
         raise
 
 

@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from urllib.parse import unquote, urlsplit
 
-from tasks.credentials import redact
-from tasks.inputs.logins import login_for
-from tasks.inputs.outages import Interrupted, LoginNeeded, NoContact, NotPublished, Unreachable
-from tasks.inputs.timeouts import Timeouts
+from tasks.credentials import login_for, redact
+from tasks.inputs.outages import Interrupted, LoginNeeded, NoContact, NotPublished, Timeouts, Unreachable
 
 _NO_SUCH_FILE = "550"
 

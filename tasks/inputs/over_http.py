@@ -11,8 +11,7 @@ from functools import cache
 
 import httpx
 
-from tasks.credentials import redact
-from tasks.inputs.logins import login_for
+from tasks.credentials import login_for, redact
 from tasks.inputs.outages import (
     Forbidden,
     Interrupted,
@@ -20,9 +19,9 @@ from tasks.inputs.outages import (
     NoContact,
     NotPublished,
     RateLimited,
+    Timeouts,
     Unreachable,
 )
-from tasks.inputs.timeouts import Timeouts
 
 _MAX_REDIRECTS = 10
 _LOGGERS = ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.http2", "httpcore.proxy")

@@ -3,36 +3,44 @@
 The arrays' libraries are imported only where needed, so that a run with nothing to do ends at once.
 """
 
-import zlib
-from collections.abc import Collection
+import logging
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
+from typing import TYPE_CHECKING
 
+from tasks.credentials import without_credentials
 from tasks.report import mission
 from tasks.report.index_page import index_page
 from tasks.report.rendering import FOLDER, missing_assets
-from tasks.store import Output
+from tasks.store import Output, ledger
 from tasks.store.folder import Folder, Stage
 
-__all__ = ["INDEX", "index_is_current", "update_index", "write_page", "write_report"]
+if TYPE_CHECKING:
+    from tasks.planning import Outcome
+
+logger = logging.getLogger(__name__)
 
 INDEX = f"{FOLDER}/index.html"
+_STALE_INDEX = "The index of the reports is not current"
+
+# As `page_files`, which a run hands to a worker.
+MakeFiles = Callable[[Output, date], dict[str, bytes]]
 
 
-def write_report(output: Output, day: date) -> str:
-    """Write a day's page and update the index. Returns the page's address."""
-    address = write_page(output, day)
-    update_index(output, [day])
-    return address
-
-
-def write_page(output: Output, day: date) -> str:
-    """Write a day's page alone. Returns its address."""
+def page_files(output: Output, day: date) -> dict[str, bytes]:
+    """A day's page by its path in the output. It reads that day's record and rows, and writes nothing."""
     from tasks.report.day_page import day_page
 
-    path, page = f"{FOLDER}/{day}.html", day_page(output, day)
+    return {f"{FOLDER}/{day}.html": day_page(output, day)}
+
+
+def write_page(output: Output, day: date, make_files: MakeFiles = page_files) -> str:
+    """Write a day's page, but not the index. Returns its address."""
+    files = make_files(output, day)
     with output.locked() as write:
-        write([missing_assets(output.files), {path: page}])
-    return f"{output.url}/{path}"
+        write([missing_assets(output.files), files])
+    return f"{output.url}/{FOLDER}/{day}.html"
 
 
 def update_index(output: Output, paged: Collection[date] = (), afresh: bool = False) -> str:
@@ -57,5 +65,48 @@ def _index_files(folder: Folder, paged: Collection[date], afresh: bool) -> list[
 
     days = mission.current_days(folder, {} if afresh else mission.known_days(folder), paged)
     sensitivity = packed_sensitivities(folder)
-    script = mission.as_script(days, sensitivity)
-    return [{INDEX: index_page(days, sensitivity, f"{zlib.crc32(script):08x}")}, {mission.PATH: script}]
+    return [{INDEX: index_page(days, sensitivity)}, {mission.PATH: mission.as_script(days, sensitivity)}]
+
+
+def report_day(day: date, output: Output, make_files: MakeFiles = page_files) -> str:
+    """Write a stored day's page, and update the index. The page's address is empty after a failure."""
+    address = ""
+    with _warning(f"{day} is stored, but has no new report", f"report {day}"):
+        address = write_page(output, day, make_files)
+    with _warning(_STALE_INDEX, "report"):
+        update_index(output, [day] if address else [])
+    return address
+
+
+def report_rest(outcomes: Collection["Outcome"], output: Output) -> None:
+    """At a run's end: pages of the days that failed, notes of those without files, and the index if due."""
+    if all(each.report for each in outcomes):
+        return
+    paged = []
+    for day in (each.day for each in outcomes if each.state == "failed"):
+        with _warning(f"{day} has no report of its failure", f"report {day}"):
+            if output.record(day):  # There is none if the output itself was the cause.
+                write_page(output, day)
+                paged.append(day)
+    with _warning(_STALE_INDEX, "report"):
+        _note_missing({each.day: each.reason for each in outcomes if each.state == "missing"}, output)
+        if paged or not index_is_current(output):
+            update_index(output, paged)
+
+
+def _note_missing(reasons: Mapping[date, str], output: Output) -> None:
+    """A run that finds nothing at all, as after a mistyped day, starts no output for that."""
+    known = ledger.stamps(output.files) if reasons else {}
+    if known and (new := {day: why for day, why in reasons.items() if day not in known}):
+        with output.locked() as write:
+            write([ledger.as_missing(new)])
+
+
+@contextmanager
+def _warning(consequence: str, remedy: str) -> Iterator[None]:
+    """In a run, a failure of the pages is only a warning, since the stores and the ledger are written."""
+    try:
+        yield
+    except Exception as error:
+        cause = without_credentials(f"{type(error).__name__}: {error}")
+        logger.warning("%s (%s). Try `cosmic-tomo %s`.", consequence, cause, remedy)

@@ -3,24 +3,24 @@
 import base64
 import hashlib
 import json
-import re
+import textwrap
 from collections.abc import Sequence
 from functools import cache
+from importlib import metadata
 from importlib.resources import files
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from tasks.report.glossary import glossary
 from tasks.store.folder import Files, Stage
 from tasks.wording import printable
-from tomo_core.errors import CosmicTomoError
 
 FOLDER = "reports"
 _ASSETS = "assets"
-_MAX_CHARACTERS = 300
+# Only a fault writes a longer message. A page must stay small even then.
+_MAX_CHARACTERS = 3000
 
 
 def render(template: str, scripts: Sequence[str], **values: Any) -> bytes:
@@ -36,22 +36,26 @@ def as_json(value: Any) -> Markup:
     return Markup(json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"))
 
 
-def shortened(text: str) -> str:
-    """One line of bounded length."""
+def shortened(text: str, most: int = _MAX_CHARACTERS) -> str:
+    """One line of bounded length, which ends between words unless the first is too long itself."""
     text = printable(text)
-    return text if len(text) <= _MAX_CHARACTERS else f"{text[:_MAX_CHARACTERS]}…"
+    if len(text) <= most:
+        return text
+    return f"{textwrap.wrap(text[: 2 * most].strip() or '…', most, break_on_hyphens=False)[0]} …"
 
 
 def missing_assets(folder: Files) -> Stage:
     """plotly.js, unless the output has this version. Other versions stay, for the pages that use them."""
     if _plotly_name() in folder.names(f"{FOLDER}/{_ASSETS}"):
         return {}
-    return {f"{FOLDER}/{_ASSETS}/{_plotly_name()}": _plotly_path().read_bytes()}
+    from plotly.offline import get_plotlyjs  # Only an output's first page pays for this import.
+
+    return {f"{FOLDER}/{_ASSETS}/{_plotly_name()}": get_plotlyjs().encode()}
 
 
 @cache
 def _environment() -> Environment:
-    return Environment(
+    environment = Environment(
         loader=PackageLoader("tasks.report"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -59,6 +63,12 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: shortened(value) if type(value) is str else value,
     )
+    environment.filters["shortened"] = shortened
+    environment.globals["glossary"] = groups = glossary()
+    environment.globals["titles"] = {
+        key: entry[0] for group in groups.values() for key, entry in group.items()
+    }
+    return environment
 
 
 @cache
@@ -66,18 +76,6 @@ def _script(name: str) -> str:
     return files("tasks.report").joinpath("scripts", f"{name}.js").read_text("utf-8")
 
 
-def _plotly_path() -> Path:
-    """Found without importing plotly, which is slow."""
-    package = find_spec("plotly")
-    if not (package and package.origin):
-        raise CosmicTomoError("The pages need the package plotly. Install cosmic-tomo again.")
-    return Path(package.origin).with_name("package_data") / "plotly.min.js"
-
-
 @cache
 def _plotly_name() -> str:
-    with _plotly_path().open("rb") as file:
-        version = re.search(rb"plotly\.js v([\w.-]+)", file.read(200))
-    if not version:
-        raise CosmicTomoError(f"{_plotly_path()} does not name its version. Install plotly again.")
-    return f"plotly-{version[1].decode()}.min.js"
+    return f"plotly-{metadata.version('plotly')}.min.js"

@@ -29,7 +29,8 @@ def sensitivity_svg(satellites: list[Series]) -> str:
     def y(value: np.ndarray) -> list[int]:
         return np.rint(np.interp(value, levels[[0, -1]], [_BOTTOM, _TOP])).astype(int).tolist()
 
-    parts = [_text(_LEFT, 16, "TIP sensitivity (counts/s/R), and its trend a year")]
+    trends = ", and its trend (counts/s/R a year)" * any(each.trend for each in satellites)
+    parts = [_text(_LEFT, 16, f"TIP sensitivity (counts/s/R){trends}")]
     for level, up in zip(levels, y(levels), strict=True):
         parts += [_path(f"M{_LEFT} {up}H{_RIGHT}", "#ddd", 1), _text(_LEFT - 6, up + 4, f"{level:g}", "end")]
     ticks = np.arange(first, last + 1, math.ceil((last - first).astype(int) / _TICKS))

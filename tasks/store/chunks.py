@@ -1,4 +1,7 @@
-"""An array's chunk files, made in memory, so that only the folder decides when they land."""
+"""An array's chunk files, made in memory, so that only the folder decides when they land.
+
+Going through a zarr array instead costs a millisecond and three changes of thread for each chunk.
+"""
 
 import itertools
 import math
@@ -6,16 +9,56 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numcodecs import Blosc, VLenUTF8, blosc
 
-from tasks.store.codec import ChunkCodec
-from tasks.store.folder import Files
-from tasks.store.generations import Metadata, chunk_key, generation_of
-from tasks.store.store_error import DamagedStore
+from tasks.store.folder import DamagedStore, Files
+from tasks.store.row_table import Metadata, chunk_key, chunk_shape, generation_of
+
+blosc.use_threads = False  # as zarr has it: Blosc's own threads share one context
+
+_SHUFFLES = {"noshuffle": Blosc.NOSHUFFLE, "shuffle": Blosc.SHUFFLE, "bitshuffle": Blosc.BITSHUFFLE}
+_LENGTH_IN_HEADER = slice(12, 16)
+THREADS = 4
 
 _Region = tuple[slice, ...]
-_THREADS = 4
+
+
+class ChunkCodec:
+    """For the array with this metadata. Text is held as Python strings."""
+
+    def __init__(self, array: Metadata) -> None:
+        self.shape = tuple(chunk_shape(array))
+        self._is_text = array["data_type"] == "string"
+        self.dtype = np.dtype(object) if self._is_text else np.dtype(array["data_type"]).newbyteorder("<")
+        self.fill: Any = array["fill_value"] if self._is_text else self.dtype.type(array["fill_value"])
+        settings = array["codecs"][-1]["configuration"]
+        self._blosc = Blosc(settings["cname"], settings["clevel"], _SHUFFLES[settings["shuffle"]])
+
+    def is_written(self, values: np.ndarray) -> np.ndarray:
+        return ~np.isnan(values) if self.dtype.kind == "f" else values != self.fill
+
+    def encode(self, values: np.ndarray) -> bytes | None:
+        """None for a chunk that holds only fill, which needs no file."""
+        if not self.is_written(values).any():
+            return None
+        if values.shape != self.shape:  # a chunk that is wider than the grid
+            whole = np.full(self.shape, self.fill, self.dtype)
+            whole[tuple(map(slice, values.shape))] = values
+            values = whole
+        values = np.ascontiguousarray(values, self.dtype)
+        return bytes(self._blosc.encode(VLenUTF8().encode(values) if self._is_text else values))
+
+    def decode(self, content: bytes) -> np.ndarray:
+        """Raises ValueError or RuntimeError for a damaged chunk."""
+        # Blosc trusts its header, and would read past the end of a file that is cut short.
+        if not content or int.from_bytes(content[_LENGTH_IN_HEADER], "little") != len(content):
+            raise ValueError("its length is not the one in its header")
+        plain = self._blosc.decode(content)
+        values = VLenUTF8().decode(plain) if self._is_text else np.frombuffer(plain, self.dtype)
+        return values.reshape(self.shape)
 
 
 @dataclass(frozen=True)
@@ -45,31 +88,37 @@ class StoredArray:
     def block_rows(self) -> int:
         return self.codec.shape[0]
 
-    def take(self, rows: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
-        """The values of committed `rows`; with `levels`, only at those indices of the last axis."""
-        shape = self.shape if levels is None else (*self.shape[:-1], levels.size)
-        values = np.empty((rows.size, *shape[1:]), self.codec.dtype)
+    def take(self, rows: np.ndarray) -> np.ndarray:
+        """The values of committed `rows`."""
+        values = np.empty((rows.size, *self.shape[1:]), self.codec.dtype)
         for number, chosen, offsets in self._by_block(rows):
-            values[chosen] = self._load(number, shape, levels)[1][offsets]
+            values[chosen] = self._load(number, self.shape)[1][offsets]
         return values
 
     def whole(self) -> np.ndarray:
         return self.take(np.arange(self.shape[0])) if self.shape else self._load(0, ())[1]
 
     def updated(
-        self, shape: Sequence[int], places: Sequence[np.ndarray], values: np.ndarray | None, fresh: np.ndarray
+        self,
+        shape: Sequence[int],
+        places: Sequence[np.ndarray],
+        values: np.ndarray | None,
+        fresh: np.ndarray,
+        spared: np.ndarray | None = None,
     ) -> dict[str, bytes | None]:
         """The files that change when the array grows to `shape` and takes `values`.
 
         `places` gives the indices along each dimension. Rows marked `fresh` lose all earlier values.
-        Without `values`, the places are blanked.
+        Without `values`, the places are blanked. The places marked `spared` stay as they are.
         """
         changes, fill = self._beyond_labels(shape), self.codec.fill
 
         def changed(number: int, chosen: np.ndarray, offsets: np.ndarray) -> dict[str, bytes | None]:
             before, block = self._load(number, shape)
             block[offsets[fresh[chosen]]] = fill
-            block[_outer((offsets, *places[1:]), block.shape)] = fill if values is None else values[chosen]
+            cells = _outer((offsets, *places[1:]), block.shape)
+            given = fill if values is None else values[chosen]
+            block[cells] = given if spared is None else np.where(spared[chosen], block[cells], given)
             committed, regions = self._chunks(number, self.shape), self._chunks(number, shape)
             after = {path: self.codec.encode(block[region]) for path, region in regions.items()}
             return {
@@ -78,7 +127,7 @@ class StoredArray:
 
         blocks = list(self._by_block(places[0]))
         # Compressing is most of a write, and runs without the interpreter's lock.
-        with ThreadPoolExecutor(_THREADS) as pool:
+        with ThreadPoolExecutor(THREADS) as pool:
             for files in (pool.map if len(blocks) > 1 else map)(lambda block: changed(*block), blocks):
                 changes |= files
         return changes
@@ -131,16 +180,14 @@ class StoredArray:
     def _empty_block(self, shape: Sequence[int]) -> np.ndarray:
         return np.full((*self.codec.shape[:1], *shape[1:]), self.codec.fill, self.codec.dtype)
 
-    def _load(
-        self, number: int, shape: Sequence[int], levels: np.ndarray | None = None
-    ) -> tuple[dict[str, bytes], np.ndarray]:
+    def _load(self, number: int, shape: Sequence[int]) -> tuple[dict[str, bytes], np.ndarray]:
         """A block's files and values. What a dead writer left beyond the committed shape reads as fill."""
         regions, block = self._chunks(number, self.shape), self._empty_block(shape)
         files = {} if self.blank else self.folder.read(list(regions))
         for path, content in files.items():
             try:
-                chunk = self.codec.decode(content)
-                block[regions[path]] = chunk if levels is None else chunk.take(levels, axis=-1)
+                within_grid = tuple(map(slice, np.shape(block[regions[path]])))
+                block[regions[path]] = self.codec.decode(content)[within_grid]
             except (RuntimeError, ValueError) as error:
                 self._report(path, number, error)
         if shape:

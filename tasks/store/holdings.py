@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import zlib
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
-from tasks.store.ledger import DayRecord, Holding
-from tasks.store.row_table import LAYOUTS
-from tasks.store.snapshot import VACANT, Entry, Snapshot, dimensions
-from tasks.store.store_error import StoreError
+from tasks.store.folder import Files, StoreError
+from tasks.store.ledger import DayRecord, Holding, days_named
+from tasks.store.row_table import LAYOUTS, Layout
+from tasks.store.snapshot import UNFINISHED, VACANT, Entry, Snapshot, dimensions, read_snapshot
 
 if TYPE_CHECKING:
     import numpy as np
@@ -42,23 +44,6 @@ def holding(store: Snapshot, day: date, keys: Iterable[Any]) -> Holding | None:
     return Holding(rows=len(own), checksum=_checksum(store, own), elsewhere=elsewhere)
 
 
-def labels_in_use(
-    store: Snapshot, rows: Collection[int], axis: str, besides: Collection[str]
-) -> dict[str, int]:
-    """For each label along `axis` but `besides`, how many of `rows` have a value for it."""
-    import numpy as np
-
-    labels = store.array(axis).whole().tolist()
-    used = np.zeros((len(rows), len(labels)), bool)
-    if rows and set(labels) - set(besides):
-        for name in store.row_arrays:
-            if dimensions(store.arrays[name]) == [store.layout.key, axis]:
-                array = store.array(name)
-                used |= array.codec.is_written(array.take(np.array(sorted(rows))))
-    counts = zip(labels, used.sum(axis=0).tolist(), strict=True)
-    return {label: count for label, count in counts if count and label not in besides}
-
-
 def expected_stores(record: DayRecord) -> dict[str, Holding | None]:
     """A record of format 1 tells only by its counts which stores it wrote."""
     if record.processing_version > 1:
@@ -77,7 +62,7 @@ def faults_of(store: Snapshot, day: date, held: Holding | None, thorough: bool) 
     """How the store differs from what the day left in it. Only a `thorough` check reads the values."""
     name, author = store.layout.path, day.isoformat()
     try:
-        rows = sum(entry.day == author for entry in store.listed(author))
+        indexed = rows = sum(entry.day == author for entry in store.indexed(author))
         if held and rows != held.rows:  # A dead writer's entries are told only by their keys.
             rows = len(written_by(store, day, [author]))
         if held is None:
@@ -87,6 +72,8 @@ def faults_of(store: Snapshot, day: date, held: Holding | None, thorough: bool) 
                 _checksum(store, written_by(store, day, [author]))
         elif rows != held.rows:
             yield f"{name} has {rows} of its {held.rows} rows"
+        elif indexed < rows:
+            yield f"{name} has {indexed} of its {rows} rows in its index"
         elif lost := _lost_elsewhere(store, held):
             yield f"{name} lacks {', '.join(lost)}"
         elif thorough and _checksum(store, written_by(store, day, [author])) != held.checksum:
@@ -123,3 +110,65 @@ def _checksum(store: Snapshot, entries: dict[Any, Entry]) -> str:
 
 def _bytes(values: np.ndarray) -> bytes:
     return "\0".join(values.tolist()).encode() if values.dtype == "O" else values.tobytes()
+
+
+@dataclass
+class Survey:
+    """What the keys of all stores show, whatever the ledger says."""
+
+    days: set[date] = field(default_factory=set)  # those that have rows
+    doubled: dict[date, list[str]] = field(
+        default_factory=dict
+    )  # a day's keys that are stored twice, in words
+    unreadable: list[str] = field(default_factory=list)
+
+
+class Inspection:
+    """Checks any number of days, and reads each store's metadata once for all that are sound."""
+
+    def __init__(self, folder: Files) -> None:
+        self._folder = folder
+        self._stores: dict[str, Snapshot] = {}
+
+    def damage(self, record: DayRecord, thorough: bool = False) -> list[str]:
+        """What is wrong with a day, in words. A `thorough` check reads every value; else only the indexes."""
+        expected = expected_stores(record)
+        found: list[str] = []
+        for layout in (each for each in LAYOUTS if each.name in expected):
+            with suppress(KeyError):
+                if not any(faults_of(self._stores[layout.name], record.day, expected[layout.name], thorough)):
+                    continue
+            # A fault counts only against the newest commit, since a writer may be at work.
+            try:
+                found += faults_of(self._opened(layout), record.day, expected[layout.name], thorough)
+            except StoreError as error:
+                found.append(str(error))
+        return found
+
+    def survey(self) -> Survey:
+        """Reads every key."""
+        survey = Survey()
+        for layout in LAYOUTS:
+            try:
+                store = read_snapshot(self._folder, layout)
+                rows = store.rows() if store else []
+            except StoreError as error:
+                survey.unreadable.append(str(error))
+                continue
+            times, doubled = Counter(row.key for row in rows), defaultdict(set)
+            for row in (row for row in rows if times[row.key] > 1):
+                doubled[row.author.removesuffix(UNFINISHED)].add(row.key)
+            survey.days.update(days_named({row.author.removesuffix(UNFINISHED) for row in rows}))
+            for day in days_named(doubled):
+                words = f"{layout.path} has {len(doubled[day.isoformat()])} of its keys twice"
+                survey.doubled.setdefault(day, []).append(words)
+        return survey
+
+    def _opened(self, layout: Layout) -> Snapshot:
+        store = read_snapshot(self._folder, layout)
+        if store is None:
+            raise StoreError(f"{layout.path} is missing")
+        if lost := sorted(store.arrays.keys() - set(self._folder.names(layout.path))):
+            raise StoreError(f"{layout.path} has lost {', '.join(lost)}")
+        self._stores[layout.name] = store
+        return store

@@ -1,7 +1,10 @@
-"""The record of each day, one JSON file a day."""
+"""The record of each day, one JSON file a day.
+
+A day that was run and had no files has no record, so that it is tried again, but a note beside the records.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from importlib import metadata
@@ -16,7 +19,8 @@ from tomo_core.formats.files import Rejection
 from tomo_core.products.processing_version import PROCESSING_VERSION
 
 _FOLDER = "ledger"
-_NAME = re.compile(r"\d{4}-\d\d-\d\d\.json")
+_RECORD, _MISSING = ".json", ".missing"
+_NAME = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Holding(BaseModel):
@@ -27,6 +31,20 @@ class Holding(BaseModel):
     rows: int
     checksum: str
     elsewhere: dict[str, list[str]] = {}
+
+
+class FalseDensity(BaseModel):
+    """A retrieval's RMS false density in m^-3, and Abel's in the same profiles."""
+
+    model_config = ConfigDict(frozen=True)
+
+    profiles: int
+    rms: float
+    abel_rms: float
+
+    @property
+    def ratio(self) -> float:
+        return self.rms / self.abel_rms
 
 
 class DayRecord(BaseModel):
@@ -50,6 +68,9 @@ class DayRecord(BaseModel):
     processing_version: int = PROCESSING_VERSION
     provenance: dict[str, str] = {}  # such as "map" and "f107" -> where it came from
     unusual: list[str] = []  # how the day differs from the recent ones
+    flagged: dict[str, int] = {}  # retrieval -> profiles with a flag
+    false_density: dict[str, FalseDensity] = {}  # by retrieval
+    truth_errors: dict[str, dict[str, float]] = {}  # of a simulated day: retrieval -> measure -> value
     stores: dict[str, Holding] = {}
     left_over: dict[str, int] = {}  # store, or store/label -> rows that only an earlier run gave
     error: str | None = None
@@ -68,9 +89,27 @@ def read_records(folder: Files, days: Sequence[date]) -> dict[date, DayRecord]:
 
 
 def stamps(folder: Folder) -> dict[date, str]:
-    """For each recorded day, a text that changes with its record."""
+    """For each day that was run, in order, a text that changes with its record or its note."""
     named = folder.stamps(_FOLDER)
-    return {day: named[f"{day}.json"] for day in days_named(list(named))}
+    found = {
+        day: named[f"{day}{ending}"]
+        for ending in (_MISSING, _RECORD)
+        for day in _days_of_files(named, ending)
+    }
+    return dict(sorted(found.items()))
+
+
+def missing_days(folder: Files) -> list[date]:
+    """The days that had no files when they were run, and have no record."""
+    names = folder.names(_FOLDER)
+    return sorted(set(_days_of_files(names, _MISSING)).difference(_days_of_files(names)))
+
+
+def why_missing(folder: Files, days: Sequence[date]) -> dict[date, str]:
+    """Of those days that have a note."""
+    paths = {day: _path(day, _MISSING) for day in days}
+    found = folder.read(list(paths.values()))
+    return {day: found[path].decode(errors="replace") for day, path in paths.items() if path in found}
 
 
 def _parsed(folder: Files, day: date, content: bytes) -> DayRecord:
@@ -84,14 +123,19 @@ def _parsed(folder: Files, day: date, content: bytes) -> DayRecord:
 
 
 def recorded_days(folder: Files) -> list[date]:
-    return days_named(folder.names(_FOLDER))
+    return _days_of_files(folder.names(_FOLDER))
 
 
-def days_named(file_names: list[str]) -> list[date]:
+def _days_of_files(names: Iterable[str], ending: str = _RECORD) -> list[date]:
+    return days_named(name.removesuffix(ending) for name in names if name.endswith(ending))
+
+
+def days_named(names: Iterable[str]) -> list[date]:
+    """In order, those of the names that are a day, and not a range of days or a stray file's."""
     days = []
-    for name in filter(_NAME.fullmatch, file_names):
-        with suppress(ValueError):  # a stray file
-            days.append(date.fromisoformat(name.removesuffix(".json")))
+    for name in filter(_NAME.fullmatch, names):
+        with suppress(ValueError):
+            days.append(date.fromisoformat(name))
     return sorted(days)
 
 
@@ -109,7 +153,8 @@ def as_failed(attempt: DayRecord, earlier: DayRecord | None) -> Stage:
     kept = attempt.model_copy(update={"was_done": False})
     if earlier and earlier.was_done:
         rejected = list(dict.fromkeys(earlier.rejected + attempt.rejected))
-        kept = earlier.model_copy(update={"rejected": rejected})
+        counts = earlier.counts | ({"rejected": len(rejected)} if rejected else {})
+        kept = earlier.model_copy(update={"rejected": rejected, "counts": counts})
     return _staged(kept, state="failed", error=attempt.error, finished=datetime.now(UTC))
 
 
@@ -118,8 +163,12 @@ def as_being_removed(record: DayRecord) -> Stage:
     return _staged(record, state="failed", error=error, was_done=False)
 
 
+def as_missing(reasons: Mapping[date, str]) -> Stage:
+    return {_path(day, _MISSING): why.encode(errors="backslashreplace") for day, why in reasons.items()}
+
+
 def as_absent(day: date) -> Stage:
-    return {_path(day): None}
+    return {_path(day, _MISSING): None, _path(day): None}
 
 
 def amended(record: DayRecord, **changes: Any) -> Stage:
@@ -131,5 +180,5 @@ def _staged(record: DayRecord, **changes: Any) -> Stage:
     return {_path(record.day): to_json(fields, indent=1, inf_nan_mode="strings")}
 
 
-def _path(day: date) -> str:
-    return f"{_FOLDER}/{day:%Y-%m-%d}.json"
+def _path(day: date, ending: str = _RECORD) -> str:
+    return f"{_FOLDER}/{day:%Y-%m-%d}{ending}"

@@ -6,14 +6,14 @@ from datetime import date
 from typing import Any
 
 import xarray as xr
-from zarr.core.buffer import Buffer, BufferPrototype
-from zarr.storage import WrapperStore
+from zarr.abc.buffer import Buffer, BufferPrototype
+from zarr.storage import MemoryStore, WrapperStore
 
-from tasks.store.coordinates import with_coordinates
-from tasks.store.folder import Folder
+from tasks.store.encoding import with_coordinates
+from tasks.store.folder import DamagedStore, Files, Folder, StoreError, explained
+from tasks.store.holdings import dates_near, written_by
 from tasks.store.row_table import Layout
 from tasks.store.snapshot import VACANT, Snapshot, read_snapshot
-from tasks.store.store_error import DamagedStore, StoreError, explained
 
 
 class _AtCommit(WrapperStore):
@@ -27,9 +27,30 @@ class _AtCommit(WrapperStore):
         return await super().get(key, prototype, byte_range)
 
 
-def open_store(folder: Folder, layout: Layout) -> xr.Dataset | None:
-    store = read_snapshot(folder, layout)
-    return _lazy(folder, store) if store else None
+class FilesStore(MemoryStore):
+    """The read-only Zarr store at `path` among some `Files`."""
+
+    def __init__(self, files: Files, path: str) -> None:
+        super().__init__(read_only=True)
+        self._files, self._path = files, path
+
+    async def get(
+        self, key: str, prototype: BufferPrototype | None = None, byte_range: Any = None
+    ) -> Buffer | None:
+        assert prototype and byte_range is None, "the stores have no shards, which are read in parts"
+        found = self._files.read([f"{self._path}/{key}"])
+        return prototype.buffer.from_bytes(*found.values()) if found else None
+
+
+def open_store(folder: Folder, layout: Layout, loaded: Sequence[str] = ()) -> xr.Dataset | None:
+    """The whole store, lazily; or in memory, those of the variables `loaded` that it has."""
+    if not (store := read_snapshot(folder, layout)):
+        return None
+    dataset = _lazy(folder, store)
+    if not loaded:
+        return dataset
+    with _reading(store):
+        return _indexed(dataset[[name for name in loaded if name in dataset]].load(), layout.key)
 
 
 def read_day(
@@ -38,9 +59,12 @@ def read_day(
     day: date,
     variables: Sequence[str] | None,
     narrow: Callable[[xr.Dataset], xr.Dataset],
+    with_neighbours: bool,
 ) -> xr.Dataset | None:
     store = read_snapshot(folder, layout)
     entries = store.entries(day.isoformat()) if store else {}
+    if store and with_neighbours:
+        entries |= written_by(store, day, dates_near(day, None))
     rows = [entry.row for _, entry in sorted(entries.items()) if entry.author != VACANT]
     if not store or not rows:
         return None
@@ -49,8 +73,10 @@ def read_day(
         if unknown := sorted(set(variables) - store.arrays.keys()):
             raise StoreError(f"{store.url} has no variable {', '.join(unknown)}")
         dataset = dataset[list(dict.fromkeys([*variables, layout.key]))]
+    run = slice(rows[0], rows[-1] + 1)  # Zarr reads a slice twice as fast as a list.
     with _reading(store):
-        loaded = narrow(dataset.isel({layout.key: rows})).load()
+        chosen = run if rows == list(range(run.start, run.stop)) else rows
+        loaded = narrow(dataset.isel({layout.key: chosen})).load()
     return _indexed(loaded, layout.key)
 
 

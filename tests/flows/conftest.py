@@ -1,24 +1,29 @@
 import json
+import os
 import shutil
+import signal
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import xarray as xr
 
+from flows.services.cluster import Cluster
+from flows.services.server import prefect_server
 from tasks.inputs import InputSettings
-from tasks.inputs.window import find_window
+from tasks.planning import plan_day
 from tasks.store import Output
-from tests.flows.running import BIN, DAYS, OCCULTATIONS, User, wait_for
-from tomo_core.day.executors import Executor
+from tests.flows.running import DAYS, OCCULTATIONS, User, wait_for
+from tests.startup.sitecustomize import coarsen
+from tomo_core.day.executors import Executor, one_blas_thread
 from tomo_core.day.folders import open_file
 from tomo_core.day.local_files import invert_files
+from tomo_core.day.pipeline import analyse_day, retrieve_day
 from tomo_core.day.reading import read_occultations
-from tomo_core.day.threads import one_blas_thread
-from tomo_core.formats.files import Kind
 from tomo_core.geometry.timescales import DAY_S
 from tomo_core.options import Options
 from tomo_core.simulation.day_files import simulate_day, write_tarball
-from tomo_core.simulation.ionprf_writer import format_ionprf
+from tomo_core.simulation.occultation_files import format_ionprf
 
 
 @pytest.fixture
@@ -29,9 +34,12 @@ def user(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def simulated(tmp_path_factory):
+def simulated(made_once):
     """Three small simulated days, each in its folder; the later two have only ionPrf. Tests change none."""
-    root = tmp_path_factory.mktemp("simulated")
+    return made_once("simulated", _simulate)
+
+
+def _simulate(root):
     first = simulate_day(DAYS[0], root / str(DAYS[0]), OCCULTATIONS).folder
     files = open_file(next(first.glob("ionPrf*")))
     occultations = [each for file in files for each in read_occultations(file, Options())]
@@ -39,7 +47,6 @@ def simulated(tmp_path_factory):
         (root / str(day)).mkdir()
         packed = root / str(day) / f"ionPrf_sim_{day:%Y_%j}.tar.gz"
         write_tarball(packed, (format_ionprf(moved(each, day)) for each in occultations))
-    return root
 
 
 def moved(occultation, day):
@@ -60,56 +67,85 @@ def source(simulated, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def abel_profiles(simulated, tmp_path_factory):
+def abel_profiles(simulated, made_once):
     """The three days, computed in this process without Prefect or Dask."""
-    result = invert_files(sorted(simulated.glob("*/ionPrf*")), Options(retrievals="abel"))
-    return as_stored(result, tmp_path_factory.mktemp("abel"))
+    tarballs = sorted(simulated.glob("*/ionPrf*"))
+    return as_stored(made_once, "abel", lambda: invert_files(tarballs, Options(retrievals="abel")))
 
 
 @pytest.fixture(scope="session")
-def first_day_profiles(simulated, tmp_path_factory):
+def first_day_profiles(simulated, made_once):
     """The first day with every retrieval, computed likewise."""
-    return as_stored(invert_files([simulated / str(DAYS[0])], Options()), tmp_path_factory.mktemp("all"))
+    return as_stored(made_once, "first", lambda: invert_files([simulated / str(DAYS[0])], Options()))
 
 
 @pytest.fixture(scope="session")
-def profiles_with_neighbour(simulated, tmp_path_factory):
+def profiles_with_neighbour(simulated, made_once, tmp_path_factory):
     """The same, with the second day's occultations in its analysis."""
-    with one_blas_thread():
-        result = find_window(DAYS[0], InputSettings(source=simulated), Options(), Kind).process(Executor())
-    return as_stored(result, tmp_path_factory.mktemp("joint"))
+
+    def result():
+        from tasks.steps import read
+
+        settings, output = InputSettings(source=simulated), Output(tmp_path_factory.mktemp("empty"))
+        plan = plan_day(DAYS[0], settings, Options(), output, level1=False, force=False)
+        with one_blas_thread():
+            return retrieve_day(analyse_day(read(plan, Executor()), Executor()), Executor())
+
+    return as_stored(made_once, "joint", result)
 
 
-def as_stored(result, folder):
-    """The profiles with the store's rounding."""
-    output, profiles = Output(folder), result.datasets["profiles"]
-    output.write("profiles", profiles)
-    return xr.open_zarr(output.url_of("profiles")).sel(retrieval=profiles.retrieval.values).load()
+def as_stored(made_once, name, result):
+    """The profiles that `result` gives with a coarse analysis, with the store's rounding."""
+
+    def store(folder):
+        with pytest.MonkeyPatch.context() as patch:
+            coarsen(patch.setattr)
+            profiles = result().datasets["profiles"]
+        Output(folder).write("profiles", profiles)
+        (folder / "retrievals").write_text(" ".join(profiles.retrieval.values))
+
+    folder = made_once(name, store)
+    retrievals = (folder / "retrievals").read_text().split()
+    return xr.open_zarr(Output(folder).url_of("profiles")).sel(retrieval=retrievals).load()
+
+
+def _keep_services():
+    cluster = Cluster(None, 2)
+    cluster.start()
+    with prefect_server():
+        names = [name for name in os.environ if name.startswith(("PREFECT_API", "PREFECT_CLIENT"))]
+        variables = {name: os.environ[name] for name in names} | {"PREFECT_LOGGING_TO_API_ENABLED": "false"}
+        Path("unfinished").write_text(json.dumps(variables | {"COSMIC_TOMO_SCHEDULER": cluster.address()}))
+        Path("unfinished").rename("variables.json")
+        signal.pause()
 
 
 @pytest.fixture(scope="session")
-def scheduler(tmp_path_factory):
-    """A `dask scheduler` with two `dask worker`s, each in its own folder, without S3 keys."""
-    machines = [User(tmp_path_factory.mktemp("machine")) for _ in range(3)]
+def services(tmp_path_factory):
+    """The variables that name a Prefect server and a cluster of two workers, as a command starts them."""
+    keeper = User(tmp_path_factory.mktemp("services"))
     try:
-        note, local = machines[0].folder / "scheduler.json", ("--host", "127.0.0.1", "--no-dashboard")
-        local += ("--dashboard-address", "127.0.0.1:0")
-        machines[0].spawn(BIN / "dask", "scheduler", "--port", "0", "--scheduler-file", note, *local)
-        wait_for(lambda: note.exists() and note.read_text().endswith("}"), "the scheduler")
-        address, workers = json.loads(note.read_text())["address"], []
-        for machine in machines[1:]:
-            machine.shadow_our_packages()
-            workers.append(machine.spawn(BIN / "dask", "worker", address, "--nthreads", "1", *local))
-        for worker in workers:
-            worker.wait_until_it_says("Registered to")
-        yield address
+        process, note = keeper.call(_keep_services), keeper.folder / "variables.json"
+        wait_for(lambda: note.exists() or process.popen.poll() is not None, "the services")
+        assert note.exists(), process.stderr
+        yield json.loads(note.read_text())
     finally:
-        for machine in machines:
-            machine.close()
+        keeper.close()
 
 
 @pytest.fixture
-def cluster_user(user, scheduler):
-    """A user of the shared cluster, which spares each run the start of its own."""
-    user.variables["COSMIC_TOMO_SCHEDULER"] = scheduler
+def scheduler(services):
+    return services["COSMIC_TOMO_SCHEDULER"]
+
+
+@pytest.fixture
+def cluster_user(user, services):
+    with user.using(services):
+        yield user
+
+
+@pytest.fixture
+def forked_user(user):
+    """A user whose runs start their own services."""
+    user.forked = True
     return user

@@ -1,9 +1,14 @@
 import json
 import re
 from datetime import timedelta
+from pathlib import Path
 
+import httpx
+
+from flows.cli.processing import _Pace
+from tasks.store import Output
 from tests.archives import archives, tarball  # noqa: F401
-from tests.flows.running import ABEL, DAYS, OCCULTATIONS, assert_same_numbers, without
+from tests.flows.running import ABEL, DAYS, OCCULTATIONS, assert_same_numbers, wait_for, without
 
 
 def states(run):
@@ -11,14 +16,46 @@ def states(run):
     return re.findall(r"^\d{4}-\d\d-\d\d +(\w+)", run.stdout, re.MULTILINE)
 
 
-def test_a_failed_day_does_not_stop_the_rest_and_only_it_is_done_again(cluster_user, source, abel_profiles):
-    user, after = cluster_user, DAYS[2] + timedelta(days=1)
+def assert_in_view_behind_a_login(run, name):
+    run.wait_until_it_says("Prefect UI")
+    line = r"Prefect UI: (http://127.0.0.1:\d+)/v2/ \(log in with the text in (.*)\)"
+    root, path = re.search(line, run.stderr).groups()
+    login = Path(path).read_text().strip()
+    assert login not in run.stderr
+    assert [each.stat().st_mode & 0o077 for each in (Path(path), Path(path).with_name("prefect.db"))] == [
+        0,
+        0,
+    ]
+    with httpx.Client(base_url=root, trust_env=False, timeout=120) as client:
+        assert "<html" in client.get("/v2/").text
+        assert client.post("/api/flow_runs/filter").status_code == httpx.codes.UNAUTHORIZED
+        client.auth = tuple(login.split(":"))
+        wait_for(lambda: f'"{name}"' in client.post("/api/flow_runs/filter").text, "the run", pause_s=0.5)
+
+
+def test_the_time_left_follows_the_days_done_since_work_began():
+    times = iter([1000, 1090, 1090, 1120])
+    pace = _Pace(lambda: next(times))
+    pace.start()
+    pace.start()
+    assert pace.left(100) == ""
+    for _ in range(3):
+        pace.day_done()
+    assert [pace.left(days) for days in (100, 4, 0)] == ["about 1 h 7 min left", "about 3 min left", ""]
+
+
+def test_a_failed_day_does_not_stop_the_rest_and_only_it_is_done_again(user, services, source, abel_profiles):
+    after = DAYS[2] + timedelta(days=1)
     (packed,) = (source / str(DAYS[1])).glob("ionPrf*")
     intact = packed.read_bytes()
     packed.write_bytes(tarball({"ionPrf_C001.2006.259.00.01.G01_2021.0390_nc": b"junk"}))
 
-    first = user.run("backfill", DAYS[0], after, "--source", source, *ABEL, status=1)
+    with Output(user.folder / "output").locked():
+        first = user.start("backfill", DAYS[0], after, "--source", source, *ABEL)
+        assert_in_view_behind_a_login(first, f"{DAYS[0]} to {after}")
+    first.ends_with(1)
 
+    assert re.search(rf"^{DAYS[0]} done \(\d of 4 days, about \d+ min left\)$", first.stderr, re.MULTILINE)
     assert states(first) == ["done", "failed", "done", "missing"]
     days = user.days(DAYS[0], after)
     assert [entry["state"] for entry in days.values()] == states(first)
@@ -28,7 +65,8 @@ def test_a_failed_day_does_not_stop_the_rest_and_only_it_is_done_again(cluster_u
 
     packed.write_bytes(intact)
     arguments = ("backfill", DAYS[0], DAYS[2], "--source", source, *ABEL)
-    assert states(user.run(*arguments)) == ["skipped", "done", "skipped"]
+    with user.using(services):
+        assert states(user.run(*arguments)) == ["skipped", "done", "skipped"]
     assert states(user.run(*arguments, prelude=without("prefect", "distributed"))) == ["skipped"] * 3
     assert_same_numbers(user.open(), abel_profiles)
 

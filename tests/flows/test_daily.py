@@ -6,7 +6,7 @@ import tarfile
 import psutil
 from distributed import Client
 
-from tests.flows.running import ABEL, DAYS, OCCULTATIONS, assert_same_numbers, wait_for
+from tests.flows.running import ABEL, DAYS, OCCULTATIONS, assert_same_numbers, has_prefect, wait_for
 
 DAY = DAYS[0]
 BAD_FILES = {
@@ -45,11 +45,16 @@ def test_a_day_on_two_workers_gives_the_numbers_of_plain_functions(user, source,
     assert not run.family() and not list(user.temporary.iterdir())
 
 
-def test_one_worker_that_is_killed_mid_day_gives_the_same_numbers(user, simulated, first_day_profiles):
+def test_a_worker_that_is_spawned_as_on_macos_and_killed_mid_day_gives_the_same_numbers(
+    forked_user, simulated, first_day_profiles
+):
+    user = forked_user
+    user.variables["TESTS_SPAWN"] = "1"
     run = user.start("run", DAY, "--source", simulated / str(DAY), "--workers", "1")
     run.wait_until_it_says("modelling")
     worker = max(run.family(), key=lambda each: (len(each.parents()), each.pid))
     listening = [c for each in run.family() for c in each.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert "spawn_main" in str(worker.cmdline())
     worker.kill()
     assert "writing" not in run.stderr
 
@@ -90,11 +95,13 @@ def test_a_busy_worker_of_a_separate_cluster_is_killed(
     with Client(scheduler) as client:
         processes = client.run(os.getpid)
 
-        def analysing():
+        def busy():
             assert run.popen.poll() is None, run.stderr
-            return [name for name, frames in client.call_stack().items() if "fit_analysis" in str(frames)]
+            return [name for name, frames in client.call_stack().items() if "retrieve_batch" in str(frames)]
 
-        os.kill(processes[wait_for(analysing, "the analysis")[0]], signal.SIGKILL)
+        os.kill(processes[wait_for(busy, "a busy worker")[0]], signal.SIGKILL)
     assert "writing" not in run.stderr
     run.ends_with(0)
     assert_same_numbers(cluster_user.open(), first_day_profiles)
+    with Client(scheduler) as client:
+        assert not any(client.run(has_prefect).values()) and not client.run_on_scheduler(has_prefect)

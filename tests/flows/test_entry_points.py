@@ -19,8 +19,8 @@ from tomo_core.formats.ionex import read_ionex
 from tomo_core.geometry.timescales import DAY_S, day_start
 from tomo_core.options import Options
 from tomo_core.simulation.day_files import write_tarball
-from tomo_core.simulation.ionex_writer import format_ionex
-from tomo_core.simulation.ionprf_writer import format_ionprf
+from tomo_core.simulation.ground_files import format_ionex
+from tomo_core.simulation.occultation_files import format_ionprf
 
 DAY = DAYS[0]
 RETRIEVALS = "abel,separability,aided"
@@ -67,8 +67,8 @@ def untidy(simulated, tmp_path):
     return folder, tidy
 
 
-def test_all_entry_points_agree_on_an_untidy_folder(user, untidy):
-    folder, tidy = untidy
+def test_all_entry_points_agree_on_an_untidy_folder(cluster_user, untidy, coarse_analysis):
+    user, (folder, tidy) = cluster_user, untidy
     expected = tomo_core.invert_products(tidy, retrievals=RETRIEVALS)
     products = tomo_core.invert_products(folder, retrievals=RETRIEVALS)
     assert list(products) == ["profiles", "analysis"]

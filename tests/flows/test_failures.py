@@ -4,6 +4,7 @@ import signal
 import pytest
 
 from tasks.store import Output
+from tasks.temporary import TemporaryFolder
 from tests.flows.running import ABEL, DAYS, OCCULTATIONS, assert_same_numbers, wait_for
 from tests.s3 import s3_bucket, s3_server  # noqa: F401
 
@@ -21,7 +22,7 @@ sys.addaudithook(watch)
 # As pydantic does, if the signal comes while it serializes.
 CTRL_C_BECOMES_ANOTHER_ERROR = """
 import signal, time
-from tasks.inputs.window import Window
+from tasks.inputs.shared_days import Window
 def download(self):
     try:
         signal.raise_signal(signal.SIGINT)
@@ -29,6 +30,22 @@ def download(self):
     except KeyboardInterrupt as error:
         raise ValueError("cannot serialize") from error
 Window.download = download
+"""
+SLOW_SECOND_DAY = """
+import sys, time
+from tomo_core.day import pipeline
+analyse_day = pipeline.analyse_day
+def slowly(inputs, executor):
+    if inputs.day.day == 16:
+        sleeping = executor.submit("sleep", time.sleep, 600)
+        print("asleep", file=sys.stderr, flush=True)
+        sleeping()
+    return analyse_day(inputs, executor)
+pipeline.analyse_day = slowly
+"""
+NO_RETRIES = """
+from flows.services import server
+server._KINDS["embedded"]["PREFECT_CLIENT_MAX_RETRIES"] = "0"
 """
 FULL_DISK = """
 import errno, os
@@ -62,7 +79,7 @@ def test_two_runs_at_once_lose_and_double_nothing(cluster_user, simulated, abel_
     user = cluster_user
     out = request.getfixturevalue("s3_bucket") if place == "s3" else user.folder / "output"
     options = ("--source", simulated, "--out", out, *ABEL)
-    with Output(out)._folder.locked():
+    with Output(out).files.locked():
         runs = [user.start("backfill", first, last, *options) for first, last in (DAYS[:2], DAYS[1:])]
         for run in runs:
             run.wait_until_it_says("Waiting for another")
@@ -71,7 +88,8 @@ def test_two_runs_at_once_lose_and_double_nothing(cluster_user, simulated, abel_
     assert_same_numbers(user.open(out=out), abel_profiles)
 
 
-def test_ctrl_c_while_workers_compute_leaves_nothing_behind(user, simulated):
+def test_ctrl_c_while_workers_compute_leaves_nothing_behind(forked_user, simulated):
+    user = forked_user
     run = user.start("run", DAYS[0], "--source", simulated, "--workers", "2")
     run.wait_until_it_says("modelling")
     assert len(run.family()) >= 5
@@ -90,9 +108,10 @@ def test_ctrl_c_is_no_failure_of_the_day_where_a_library_disguises_it(cluster_us
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 143), (signal.SIGKILL, -9)])
-def test_a_signal_to_the_command_alone_ends_its_services_too(user, simulated, number, status):
+def test_a_signal_to_the_command_alone_ends_its_services_too(forked_user, simulated, number, status):
+    user = forked_user
     output = Output(user.folder / "output")
-    with output._folder.locked():
+    with output.files.locked():
         run = user.start("backfill", DAYS[0], DAYS[2], "--source", simulated, *ABEL)
         run.wait_until_it_says("Waiting for another")
         run.popen.send_signal(number)
@@ -101,7 +120,8 @@ def test_a_signal_to_the_command_alone_ends_its_services_too(user, simulated, nu
     assert not list(user.temporary.iterdir()) and not output.days()
 
 
-def test_an_unreachable_scheduler_ends_a_backfill_without_blaming_its_days(user, simulated):
+def test_an_unreachable_scheduler_ends_a_backfill_without_blaming_its_days(cluster_user, simulated):
+    user = cluster_user
     user.variables["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "1s"
     options = ("--source", simulated, "--scheduler", "tcp://127.0.0.1:9", *ABEL)
     run = user.run("backfill", DAYS[0], DAYS[2], *options, status=1)
@@ -113,3 +133,39 @@ def test_an_unreachable_prefect_server_is_named(cluster_user, simulated):
     cluster_user.variables |= {"PREFECT_API_URL": "http://127.0.0.1:9/api", "PREFECT_CLIENT_MAX_RETRIES": "0"}
     run = cluster_user.run("run", DAYS[0], "--source", simulated, *ABEL, status=1)
     assert run.stderr.startswith("Error: The Prefect server at http://127.0.0.1:9/api cannot be used")
+
+
+def test_a_day_that_outlives_its_prefect_server_is_reported_as_stored(forked_user, simulated):
+    user = forked_user
+    with Output(user.folder / "output").locked():
+        run = user.start("run", DAYS[0], "--source", simulated, *ABEL, prelude=NO_RETRIES)
+        run.wait_until_it_says("Waiting for another")
+        run.child("server").kill()
+    run.ends_with(0)
+    (line,) = run.stderr.partition("Waiting for another")[2].splitlines()[1:]
+    assert line.startswith("Warning: The Prefect server died: it was killed by signal 9.")
+    assert f"{OCCULTATIONS} inverted" in run.stdout and user.days()[DAYS[0]]["state"] == "done"
+    assert not run.family() and not list(user.temporary.iterdir())
+
+
+def abandon_a_folder():
+    (TemporaryFolder().path / "log").touch()
+    os._exit(0)
+
+
+def test_a_scheduler_that_dies_is_named_and_the_days_before_it_are_reported(forked_user, simulated):
+    user = forked_user
+    user.variables["COSMIC_TOMO_PARALLEL_DAYS"] = "1"
+    user.call(abandon_a_folder).ends_with(0)
+    assert list(user.temporary.iterdir())
+    run = user.start("backfill", DAYS[0], DAYS[2], "--source", simulated, *ABEL, prelude=SLOW_SECOND_DAY)
+    run.wait_until_it_says("asleep")
+
+    min(run.child("cluster_main").children(), key=lambda each: each.pid).kill()
+
+    _, done, _, error = run.ends_with(1).stderr.splitlines()
+    assert done.startswith(f"{DAYS[0]} done (1 of 3 days, about ") and error.startswith(
+        "Error: The local Dask scheduler died"
+    )
+    assert f"{DAYS[0]}  done" in run.stdout and list(user.days()) == DAYS[:1]
+    assert not run.family() and not list(user.temporary.iterdir())

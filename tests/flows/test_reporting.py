@@ -2,10 +2,10 @@ from datetime import timedelta
 
 import pytest
 
-from flows.reporting import report_day
 from flows.session import Observer, Request, open_session
 from flows.settings import load_settings
-from tasks.outcome import Outcome
+from tasks.planning import Outcome
+from tasks.report import report_day
 from tests.products import day_record
 from tests.synthetic import DAY
 
@@ -27,8 +27,7 @@ def end_run(settings, *outcomes, is_dry=False):
 
 def test_a_report_that_fails_is_a_warning_and_the_day_stays_done(settings, tmp_path, caplog):
     (tmp_path / "reports").write_text("a file in the folder's place")
-    with open_session(settings, Observer(), False) as session:
-        assert report_day(DAY, session) == ""
+    assert report_day(DAY, settings.output) == ""
     assert "2006-09-15 is stored, but has no new report (StoreError: " in caplog.text
     assert "The index of the reports is not current" in caplog.text
     assert settings.output.record(DAY).state == "done"

@@ -151,7 +151,9 @@ def test_a_store_stands_for_its_folder_unless_it_is_one(tmp_path):
 def keys(model, prefix=""):
     for name, field in model.model_fields.items():
         is_table = isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
-        yield from keys(field.annotation, f"{prefix}{name}.") if is_table else [prefix + name]
+        yield from (
+            keys(field.annotation, f"{prefix}{name}.") if is_table else [prefix + (field.alias or name)]
+        )
 
 
 def test_the_manual_lists_every_setting():
@@ -160,7 +162,7 @@ def test_the_manual_lists_every_setting():
 
 def test_the_manual_lists_every_command_and_flag():
     commands = typer.main.get_command(app).commands
-    assert [name for name in commands if f"| `{name}" not in MANUAL] == []
+    assert [name for name in commands if f"`{name}`" not in MANUAL] == []
     pages = "".join(page.read_text() for page in DOCS.glob("*.md"))
     flags = {each.opts[0] for command in commands.values() for each in command.params}
     assert [flag for flag in flags if flag.startswith("--") and flag not in pages] == []

@@ -1,1 +1,1 @@
-"""Random runs, reruns, replacements, removals and kills, against a model of what the stores should hold."""
+"""Random runs, removals, failures, lost indexes and kills, against a model of what the stores should hold."""

@@ -1,6 +1,7 @@
 """python -m tests.soak disk|s3 KILLS [SEED]. For `s3`, MinIO's server must be on the PATH as `minio`."""
 
 import argparse
+import logging
 import os
 import secrets
 import shutil
@@ -14,6 +15,7 @@ import boto3
 from botocore.exceptions import BotoCoreError, ClientError
 
 from tests.soak.trial import Trial
+from tests.soak.writer import hasten_leases
 
 _KILLS_PER_FOLDER = 50  # so that a first write is among what is killed
 
@@ -80,6 +82,8 @@ def main():
     parser.add_argument("seed", type=int, nargs="?", default=1)
     asked = parser.parse_args()
     total = None
+    hasten_leases()
+    logging.getLogger("tasks.store").setLevel(logging.ERROR)
     with (
         tempfile.TemporaryDirectory() as folder,
         minio(folder) if asked.place == "s3" else nullcontext(folder) as root,

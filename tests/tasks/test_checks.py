@@ -1,6 +1,6 @@
 import threading
 
-from tasks.checks import Check, Finding, run_checks
+from flows.doctor.checks import Check, Finding, run_checks
 
 
 def test_a_check_that_hangs_or_crashes_costs_only_itself():
@@ -12,7 +12,7 @@ def test_a_check_that_hangs_or_crashes_costs_only_itself():
     ]
     findings = run_checks(checks, deadline_s=1)
     released.set()
-    assert findings == [
+    assert [each[:2] for each in findings] == [
         ("failed", "s3://bucket: no result in 1 s. Check it."),
         ("failed", "there: ZeroDivisionError: division by zero."),
         ("ok", "free"),

@@ -1,5 +1,6 @@
 import shutil
 from datetime import date, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -29,9 +30,9 @@ def stored(archives, tmp_path):  # noqa: F811
     archives.publish_map(DAY, "igrg2580.06i.Z", b"rapid END OF TEC MAP")
     archives.publish_indices(indices(80))
 
-    def plan(force=False, **options):
+    def plan(force=False, replace=False, **options):
         settings = archives.settings(cache=tmp_path / f"cache{next(caches)}", retries=0)
-        return plan_day(DAY, settings, Options(**options), output, level1=False, force=force)
+        return plan_day(DAY, settings, Options(**options), output, level1=False, force=force, replace=replace)
 
     output.write_day(plan().record(), {"profiles": profiles(keys(DAY, [0]))})
     plan.output = output
@@ -75,6 +76,64 @@ def test_an_outage_never_makes_a_stored_day_poorer(stored, archives):  # noqa: F
     archives.http.fail("ionPrf", 500, always=True)
     assert stored().state == "failed"
     assert stored.output.record(DAY) == before
+
+
+def cut_short(output):
+    writing = output.record(DAY).model_copy(update={"state": "writing"})
+    output.put(f"ledger/{DAY}.json", writing.model_dump_json().encode())
+
+
+def narrowed(output):
+    """As after a rerun of `abel` alone, which leaves the other retrievals' rows."""
+    record = output.record(DAY)
+    changes = {"inputs": {"ionPrf": record.inputs["ionPrf"]}, "left_over": {"profiles/aided": 1}}
+    output.put(f"ledger/{DAY}.json", record.model_copy(update=changes).model_dump_json().encode())
+
+
+# Each with whether the record still names the map.
+RECORDS = {
+    "failed": (lambda output: output.record_failure(DAY, "a rerun failed"), True),
+    "cut short": (cut_short, True),
+    "narrowed": (narrowed, False),
+    "damaged": (lambda output: output.put(f"ledger/{DAY}.json", b"{"), False),
+    "lost": (lambda output: Path(output.url, f"ledger/{DAY}.json").unlink(), False),
+}
+
+
+@pytest.mark.parametrize("state", RECORDS)
+def test_an_outage_makes_no_day_poorer_whatever_became_of_its_record(stored, archives, state):  # noqa: F811
+    change, names_the_map = RECORDS[state]
+    change(stored.output)
+    archives.ftp.fail("ionex", 421, always=True)
+    kept = stored()
+    assert kept.state == "failed" and "kept as it is stored: ionex is unreachable" in kept.reason
+    assert isinstance(stored(force=True, replace=True), Plan) != names_the_map
+    archives.ftp.mend()
+    assert isinstance(stored(), Plan)
+
+
+def test_an_outage_does_not_hold_up_a_day_that_has_no_rows(stored, archives):  # noqa: F811
+    stored.output.remove([DAY])
+    stored.output.record_failure(DAY, "its first run failed")
+    archives.ftp.fail("ionex", 421, always=True)
+    assert isinstance(stored(), Plan)
+
+
+@pytest.mark.parametrize("closed", ["folder", "file"])
+def test_a_map_that_may_not_be_read_for_a_while_does_not_redo_a_day(archives, tmp_path, monkeypatch, closed):  # noqa: F811
+    archives.http.put("in/ionPrf_sim_2006_258.tar.gz", OCCULTATIONS)
+    archives.http.put("in/maps/igsg2580.06i", b"END OF TEC MAP")
+    source = f"{archives.http.url}/in/" if closed == "folder" else archives.http.root / "in"
+    output, settings = Output(tmp_path), archives.settings(source=source)
+
+    def plan(force=False):
+        return plan_day(DAY, settings, Options(), output, level1=False, force=force)
+
+    output.write_day(plan().record(), {"profiles": profiles(keys(DAY, [0]))})
+    archives.http.fail("/maps/", 403, always=True)
+    monkeypatch.setattr("os.access", lambda path, mode: not str(path).endswith(".06i"))
+    assert plan().state == "skipped"
+    assert "kept as it is stored: ionex is" in plan(force=True).reason
 
 
 def test_a_lesser_map_does_not_replace_one_whose_mirror_is_down(stored, archives):  # noqa: F811

@@ -1,6 +1,7 @@
 """Files in, a dataset out: the public functions and the day's steps behind them."""
 
 import gzip
+import re
 import warnings
 from dataclasses import replace
 
@@ -10,10 +11,10 @@ import xarray as xr
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import tomo_core
-from tests.synthetic import DAY, NOON, context, occultation_through
+from tests.synthetic import DAY, NOON, chapman_layer, context, occultation_through
 from tomo_core.day.ancillary import read_ancillary
 from tomo_core.day.assembly import join_rows
-from tomo_core.day.duplicates import select
+from tomo_core.day.duplicates import without_duplicates
 from tomo_core.day.local_files import invert_files
 from tomo_core.day.reading import read_batch
 from tomo_core.day.retrieving import retrieve_batch
@@ -21,8 +22,8 @@ from tomo_core.formats.files import InputFile, Kind
 from tomo_core.models.vtec import VtecMap
 from tomo_core.options import Options
 from tomo_core.simulation.day_files import write_tarball
-from tomo_core.simulation.ionex_writer import format_ionex
-from tomo_core.simulation.ionprf_writer import format_ionprf
+from tomo_core.simulation.ground_files import format_ionex
+from tomo_core.simulation.occultation_files import format_ionprf
 
 pytestmark = pytest.mark.slow
 
@@ -57,7 +58,7 @@ def test_read_and_invert(tmp_path):
     )
     assert profile.fof2 == pytest.approx(8.98, abs=0.01)
     assert profile.time == np.datetime64("2006-09-15T12:02:14")
-    assert (profile.longitude, profile.local_time) == (40, pytest.approx(14.7, abs=0.01))
+    assert (profile.longitude, profile.local_time) == pytest.approx((40, 14.7), abs=0.01)
 
 
 def test_the_callers_blas_threads_change_no_number_and_are_kept(folder):
@@ -80,6 +81,52 @@ def test_a_missing_file_is_named(tmp_path):
         tomo_core.read(tmp_path / "nowhere.nc")
     with pytest.raises(tomo_core.CosmicTomoError, match=r"No usable occultation.*nowhere\.nc"):
         tomo_core.invert(tmp_path / "nowhere.nc")
+
+
+def test_data_in_place_of_a_file_are_refused_with_advice(folder):
+    path = folder / FILES[0].name
+    dataset = xr.load_dataset(path, engine="netcdf4")
+    for call in (tomo_core.read, tomo_core.invert, lambda data: tomo_core.invert_products([data])):
+        with pytest.raises(
+            tomo_core.InputError, match=f"Dataset .*make_occultation.*read from .*{path.name}"
+        ):
+            call(dataset)
+    for data in (dataset.TEC_cal, dataset.to_dataframe(), dataset.TEC_cal.values, {"tec": [1]}, b"CDF", None):
+        with pytest.raises(tomo_core.InputError, match=r"where a file is wanted.*make_occultation"):
+            tomo_core.invert(data)
+    with pytest.raises(tomo_core.InputError, match=r"DataFrame .* GIRO table"):
+        tomo_core.invert(path, ionosondes=dataset.to_dataframe())
+
+
+def test_two_occultations_with_one_id_get_a_warning():
+    with pytest.warns(UserWarning, match=f"2 occultations have the id {OCCULTATIONS[0].id}"):
+        tomo_core.invert(
+            OCCULTATIONS, replace(OCCULTATIONS[0], tec=OCCULTATIONS[0].tec / 2), retrievals="abel"
+        )
+
+
+def test_the_analysis_starts_from_a_users_background(coarse_analysis):
+    def density(time, latitude, longitude, altitude):
+        """Far from the occultations, which are on the equator, it is like no climatology."""
+        hours = (time - np.datetime64(DAY)) / np.timedelta64(1, "h")
+        return chapman_layer(altitude, hm=300 + hours * (latitude / 30) ** 2 / 2)
+
+    found = tomo_core.invert_products(OCCULTATIONS, retrievals="aided", f107=80, background=density)
+    peak = tomo_core.AnalysisModel(found["analysis"]).f2_peak(["2006-09-15T06", "2006-09-15T20"], 84, 0)
+    assert peak.nmf2 == pytest.approx(1e12, rel=0.1) and peak.hmf2 == pytest.approx([324, 378], abs=15)
+    assert re.search(r"hold it to [01]\.\d% in NmF2", found["profiles"].background)
+
+
+def test_a_background_that_is_not_held_or_not_used_gets_a_warning(coarse_analysis):
+    def rippled(time, latitude, longitude, altitude):
+        return chapman_layer(altitude) * (1 + 0.5 * np.sin(latitude))
+
+    with pytest.warns(UserWarning, match="poorly represented"):
+        tomo_core.invert(OCCULTATIONS, retrievals="aided", f107=80, background=rippled)
+    with pytest.warns(UserWarning, match="background was not used"):
+        assert "background" not in tomo_core.invert(OCCULTATIONS, retrievals="abel", background=rippled).attrs
+    with pytest.raises(tomo_core.InputError, match=r"not cm\^-3"):
+        tomo_core.invert(OCCULTATIONS, background=lambda *at: rippled(*at) / 1e6)
 
 
 def test_a_wrong_setting_is_named():
@@ -110,8 +157,8 @@ def test_the_newest_usable_version_wins():
 
     files = [version("_2021.0390", 2), version("_2013.3520", 1), version("", 3), version("_2024.0001", 0)]
     for order in (files, files[::-1]):
-        reading = select([read_batch([file], ABEL) for file in order], DAY)
-        assert [each.look.f2.density for each in reading.soundings] == [pytest.approx(2e12, rel=0.01)]
+        reading = without_duplicates([read_batch([file], ABEL) for file in order], DAY)
+        assert [each.look.f2.density for each in reading.entries] == [pytest.approx(2e12, rel=0.01)]
         assert (reading.counts["superseded"], len(reading.rejected)) == (2, 1)
 
 

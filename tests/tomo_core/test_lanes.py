@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tomo_core.compiling import kernel
-from tomo_core.lanes import WIDTH, exp, load, store, total, where_above
+from tomo_core.kernels.compiling import kernel
+from tomo_core.kernels.lanes import WIDTH, exp, load, store, total, where_above
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Absolute TEC as an observation: the content from the receiver's orbit up to the transmitter.
 
 podTec and podTc2 are levelled to the pseudoranges, and freed of code biases to a few TECU. What remains
-is fitted: one bias for each arc, and one for each receiver. The change of TEC with elevation tells the two
+is fitted: one bias for each arc, and one for each antenna. The change of TEC with elevation tells the two
 from the content. Rays below the horizon are left to the occultations, which hold them already.
 """
 
@@ -12,7 +12,13 @@ import numpy as np
 import scipy
 
 from tomo_core.arrays import Floats, Integers, evenly_thinned
-from tomo_core.assimilation.observations import ContentPaths, Linearized, diagonal, relative_misfit
+from tomo_core.assimilation.observations import (
+    ContentPaths,
+    Linearized,
+    diagonal,
+    membership,
+    relative_misfit,
+)
 from tomo_core.assimilation.stencil import Stencil
 from tomo_core.geometry.ellipsoid import unit
 from tomo_core.geometry.grid import GlobalGrid
@@ -29,21 +35,20 @@ _POINTS = 12
 # The error is this share of the ray's TEC plus the floor: mostly what the topside's shape cannot follow.
 _ERROR, _FLOOR_TECU = 0.08, 10.0
 # The biases' standard deviations, in TECU. Together they span the 1-3 TECU that CDAAC states.
-_ARC_BIAS_TECU, _RECEIVER_BIAS_TECU = 2.5, 1.5
+_ARC_BIAS_TECU, _ANTENNA_BIAS_TECU = 2.5, 2.0
 
 
 def upward_part(arc: Arc) -> Arc | None:
-    """The rays above the receiver's horizon, one in each `SPACING_S`; None if there are too few."""
-    rising = np.flatnonzero(
-        np.vecdot(arc.receiver_position, arc.transmitter_position - arc.receiver_position) >= 0
-    )
+    """The calibrated rays above the horizon, one in each `SPACING_S`; None if there are too few."""
+    is_upward = np.vecdot(arc.receiver_position, arc.transmitter_position - arc.receiver_position) >= 0
+    rising = np.flatnonzero(is_upward if arc.uncalibrated is None else is_upward & ~arc.uncalibrated)
     kept = rising[np.unique(arc.time[rising] // SPACING_S, return_index=True)[1]]
     return arc.part(kept) if kept.size >= _LEAST_RAYS else None
 
 
 @dataclass(frozen=True)
 class UpwardRays:
-    """`biases` (ray, nuisance) holds the TECU that each unknown adds: the arcs', then the receivers'."""
+    """`biases` (ray, nuisance) holds the TECU that each unknown adds: the arcs', then the antennas'."""
 
     paths: ContentPaths
     biases: "scipy.sparse.csr_array"
@@ -51,6 +56,7 @@ class UpwardRays:
     group: Integers
     name: str = "absolute_tec"
     unit: str = "tecu"
+    tails: float = 2.0
 
     @property
     def nuisances(self) -> int:
@@ -75,9 +81,9 @@ def upward_rays(arcs: Sequence[Arc], grid: GlobalGrid) -> UpwardRays | None:
     )
     latitude, longitude, altitude, length = outward_points(receiver, unit(transmitter - receiver), _POINTS)
     paths = ContentPaths(Stencil(grid, time, latitude, longitude), altitude[..., None], length[..., None])
-    satellite = np.unique([arc.satellite for arc in arcs], return_inverse=True)[1][group]
+    antenna = np.array([f"{arc.satellite} {arc.antenna}" for arc in arcs])[group]
     biases = scipy.sparse.hstack(
-        [_ARC_BIAS_TECU * _membership(group), _RECEIVER_BIAS_TECU * _membership(satellite)], format="csr"
+        [_ARC_BIAS_TECU * membership(group), _ANTENNA_BIAS_TECU * membership(antenna)], format="csr"
     )
     return UpwardRays(paths, biases, tec, group)
 
@@ -92,7 +98,3 @@ def _thinned(arcs: Sequence[Arc]) -> list[Arc]:
         arc.part(np.linspace(0, arc.time.size - 1, rays).round().astype(int))
         for arc, rays in zip(arcs, kept, strict=True)
     ]
-
-
-def _membership(index: Integers) -> "scipy.sparse.csr_array":
-    return scipy.sparse.csr_array((np.ones(index.size), (np.arange(index.size), index)))

@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.grid import GlobalGrid
-from tomo_core.models.parametric import Parameter
 
 MAGNETIC_GRID = GlobalGrid(2.0, 7.5)
 # Modes with a smaller share of the largest variance are dropped.
 _LEAST_VARIANCE = 0.01
+_ONSET_DEG = 3.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Pattern:
         conjugate: the correlation between the two ends of a field line at low latitudes.
         tropical: by what fraction the deviations are larger at the equatorial anomaly.
         recurring: the correlation with the same hour of the next day, for a pattern that lasts a few hours.
+        poleward_of: the magnetic latitude in degrees at which it sets in, if it is not global.
     """
 
     hours: float
@@ -33,11 +35,13 @@ class Pattern:
     conjugate: float = 0.0
     tropical: float = 0.0
     recurring: float = 0.0
+    poleward_of: float | None = None
 
 
 class Factors:
     """One pattern's square roots for each wave in longitude: `time` (wave, cosine or sine, mode, hour)
-    and `latitude` (wave, latitude, mode). `shape` is that of its share of the control vector."""
+    and `latitude` (wave, latitude, mode). `shape` is that of its share of the control vector, whose last axis
+    has a component for each parameter that it varies."""
 
     def __init__(self, pattern: Pattern, hours: Floats) -> None:
         latitude = MAGNETIC_GRID.latitude
@@ -49,7 +53,8 @@ class Factors:
         size = _wave_amplitudes(waves, latitude, pattern.longitude)
         size *= 1 + pattern.tropical * _gaussian(latitude, 22.0)
         self.latitude = (size[..., None] * _root(_latitude_correlation(pattern, latitude))).astype(np.float32)
-        self.shape = (waves.size, self.latitude.shape[2], self.time.shape[2], len(Parameter))
+        parameters = int(np.count_nonzero(pattern.deviation))
+        self.shape = (waves.size, self.latitude.shape[2], self.time.shape[2], parameters)
 
 
 def _time_correlation(pattern: Pattern, hours: Floats) -> Floats:
@@ -75,7 +80,10 @@ def _latitude_correlation(pattern: Pattern, latitude: Floats) -> Floats:
     mirrored = np.sqrt(pattern.conjugate) * _gaussian(latitude, 40.0)
     covariance = _gaussian(stretched[:, None] - stretched, pattern.latitude)
     covariance += np.outer(mirrored, mirrored) * _gaussian(stretched[:, None] + stretched, pattern.latitude)
-    return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+    size = np.diag(covariance) ** -0.5
+    if pattern.poleward_of is not None:
+        size *= expit((np.abs(latitude) - pattern.poleward_of) / _ONSET_DEG)
+    return covariance * np.outer(size, size)
 
 
 def _wave_amplitudes(waves: np.ndarray, latitude: Floats, length_deg: float) -> Floats:

@@ -13,66 +13,82 @@ import numpy as np
 
 from tomo_core.arrays import Floats, Integers
 from tomo_core.assimilation.correlations import MAGNETIC_GRID, Factors, Pattern
-from tomo_core.compiling import kernel
 from tomo_core.geometry.ellipsoid import wrap_longitude
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.geometry.magnetic import magnetic_latitude, magnetic_longitude
 from tomo_core.geometry.timescales import HOUR_S
+from tomo_core.kernels.compiling import kernel
 from tomo_core.models.parametric import COMPONENTS
 
 
 class BackgroundErrors:
     """U and its adjoint, between a flat control vector and the state (latitude, longitude, time, parameter).
 
-    `mixing` (pattern, control component, parameter) is a square root of each pattern's covariance between
-    the parameters. It starts as the diagonal of the deviations, and may be changed, except for a parameter
-    without one. `emphasis`, of the state's shape, multiplies all deviations.
+    `mixing` has for each pattern a square root (control component, parameter) of its covariance between the
+    parameters. It starts with the deviations alone, and may be changed, except for a parameter without
+    one. `deviation_factors`, of the state's shape, multiplies all deviations.
     """
 
     def __init__(
-        self, patterns: Sequence[Pattern], grid: GlobalGrid, year: int, emphasis: Floats | None = None
+        self,
+        patterns: Sequence[Pattern],
+        grid: GlobalGrid,
+        year: int,
+        deviation_factors: Floats | None = None,
     ) -> None:
         self.shape = (*grid.shape[1:], grid.times, COMPONENTS)
-        self.mixing = np.array([np.diag(pattern.deviation) for pattern in patterns], np.float32)
-        self._factors = [Factors(pattern, (grid.time - grid.start) / HOUR_S) for pattern in patterns]
-        self._ends = np.cumsum([np.prod(each.shape) for each in self._factors])
+        self.mixing = [
+            np.diag(each.deviation)[np.flatnonzero(each.deviation)].astype(np.float32) for each in patterns
+        ]
+        self.factors = [Factors(pattern, (grid.time - grid.start) / HOUR_S) for pattern in patterns]
+        self._ends = np.cumsum([np.prod(each.shape) for each in self.factors])
         alike = defaultdict(list)
         for parameter in range(COMPONENTS):
             if varying := tuple(index for index, each in enumerate(patterns) if each.deviation[parameter]):
                 alike[varying].append(parameter)
         self._syntheses = [
-            _Synthesis(parameters, {index: self._factors[index] for index in indices}, grid.times)
+            _Synthesis(parameters, {index: self.factors[index] for index in indices}, grid.times)
             for indices, parameters in alike.items()
         ]
         self._varied = np.concatenate(list(alike.values()))
-        emphasis = np.ones(self.shape, np.float32) if emphasis is None else emphasis
-        by_parameter = emphasis.swapaxes(2, 3)[:, :, self._varied].astype(np.float32, order="C")
-        self._emphasis = by_parameter.reshape(-1, self._varied.size * grid.times)
+        deviation_factors = (
+            np.ones(self.shape, np.float32) if deviation_factors is None else deviation_factors
+        )
+        by_parameter = deviation_factors.swapaxes(2, 3)[:, :, self._varied].astype(np.float32, order="C")
+        self._deviation_factors = by_parameter.reshape(-1, self._varied.size * grid.times)
         self._to_geographic = _to_geographic(grid, year)
-        self._magnetic = _Scratch(*MAGNETIC_GRID.shape[1:], self._emphasis.shape[1])
+        self._magnetic = _Scratch(*MAGNETIC_GRID.shape[1:], self._deviation_factors.shape[1])
 
     @property
     def size(self) -> int:
         return int(self._ends[-1])
 
-    def parts(self, control: Floats) -> list[Floats]:
-        """Views of each pattern's share of `control`: (wave, latitude mode, time mode, parameter)."""
+    def by_magnetic_latitude(self, values: Floats) -> Floats:
+        """The sums of a map's `values` at each latitude of the patterns' grid."""
+        (corners, weights), (rows, columns) = self._to_geographic, MAGNETIC_GRID.shape[1:]
+        shares = (weights * values.reshape(-1, 1)).ravel()
+        return np.asarray(np.bincount(corners.ravel() // columns, shares, rows), float)
+
+    def parts(self, control: np.ndarray) -> list[np.ndarray]:
+        """Views of each pattern's share of `control`: (wave, latitude mode, time mode, component)."""
         parts = np.split(control, self._ends[:-1])
-        return [part.reshape(each.shape) for part, each in zip(parts, self._factors, strict=True)]
+        return [part.reshape(each.shape) for part, each in zip(parts, self.factors, strict=True)]
 
     def field(self, control: Floats) -> Floats:
         """U times `control`."""
         parts = self.parts(control.astype(np.float32, copy=False))
         for synthesis, magnetic in self._shares():
             synthesis.forward(parts, self.mixing, magnetic)
-        magnetic = self._magnetic.values.reshape(-1, self._emphasis.shape[1])
-        return _interpolated(magnetic, *self._to_geographic, self._emphasis, self._varied).reshape(self.shape)
+        magnetic = self._magnetic.values.reshape(-1, self._deviation_factors.shape[1])
+        return _interpolated(magnetic, *self._to_geographic, self._deviation_factors, self._varied).reshape(
+            self.shape
+        )
 
     def control(self, field: Floats) -> Floats:
         """U^T times `field`."""
-        magnetic = self._magnetic.values.reshape(-1, self._emphasis.shape[1])
+        magnetic = self._magnetic.values.reshape(-1, self._deviation_factors.shape[1])
         field = np.ascontiguousarray(field, np.float32).reshape(-1, *self.shape[2:])
-        _spread(field, *self._to_geographic, self._emphasis, self._varied, magnetic)
+        _spread(field, *self._to_geographic, self._deviation_factors, self._varied, magnetic)
         control = np.zeros(self.size, np.float32)
         for synthesis, share in self._shares():
             synthesis.add_adjoint(share, self.mixing, self.parts(control))
@@ -116,17 +132,17 @@ class _Synthesis:
         self._modes = _Scratch(waves, 2, self._latitude.shape[2], self.width)
         self._spectrum = _Scratch(waves, 2, self._latitude.shape[1], self.width)
 
-    def forward(self, parts: Sequence[Floats], mixing: Floats, magnetic: Floats) -> None:
+    def forward(self, parts: Sequence[Floats], mixing: Sequence[Floats], magnetic: Floats) -> None:
         modes, spectrum = self._modes.values, self._spectrum.values
         for index, time, own in self._patterns():
-            mixed = parts[index].reshape(-1, COMPONENTS) @ mixing[index][:, self._parameters]
+            mixed = parts[index].reshape(-1, len(mixing[index])) @ mixing[index][:, self._parameters]
             rows = mixed.reshape(*parts[index].shape[:3], -1).swapaxes(2, 3)
             np.matmul(rows.reshape(len(time), 1, -1, time.shape[2]), time, out=own)
         for wave, first in enumerate(self._first):
             np.matmul(self._latitude[wave, :, first:], modes[wave, :, first:], out=spectrum[wave])
         np.matmul(self._waves, self._by_latitude(), out=magnetic)
 
-    def add_adjoint(self, magnetic: Floats, mixing: Floats, parts: Sequence[Floats]) -> None:
+    def add_adjoint(self, magnetic: Floats, mixing: Sequence[Floats], parts: Sequence[Floats]) -> None:
         modes, spectrum = self._modes.values, self._spectrum.values
         np.matmul(self._waves.T, magnetic, out=self._by_latitude())
         for wave, first in enumerate(self._first):
@@ -165,16 +181,16 @@ def _to_geographic(grid: GlobalGrid, year: int) -> tuple[Integers, Floats]:
 
 @kernel
 def _interpolated(
-    magnetic: Floats, corners: Integers, weights: Floats, emphasis: Floats, varied: Integers
+    magnetic: Floats, corners: Integers, weights: Floats, deviation_factors: Floats, varied: Integers
 ) -> Floats:
-    """From rows of the `varied` parameters' times on the magnetic grid, times `emphasis`, to the state."""
-    value, times = np.empty(emphasis.shape[1], np.float32), emphasis.shape[1] // varied.size
-    field = np.empty((len(emphasis), times, COMPONENTS), np.float32)
+    """From rows of the `varied` parameters' times on the magnetic grid, scaled, to the state."""
+    value, times = np.empty(deviation_factors.shape[1], np.float32), deviation_factors.shape[1] // varied.size
+    field = np.empty((len(deviation_factors), times, COMPONENTS), np.float32)
     for node in range(len(field)):
         (a, b, c, d), (p, q, r, s) = corners[node], weights[node]
         for k in range(value.size):
             mean = p * magnetic[a, k] + q * magnetic[b, k] + r * magnetic[c, k] + s * magnetic[d, k]
-            value[k] = mean * emphasis[node, k]
+            value[k] = mean * deviation_factors[node, k]
         field[node].fill(0)
         for index in range(varied.size):
             series, parameter = value[index * times :], np.uint64(varied[index])
@@ -185,10 +201,15 @@ def _interpolated(
 
 @kernel
 def _spread(
-    field: Floats, corners: Integers, weights: Floats, emphasis: Floats, varied: Integers, magnetic: Floats
+    field: Floats,
+    corners: Integers,
+    weights: Floats,
+    deviation_factors: Floats,
+    varied: Integers,
+    magnetic: Floats,
 ) -> None:
     """The adjoint of `_interpolated`."""
-    value, is_begun = np.empty(emphasis.shape[1], np.float32), np.zeros(len(magnetic), np.bool_)
+    value, is_begun = np.empty(deviation_factors.shape[1], np.float32), np.zeros(len(magnetic), np.bool_)
     for node in range(len(field)):
         for index in range(varied.size):
             series, parameter = value[index * field.shape[1] :], np.uint64(varied[index])
@@ -200,7 +221,7 @@ def _spread(
                 magnetic[row].fill(0)
                 is_begun[row] = True
             for k in range(value.size):
-                magnetic[row, k] += weight * value[k] * emphasis[node, k]
+                magnetic[row, k] += weight * value[k] * deviation_factors[node, k]
     for row in range(len(magnetic)):
         if not is_begun[row]:
             magnetic[row].fill(0)

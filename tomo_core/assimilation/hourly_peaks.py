@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.formats.sweep_end import at_sweep_end
+from tomo_core.formats.stations import at_sweep_end
 from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_start, from_datetime64, to_datetime64
-from tomo_core.records.ionosonde import Station
+from tomo_core.records.reference import Station
 
 # Beyond these, in MHz and km, a value is not of an F2 layer.
 _LIMITS = {"fof2": (0.5, 25.0), "hmf2": (160.0, 700.0)}

@@ -35,6 +35,7 @@ class IonosondePeaks:
     error: Floats
     group: Integers
     nuisances: int = 0
+    tails: float = 2.0
 
     @property
     def unit(self) -> str:

@@ -2,32 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Protocol
 
 import numpy as np
 
 from tomo_core.arrays import Floats
+from tomo_core.assimilation.covariance import BackgroundErrors
 from tomo_core.assimilation.observations import Linearized
 from tomo_core.assimilation.preconditioner import Preconditioner
 
-# Random vectors for the preconditioner.
-_PROBES = 4
-# Conjugate gradients stop once the residual has fallen by this factor, which float32 can just resolve.
-_TOLERANCE = 1e-5
+# Conjugate gradients stop once the residual has fallen by this factor.
+_TOLERANCE = 1e-3
 
 
-class SquareRoot(Protocol):
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-    @property
-    def size(self) -> int: ...
-    def parts(self, control: Floats) -> list[Floats]: ...
-    def field(self, control: Floats) -> Floats: ...
-    def control(self, field: Floats) -> Floats: ...
-
-
-def split_control(control: Floats, errors: SquareRoot, nuisances: Sequence[int]) -> list[Floats]:
+def split_control(control: Floats, errors: BackgroundErrors, nuisances: Sequence[int]) -> list[Floats]:
     """The state's part, and then each kind's own unknowns."""
     return np.split(control, errors.size + np.cumsum([0, *nuisances[:-1]]))
 
@@ -39,10 +26,11 @@ class LinearProblem:
     Data d are those of all kinds end to end.
     """
 
-    errors: SquareRoot
+    errors: BackgroundErrors
     linear: Sequence[Linearized]
     nuisances: Sequence[int]
     weights: Floats
+    preconditioner: Preconditioner
 
     @property
     def size(self) -> int:
@@ -67,23 +55,24 @@ class LinearProblem:
         own = [each.add_adjoint(value, field) for each, value in zip(self.linear, values, strict=True)]
         return np.concatenate([self.errors.control(field), *own], dtype=np.float32)
 
-    def step(self, residual: Floats, control: Floats, iterations: int) -> Floats:
-        """The change of `control`, at which d - G v is `residual`, toward the minimum."""
+    def step(
+        self, residual: Floats, control: Floats, iterations: int, earlier: Sequence[Floats] = ()
+    ) -> Floats:
+        """The change of `control`, at which d - G v is `residual`, toward the minimum.
+
+        It is mixed with the `earlier` changes at their best: they hold the slowest directions, which
+        conjugate gradients forget at each new start.
+        """
         from scipy.sparse.linalg import LinearOperator, cg
 
         size = (self.size, self.size)
         matrix = LinearOperator(size, lambda v: v + self.adjoint(self.forward(v)), dtype=np.float32)
-        preconditioner = LinearOperator(size, self._preconditioner, dtype=np.float32)
+        preconditioner = LinearOperator(size, self.preconditioner, dtype=np.float32)
         descent = self.adjoint(residual) - control
-        return np.asarray(cg(matrix, descent, rtol=_TOLERANCE, maxiter=iterations, M=preconditioner)[0])
-
-    @cached_property
-    def _preconditioner(self) -> Preconditioner:
-        random = np.random.default_rng(0)
-        probes = [self.adjoint(random.choice([-1.0, 1.0], self.weights.size)) for _ in range(_PROBES)]
-        return Preconditioner(probes, partial(_parts, errors=self.errors))
-
-
-def _parts(control: Floats, errors: SquareRoot) -> list[Floats]:
-    own = control[errors.size :, None]
-    return errors.parts(control[: errors.size]) + ([own] if own.size else [])
+        change = np.asarray(cg(matrix, descent, rtol=_TOLERANCE, maxiter=iterations, M=preconditioner)[0])
+        if not earlier:
+            return change
+        basis = np.array([change, *earlier], float)
+        seen = np.array([self.forward(each) for each in (change, *earlier)])
+        shares = np.linalg.lstsq(basis @ basis.T + seen @ seen.T, basis @ descent)[0]
+        return np.asarray(shares @ basis, np.float32)

@@ -20,7 +20,7 @@ from tomo_core.models.parametric import profile_sensitivity
 from tomo_core.options import TomographyOptions
 from tomo_core.records.tip_samples import TipSamples
 from tomo_core.tip.calibration import NightCounts, fit_counts, night_counts
-from tomo_core.tip.columns import Columns, columns_below
+from tomo_core.tip.columns import GlowColumns, columns_below
 from tomo_core.tip.photometers import TipDay
 
 # Bins within this time, some ten degrees of the orbit, go wrong together: under a cloud, say.
@@ -33,12 +33,13 @@ class NightGlow:
 
     photometers: Sequence[NightCounts]
     stencil: Stencil
-    columns: Columns
+    columns: GlowColumns
     values: Floats
     group: Integers
     name: str = "tip"
     unit: str = "counts_per_s"
     nuisances: int = 0
+    tails: float = 2.0
 
     def linearize(self, state: Floats, nuisance: Floats) -> Linearized:
         radiance, jacobian = self.stencil.linearize(state, self._radiance, self.columns.weight.shape[1])

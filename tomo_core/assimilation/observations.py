@@ -5,13 +5,18 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+import pandas as pd
 import scipy
+from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats, Integers
 from tomo_core.assimilation.stencil import Jacobian, Stencil
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.models.parametric import profile_sensitivity
 from tomo_core.units import TECU_PER_DENSITY_KM
+
+# Of a standard normal number.
+_MEDIAN_SQUARE = 0.455
 
 
 class Observations(Protocol):
@@ -21,6 +26,8 @@ class Observations(Protocol):
         name, unit: name its statistics, as in `ray_analysis_rms_tecu`.
         values: the measurements, in that unit.
         group: a number from 0 for each value. Those of one group, such as an occultation, go wrong together.
+        tails: the degrees of freedom of Student's loss: few where gross errors are to be expected, and more
+            where a large misfit is more often real structure.
         nuisances: how many unknowns of its own it has, such as biases. Before the fit, each is 0 with a
             standard deviation of 1; the kind gives them their scale.
     """
@@ -33,6 +40,8 @@ class Observations(Protocol):
     def values(self) -> Floats: ...
     @property
     def group(self) -> Integers: ...
+    @property
+    def tails(self) -> float: ...
     @property
     def nuisances(self) -> int: ...
     def linearize(self, state: Floats, nuisance: Floats) -> "Linearized": ...
@@ -49,6 +58,7 @@ class Linearized:
 
     Attributes:
         terms: H by the state is the sum of matrix (value, path) times Jacobian (path, state) over these.
+            The first has one path for each value.
         by_nuisance: H by the kind's own unknowns (value, nuisance).
     """
 
@@ -57,20 +67,41 @@ class Linearized:
     terms: Sequence[tuple["scipy.sparse.sparray", Jacobian]]
     by_nuisance: "scipy.sparse.sparray | Floats | None" = None
 
+    @property
+    def chi_square(self) -> float:
+        """The misfit's mean square, from its median, so that outliers do not count."""
+        return float(np.median(self.misfit**2) / _MEDIAN_SQUARE)
+
+    def noise(self, seed: int) -> Floats:
+        """A standard normal number for each value, which no other observation, and no order, changes."""
+        keys = self.terms[0][1].stencil.keys
+        bits = pd.util.hash_array(pd.util.hash_array(keys) + np.uint64(seed)) >> np.uint64(12)
+        return np.asarray(scipy.special.ndtri((bits + 0.5) / 2**52))
+
     def forward(self, change: Floats, nuisance: Floats) -> Floats:
         total = np.sum([matrix @ jacobian.forward(change) for matrix, jacobian in self.terms], axis=0)
         return np.asarray(total if self.by_nuisance is None else total + self.by_nuisance @ nuisance)
 
+    def by_uniform_change(self) -> Floats:
+        """(value, parameter): H for a change of the state that is the same everywhere."""
+        return np.asarray(sum(matrix @ jacobian.by_uniform_change() for matrix, jacobian in self.terms))
+
     def add_adjoint(self, values: Floats, field: Floats) -> Floats:
         """Add the state's part of H^T times `values` to `field`, and return the nuisances' part."""
         for matrix, jacobian in self.terms:
-            jacobian.add_adjoint(values @ matrix, field)
+            jacobian.add_adjoint(matrix.T @ values, field)
         return np.empty(0) if self.by_nuisance is None else np.asarray(values @ self.by_nuisance)
 
 
 def diagonal(values: Floats) -> "scipy.sparse.sparray":
     """The matrix of a term with one path for each value."""
     return scipy.sparse.diags_array(values, format="csr")
+
+
+def membership(labels: ArrayLike) -> "scipy.sparse.csr_array":
+    """(value, distinct label): 1 where the value has that label."""
+    index = np.unique(labels, return_inverse=True)[1]
+    return scipy.sparse.csr_array((np.ones(index.size), (np.arange(index.size), index)))
 
 
 def relative_misfit(values: Floats, model: Floats, floor: Floats, error: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from tomo_core.assimilation.observations import ContentPaths, Linearized, diagon
 from tomo_core.assimilation.stencil import Stencil
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.inversion.calibration_rays import NODES, calibration_rays, node_weights
-from tomo_core.inversion.tec_steps import slip_offsets
+from tomo_core.inversion.damage import find_damage
 from tomo_core.models.ionosphere import chord_points
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.track import Track
@@ -23,11 +23,14 @@ _TOP_MARGIN_KM = 30.0
 # The error is this share of a ray's TEC plus a floor. The floor is the measurement's own, in TECU, plus a
 # share of the occultation's largest TEC, so that a thin night is fitted as closely as a bright day.
 _ERROR, _FLOOR_TECU, _FLOOR_SHARE = 0.03, 3.0, 0.2
+# The error is mostly structure that the analysis cannot resolve, which neighbouring rays share.
+_CORRELATION = 0.7
 
 
 @dataclass(frozen=True)
 class OccultedRays:
-    """`spline` (ray, path) carries the excess from the paths of `above` to the rays.
+    """`spline` (ray, path) carries the excess from the paths of `above` to the rays. `decorrelation`
+    (ray, ray) makes their errors independent.
 
     `without_far_side` counts the occultations whose excess is taken as zero.
     """
@@ -38,17 +41,26 @@ class OccultedRays:
     values: Floats
     floor: Floats
     error: Floats
+    decorrelation: "scipy.sparse.csr_array"
     group: Integers
     without_far_side: int
     name: str = "ray"
     unit: str = "tecu"
     nuisances: int = 0
+    tails: float = 8.0
+
+    @property
+    def occultations(self) -> int:
+        return int(self.group[-1]) + 1
 
     def linearize(self, state: Floats, nuisance: Floats) -> Linearized:
-        (content, below), (excess, above) = self.below.linearize(state), self.above.linearize(state)
-        model = content + self.spline @ excess
+        (content, below), (outer_content, above) = self.below.linearize(state), self.above.linearize(state)
+        model = content + self.spline @ outer_content
         misfit, slope = relative_misfit(self.values, model, self.floor, self.error)
-        return Linearized(model, misfit, [(diagonal(slope), below), (diagonal(slope) @ self.spline, above)])
+        matrix = self.decorrelation @ diagonal(slope)
+        return Linearized(
+            model, self.decorrelation @ misfit, [(matrix, below), (matrix @ self.spline, above)]
+        )
 
 
 def occulted_rays(
@@ -61,7 +73,7 @@ def occulted_rays(
     occultations = [each for each, _ in pairs]
     group = np.repeat(np.arange(len(pairs)), [rays.size for _, rays in pairs])
     track = Track.joined((each.track, rays) for each, rays in pairs)
-    tec = [(o.tec - slip_offsets(o.track.altitude, o.tec))[rays] for o, rays in pairs]
+    tec = [(o.tec - find_damage(o.track.altitude, o.tec).offsets)[rays] for o, rays in pairs]
     floor = _FLOOR_TECU + _FLOOR_SHARE * np.array([each.max(initial=0) for each in tec])
     orbit = np.array([each.orbit_radius for each in occultations])[group]
     latitude, longitude, altitude, step = chord_points(track, orbit, _RAY_POINTS)
@@ -72,7 +84,8 @@ def occulted_rays(
     outer = calibration_rays(occultations)
     latitude, longitude, altitude, length = (np.concatenate(each) for each in outer.points(_OUTWARD_POINTS))
     time = np.repeat([each.track.time[-1] for each in occultations], NODES.size)
-    above = ContentPaths(Stencil(grid, time, latitude, longitude), altitude[..., None], length[..., None])
+    stencil = Stencil(grid, time, latitude, longitude, nearest=True)
+    above = ContentPaths(stencil, altitude[..., None], length[..., None])
     weights = node_weights(step * _RAY_POINTS / 2 / outer.longest[group])
     paths = group[:, None] * NODES.size + np.arange(NODES.size)
     spline = scipy.sparse.csr_array(
@@ -81,7 +94,15 @@ def occulted_rays(
     )
     error = np.full(group.size, _ERROR)
     unknown = int((~outer.known).sum())
-    return OccultedRays(below, above, spline, np.concatenate(tec), floor[group], error, group, unknown, name)
+    values, between = np.concatenate(tec), _decorrelation(group)
+    return OccultedRays(below, above, spline, values, floor[group], error, between, group, unknown, name)
+
+
+def _decorrelation(group: Integers) -> "scipy.sparse.csr_array":
+    """Takes from each ray's misfit what the ray below it foretells."""
+    shared = _CORRELATION * (np.diff(group, prepend=-1) == 0)
+    own = np.sqrt(1 - shared**2)
+    return scipy.sparse.diags_array([1 / own, -(shared / own)[1:]], offsets=[0, -1], format="csr")
 
 
 def _chosen_rays(occultation: Occultation) -> Integers:

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats, Integers
-from tomo_core.compiling import kernel
 from tomo_core.geometry.grid import GlobalGrid
-from tomo_core.lanes import load, store, total, where_above, zeros
+from tomo_core.kernels.compiling import kernel
+from tomo_core.kernels.lanes import load, store, total, where_above, zeros
 from tomo_core.models.parametric import COMPONENTS
 
 # Smaller derivatives are dropped: their products would be subnormal numbers, which are very slow.
@@ -27,12 +28,28 @@ PathModel = Callable[[Floats, slice], tuple[Floats, Floats]]
 
 
 class Stencil:
-    """Paths at `time` (path,), UTC seconds, through `latitude` and `longitude` (path, point), degrees."""
+    """Paths at `time` (path,), UTC seconds, through `latitude` and `longitude` (path, point), degrees.
 
-    def __init__(self, grid: GlobalGrid, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> None:
+    With `nearest`, each point takes the nearest node's values, which is enough for a smooth field.
+    `keys` tell the paths apart by time and place, whatever their order and whichever others there are.
+    """
+
+    def __init__(
+        self,
+        grid: GlobalGrid,
+        time: ArrayLike,
+        latitude: ArrayLike,
+        longitude: ArrayLike,
+        nearest: bool = False,
+    ) -> None:
         indices = grid.locate(np.asarray(time)[:, None], latitude, longitude)
         if not np.isfinite(indices).all():
             raise ValueError("an observation has no time or no place")
+        place = indices[:, 0, 1:] * [grid.latitude_step, grid.longitude_step]
+        rounded = pd.DataFrame(np.column_stack([time, 100 * place]).round().astype(np.int64))
+        self.keys = pd.util.hash_pandas_object(rounded, index=False).to_numpy()
+        if nearest:
+            indices[..., 1:] = indices[..., 1:].round()
         times, rows, columns = grid.shape
         moment = np.clip(indices[:, 0, 0], 0, times - 1)
         self.earlier = np.minimum(moment.astype(np.int32), times - 2)
@@ -64,6 +81,10 @@ class Jacobian:
         at = self.stencil
         return _forward(_by_node(change), at.ends, at.nodes, at.earlier, at.lateness, self.derivatives)
 
+    def by_uniform_change(self) -> Floats:
+        """(path, parameter): the derivatives by a change that is the same everywhere."""
+        return _path_sums(self.stencil.ends, self.derivatives)
+
     def add_adjoint(self, values: Floats, field: Floats) -> None:
         at, values = self.stencil, values.astype(np.float32)
         _adjoint(_by_node(field), at.ends, at.nodes, at.earlier, at.lateness, self.derivatives, values)
@@ -89,11 +110,11 @@ def _merge(indices: Floats, rows: int, columns: int) -> tuple[Integers, Integers
             for corner in range(4):
                 row, column = south + corner // 2, west + corner % 2
                 node = row * columns + column % columns
-                if position[node] < first:
+                shares[path, point, corner] = (1 - abs(y - row)) * (1 - abs(x - column))
+                if shares[path, point, corner] > 0 and position[node] < first:
                     position[node], nodes[count] = count, node
                     count += 1
-                slots[path, point, corner] = position[node] - first
-                shares[path, point, corner] = (1 - abs(y - row)) * (1 - abs(x - column))
+                slots[path, point, corner] = max(position[node] - first, 0)
         ends[path + 1] = count
     return ends, nodes[:count].copy(), slots, shares
 
@@ -161,6 +182,17 @@ def _forward(
             early += derivative * load(state, at, COMPONENTS)
             late += derivative * load(state, at + COMPONENTS, COMPONENTS)
         sums[path] = total(early + lateness[path] * (late - early))
+    return sums
+
+
+@kernel
+def _path_sums(ends: Integers, derivatives: Floats) -> Floats:
+    sums = np.empty((ends.size - 1, COMPONENTS), np.float32)
+    for path in range(len(sums)):
+        summed = zeros(COMPONENTS)
+        for row in range(ends[path], ends[path + 1]):
+            summed += load(derivatives, row * COMPONENTS, COMPONENTS)
+        store(sums, path * COMPONENTS, summed)
     return sums
 
 

@@ -1,34 +1,37 @@
 """The day's inputs besides occultations. One that is missing or damaged costs only what depends on it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from tomo_core.day.choice import Files
+from tomo_core.day.day_ground_tec import day_ground_tec
 from tomo_core.day.day_indices import day_indices
 from tomo_core.day.day_maps import day_maps
 from tomo_core.formats.files import InputFile, Kind, Rejection
 from tomo_core.models.indices import SolarIndices
 from tomo_core.options import Options
-from tomo_core.retrievals.context import DayContext
+from tomo_core.records.ground_tec import GroundTec
+from tomo_core.retrievals.case import DayContext
 from tomo_core.tip.photometers import TipDay, read_tip_day
 
 
 @dataclass(frozen=True, repr=False)
 class Ancillary:
-    """`provenance` says in words which `map` and which `f107` were used."""
+    """`provenance` says in words which `map`, `f107` and `ground_tec` were used."""
 
     context: DayContext
     warnings: list[str]
     rejected: list[Rejection]
     provenance: dict[str, str] = field(default_factory=dict)
+    ground_tec: GroundTec | None = None
 
 
 def wanted_ancillary(options: Options) -> set[Kind]:
     """The kinds of input, besides occultations, that the wanted retrievals can use."""
     if options.is_abel_only:
         return set()
-    return {Kind.INDICES, Kind.IONEX} | ({Kind.TIP} if options.wants_tip else set())
+    return {Kind.INDICES, Kind.IONEX, Kind.GROUND_TEC} | ({Kind.TIP} if options.wants_tip else set())
 
 
 def read_ancillary(
@@ -56,7 +59,25 @@ def read_ancillary(
     context = DayContext(day, solar.indices, options, maps.vtec, tip=tip, missing=missing)
     if options.is_abel_only:  # Which uses none of them.
         return Ancillary(context, [], rejected)
-    return Ancillary(context, warnings, rejected, provenance)
+    ground = day_ground_tec(files.get(Kind.GROUND_TEC, ()), day)
+    if ground.cells:
+        provenance["ground_tec"] = ground.file_name
+    return Ancillary(
+        context, warnings + ground.warnings, rejected + ground.rejected, provenance, ground.cells
+    )
+
+
+def with_findings(ancillary: Ancillary, analysed: DayContext) -> Ancillary:
+    """With the analysis's warnings, and no claim to have used what it left out."""
+    if (analysis := analysed.analysis) is None:
+        return ancillary
+    provenance = dict(ancillary.provenance)
+    if analysis.flux:
+        provenance["f107"] = f"{analysis.flux:g} sfu, {analysed.indices.origin}, for {provenance['f107']}"
+    for key, kind in (("map", "vtec"), ("ground_tec", "ground_tec")):
+        if kind in analysis.left_out:
+            provenance[key] += " (left out: it contradicts the occultations)"
+    return replace(ancillary, warnings=[*ancillary.warnings, *analysis.warnings], provenance=provenance)
 
 
 def _tip(

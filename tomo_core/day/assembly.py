@@ -11,15 +11,14 @@ from tomo_core.day.ancillary import Ancillary
 from tomo_core.day.faults import is_excessive, judge
 from tomo_core.day.models import Fitted
 from tomo_core.day.reading import Reading
-from tomo_core.day.retrieving import SHARED_WORK, Retrieved
+from tomo_core.day.retrieving import FINE_STRUCTURE, SHARED_WORK, Retrieved
 from tomo_core.derived.depletions import depletions_dataset
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import Rejection
-from tomo_core.products.provenance import with_processing_version, with_sources
 from tomo_core.products.sensitivity_dataset import sensitivity_dataset
+from tomo_core.products.variables import with_processing_version, with_sources
 from tomo_core.records.quality import Quality
-from tomo_core.retrievals.bending import NO_PHASES
-from tomo_core.retrievals.context import DayContext
+from tomo_core.retrievals.case import DayContext
 from tomo_core.retrievals.table import skipped
 
 
@@ -65,7 +64,7 @@ def require_occultations(reading: Reading, day: date | None = None) -> None:
     # The few faults of a day are judged with those of its retrievals; those of no one day, only here.
     if day is None or is_excessive(len(reading.faults), _files_read(reading)):
         judge(reading.faults, {"reading": _files_read(reading)})
-    if reading.soundings:
+    if reading.entries:
         return
     causes = [f"{each.name}: {each.reason}" for each in reading.rejected[:3]]
     causes += [
@@ -95,8 +94,12 @@ def assemble(
     context: DayContext,
     fitted: Mapping[str, Fitted],
     batches: Sequence[Retrieved],
+    files: Mapping[str, tuple[str, str]] | None = None,
 ) -> DayResult:
-    """`context` is that of `ancillary`, with the `fitted` models."""
+    """`context` is that of `ancillary`, with the `fitted` models.
+
+    `files` stands for `reading.files`, where the entries are too large to be brought along.
+    """
     datasets = {name: join_rows([batch.datasets[name] for batch in batches]) for name in batches[0].datasets}
     datasets |= {name: each.dataset for name, each in fitted.items() if each.dataset is not None}
     if context.tip and "tomography" in datasets:
@@ -109,14 +112,15 @@ def assemble(
     unanswered: dict[str, dict[str, int]] = {}
     for (name, reason), count in sorted(sum((batch.unanswered for batch in batches), Counter()).items()):
         unanswered.setdefault(name, {})[reason] = count
-    left_out = skipped(context) | _take_out_unfed(datasets, unanswered)
+    left_out = skipped(context)
     rejected = sorted(reading.rejected + ancillary.rejected)
     counts = {**reading.counts, "rejected": len(rejected), **profile_counts(datasets["profiles"])}
     faults = reading.faults + [fault for batch in batches for fault in batch.faults]
-    unshared = counts["inverted"] - sum(fault.step == SHARED_WORK for fault in faults)
-    warnings = judge(faults, counts | {"reading": _files_read(reading), SHARED_WORK: unshared})
+    failed = Counter(fault.step for fault in faults)
+    passed = {step: counts["inverted"] - failed[step] for step in (SHARED_WORK, FINE_STRUCTURE)}
+    warnings = judge(faults, counts | passed | {"reading": _files_read(reading)})
     return DayResult(
-        _with_provenance(datasets, reading, context.day),
+        _with_provenance(datasets, files or reading.files, context.day),
         counts | ({"faults": len(faults)} if faults else {}),
         left_out,
         unanswered,
@@ -127,23 +131,13 @@ def assemble(
     )
 
 
-def _with_provenance(datasets: dict[str, xr.Dataset], reading: Reading, day: date) -> dict[str, xr.Dataset]:
-    files = {each.occultation.id: (each.file_name, each.version) for each in reading.soundings}
+def _with_provenance(
+    datasets: dict[str, xr.Dataset], files: Mapping[str, tuple[str, str]], day: date
+) -> dict[str, xr.Dataset]:
     return {
         name: with_processing_version(with_sources(rows, day, files) if "occultation" in rows.dims else rows)
         for name, rows in datasets.items()
     }
-
-
-def _take_out_unfed(datasets: dict[str, xr.Dataset], unanswered: dict[str, dict[str, int]]) -> dict[str, str]:
-    """Remove the retrievals whose input no occultation had, which no single batch can tell, and give why."""
-    profiles = datasets["profiles"]
-    names = [name for name, why in unanswered.items() if why.get(NO_PHASES) == profiles.sizes["occultation"]]
-    if names:
-        datasets["profiles"] = profiles.drop_sel(retrieval=names)
-    for name in names:
-        del unanswered[name]
-    return dict.fromkeys(names, NO_PHASES)
 
 
 def profile_counts(profiles: xr.Dataset) -> dict[str, int]:

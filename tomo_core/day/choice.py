@@ -8,8 +8,7 @@ from tomo_core.errors import InputError
 from tomo_core.formats.detect import detect
 from tomo_core.formats.files import OCCULTATION_KINDS, InputFile, Kind, Rejection
 from tomo_core.formats.ionex import is_model_and_regional
-from tomo_core.formats.map_products import is_forecast, preference
-from tomo_core.formats.names import day_of_year, identify, resembles_input
+from tomo_core.formats.names import day_of_year, identify, is_forecast, preference, resembles_input
 from tomo_core.formats.netcdf import looks_like_netcdf
 from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_of, day_start
 from tomo_core.options import Options

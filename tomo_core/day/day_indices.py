@@ -57,7 +57,9 @@ def day_indices(
             f"No solar indices ({cause}): F10.7 = {FALLBACK_F107:g} is assumed. Set it with --f107."
         )
     f107, origin = (stated_f107, "the f107 setting") if stated_f107 else (FALLBACK_F107, "assumed")
-    indices = SolarIndices(f107, f107, QUIET_AP if ap is None else ap, origin)
+    indices = SolarIndices(
+        f107, f107, QUIET_AP if ap is None else ap, origin, **(days.kp_fields if days else {})
+    )
     return DayIndices(
         indices, ap is not None, f"{f107:g} sfu, {origin}", warnings, reasons if ap is None else rejected
     )

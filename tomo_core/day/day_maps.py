@@ -10,7 +10,7 @@ from tomo_core.arrays import Flags, Floats
 from tomo_core.errors import InputError, OtherDays
 from tomo_core.formats.files import InputFile, Rejection
 from tomo_core.formats.ionex import MAX_VALUES, read_ionex
-from tomo_core.formats.map_products import is_forecast, product_of
+from tomo_core.formats.names import is_forecast, product_of
 from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_of, day_start
 from tomo_core.models.vtec import Hours, VtecMap, within
 

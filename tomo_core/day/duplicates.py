@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from tomo_core.assimilation.absolute_tec import SPACING_S
-from tomo_core.day.reading import Reading, Sounding
+from tomo_core.day.reading import OccultationEntry, Reading
 from tomo_core.formats.ionprf import UNKNOWN_SATELLITE
 from tomo_core.geometry.timescales import from_datetime64
 from tomo_core.inversion.limb_scan import LimbScan
@@ -24,20 +24,20 @@ _SAME_TIME_S = 0.01
 _DOTS_WITHOUT_TAG = "UNKN.2022.001.00.03.G02".count(".")
 _FAULTS = Quality.DATA_GAP | Quality.CYCLE_SLIP
 
-Event = list[Sounding]
+Event = list[OccultationEntry]
 
 
-def select(readings: Iterable[Reading], day: date | None = None) -> Reading:
-    """One sounding for each occultation of `day` (or of any day), in order of id."""
+def without_duplicates(readings: Iterable[Reading], day: date | None = None) -> Reading:
+    """One entry for each occultation of `day` (or of any day), in order of id."""
     readings = list(readings)
     counts: Counter[str] = Counter()
     for reading in readings:
         counts.update(reading.counts)
-    soundings = [sounding for reading in readings for sounding in reading.soundings]
-    of_day = [sounding for sounding in soundings if day in (None, sounding.day)]
+    entries = [entry for reading in readings for entry in reading.entries]
+    of_day = [entry for entry in entries if day in (None, entry.day)]
     events = [_best_of_each_product(event) for event in _events(of_day)]
     used = sum(map(len, events))
-    counts.update(other_days=len(soundings) - len(of_day), superseded=len(of_day) - used)
+    counts.update(other_days=len(entries) - len(of_day), superseded=len(of_day) - used)
     if used > len(events):
         counts.update(merged=used - len(events))
     rejected = sorted(rejection for reading in readings for rejection in reading.rejected)
@@ -50,17 +50,19 @@ def select_arcs(readings: Iterable[Reading], day: date) -> list[Arc]:
     """The newest version of each arc of absolute TEC, in order of time."""
     of_day = (each for reading in readings for each in reading.arcs if each.day == day)
     newest = {
-        (each.arc.time[0] // SPACING_S, each.arc.satellite, each.arc.transmitter): each.arc
+        (each.arc.time[0] // SPACING_S, each.arc.satellite, each.arc.transmitter, each.arc.antenna): each.arc
         for each in sorted(of_day, key=lambda each: (each.version, each.arc.time.size, each.file_name))
     }
     return [newest[start] for start in sorted(newest)]
 
 
-def without_repeats(soundings: Sequence[Sounding], known: Sequence[Sounding]) -> list[Sounding]:
+def without_repeats(
+    entries: Sequence[OccultationEntry], known: Sequence[OccultationEntry]
+) -> list[OccultationEntry]:
     """Those that are not `known` already. Near midnight, two days' files can hold one occultation."""
     old = set(known)
-    repeats = {each for event in _events([*known, *soundings]) if not old.isdisjoint(event) for each in event}
-    return [each for each in soundings if each not in repeats]
+    repeats = {each for event in _events([*known, *entries]) if not old.isdisjoint(event) for each in event}
+    return [each for each in entries if each not in repeats]
 
 
 def stored_ids(new: xr.Dataset, stored: xr.Dataset) -> dict[str, str]:
@@ -100,11 +102,11 @@ def _rows_not_in(rows: xr.Dataset, other: xr.Dataset) -> list[tuple[str, tuple[s
     return [row for row in table if row[0] not in known]
 
 
-def _events(soundings: Sequence[Sounding]) -> list[Event]:
+def _events(entries: Sequence[OccultationEntry]) -> list[Event]:
     """Groups that have one id, or the same two satellites at the same time."""
     by_id: dict[str, Event] = defaultdict(list)
-    for sounding in soundings:
-        by_id[sounding.occultation.id].append(sounding)
+    for entry in entries:
+        by_id[entry.occultation.id].append(entry)
     events: list[Event] = []
     for group in sorted(by_id.values(), key=lambda each: (_pair(each), _span(each), each[0].occultation.id)):
         if events and _is_same(events[-1], group):
@@ -119,7 +121,7 @@ def _pair(event: Event) -> tuple[str, str]:
 
 
 def _span(event: Event) -> tuple[float, float]:
-    ends = [float(sounding.occultation.track.time[end]) for sounding in event for end in (0, -1)]
+    ends = [float(entry.occultation.track.time[end]) for entry in event for end in (0, -1)]
     return min(ends) - _TIME_SLACK_S, max(ends) + _TIME_SLACK_S
 
 
@@ -131,16 +133,16 @@ def _is_same(event: Event, other: Event) -> bool:
     return min(end, other_end) - max(start, other_start) >= min(end - start, other_end - other_start) / 2
 
 
-def _best_of_each_product(event: Event) -> dict[str, Sounding]:
+def _best_of_each_product(event: Event) -> dict[str, OccultationEntry]:
     """The newest version; of two antennas, the better one."""
     if len(event) > 1:
         event = sorted(event, key=lambda each: (each.version, _merit(each), each.file_name))
-    return {sounding.occultation.product: sounding for sounding in event}
+    return {entry.occultation.product: entry for entry in event}
 
 
-def _merit(sounding: Sounding) -> tuple[bool, float, int, float]:
+def _merit(entry: OccultationEntry) -> tuple[bool, float, int, float]:
     """Rounded, so that two products of one signal rank the same."""
-    occultation = sounding.occultation
+    occultation = entry.occultation
     return (
         occultation.product == "ionPrf",
         np.floor(10 * occultation.calibrated_share),
@@ -149,7 +151,7 @@ def _merit(sounding: Sounding) -> tuple[bool, float, int, float]:
     )
 
 
-def _merged(products: dict[str, Sounding]) -> Sounding:
+def _merged(products: dict[str, OccultationEntry]) -> OccultationEntry:
     """The best TEC, with the stamp of ionPrf or else of ionPhs, and the bending angles of ionPhs."""
     if len(products) == 1:
         return next(iter(products.values()))

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
@@ -114,7 +114,7 @@ def contents_of(path: Path) -> set[tuple[date | None, Kind]]:
             continue
         if kind in OCCULTATION_KINDS:
             readings = read_batch([file], Options(retrievals=("abel",)))
-            found |= {(sounding.day, kind) for sounding in readings.soundings}
+            found |= {(entry.day, kind) for entry in readings.entries}
             failures += readings.rejected
             is_input = True
         else:
@@ -122,3 +122,9 @@ def contents_of(path: Path) -> set[tuple[date | None, Kind]]:
     if failures and not found and (is_input or resembles_input(path.name)):
         tell_passed_over({path.name: failures[0].reason})
     return found
+
+
+def may_be(name: str, kinds: Collection[Kind]) -> bool:
+    """Whether a member may be of these kinds. One whose name tells nothing is known by its content, later."""
+    named = identify(name)
+    return named.kind in kinds if named else not is_passed_over(name)

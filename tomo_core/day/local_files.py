@@ -2,29 +2,38 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from tomo_core.assimilation import analysis
 from tomo_core.day.assembly import DayResult, join_rows, profile_counts, require_occultations
-from tomo_core.day.choice import day_of_id, neighbouring_days
-from tomo_core.day.duplicates import select
-from tomo_core.day.executors import Executor
+from tomo_core.day.choice import Files, day_of_id, neighbouring_days
+from tomo_core.day.day_indices import day_indices
+from tomo_core.day.duplicates import without_duplicates
+from tomo_core.day.executors import Executor, one_blas_thread
 from tomo_core.day.folders import files_under, open_file
-from tomo_core.day.ground import GroundOfDay, ground_for
-from tomo_core.day.pipeline import Surroundings, process_day, read_inputs
-from tomo_core.day.reading import Reading, Sounding, sounding_of
-from tomo_core.day.threads import one_blas_thread
+from tomo_core.day.ionosondes import IonosondesOfDay, ionosondes_for
+from tomo_core.day.pipeline import AnalysisInputs, process_day, read_inputs
+from tomo_core.day.reading import OccultationEntry, Reading, entry_of
 from tomo_core.errors import InputError
 from tomo_core.formats.detect import detect
-from tomo_core.formats.files import InputFile, Rejection
+from tomo_core.formats.files import InputFile, Kind, Rejection
 from tomo_core.formats.names import identify
+from tomo_core.models.climatology import climatology, day_grid
+from tomo_core.models.ionosphere import Ionosphere
+from tomo_core.models.parameter_fit import ShapeMisfit, fit_parameters
+from tomo_core.models.parametric import ParametricIonosphere
 from tomo_core.options import Options
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.quality import Quality
 from tomo_core.retrieval_names import RETRIEVAL_NAMES
+
+# A misfit of the F region's density that is as large as the errors of the analysis itself.
+_POORLY_HELD = 0.1
 
 
 def invert_files(
@@ -32,30 +41,66 @@ def invert_files(
     options: Options,
     occultations: Sequence[Occultation] = (),
     executor: Executor | None = None,
-    ionosondes: GroundOfDay | None = None,
+    ionosondes: IonosondesOfDay | None = None,
+    background: Ionosphere | None = None,
 ) -> DayResult:
     """Each day among the inputs is processed in turn. Of several days, only the profiles are kept."""
     executor = executor or Executor()
     with one_blas_thread(with_scipy=not options.is_abel_only):
-        readings, ancillary = read_inputs(_files(paths, options), options, executor)
-        readings.append(Reading([sounding_of(each) for each in occultations]))
-        reading = select(readings)
-        require_occultations(reading)
-        days, results = _by_day(readings), {}
+        reading, readings, ancillary = read_files(paths, options, occultations, executor)
+        days, results, misfits = _by_day(readings), {}, {}
         for day in sorted(days):
             neighbours = {other: days.get(other, []) for other in neighbouring_days(day, options)}
-            around = Surroundings(neighbours, ground=ground_for(day, options, ionosondes))
-            results[day] = process_day(day, days[day], ancillary, options, executor, surroundings=around)
-    return _joined(reading, results)
+            around = AnalysisInputs(neighbours, ground=ionosondes_for(day, options, ionosondes))
+            if background:
+                fitted, misfits[day] = _as_background(background, day, ancillary, options)
+                around = replace(around, background=fitted)
+            results[day] = process_day(day, days[day], ancillary, options, executor, analysis_inputs=around)
+    result = _joined(reading, results)
+    return _with_misfits(result, misfits) if misfits else result
+
+
+def _as_background(
+    given: Ionosphere, day: date, ancillary: Files, options: Options
+) -> tuple[ParametricIonosphere, ShapeMisfit]:
+    indices = day_indices(ancillary.get(Kind.INDICES, ()), day, options.f107).indices
+    first_guess = climatology(day, indices.f107_effective)
+    return fit_parameters(given, first_guess, day_grid(day, *analysis.GRID_STEPS_DEG))
+
+
+def _with_misfits(result: DayResult, misfits: Mapping[date, ShapeMisfit]) -> DayResult:
+    """The datasets say whose background they rest on, and how well it was held."""
+    held = {
+        day: f"On {day} the analysis's shape and grid hold it to {each}." for day, each in misfits.items()
+    }
+    note = " ".join(["The user's density function.", *held.values()])
+    datasets = {name: each.assign_attrs(background=note) for name, each in result.datasets.items()}
+    warnings = [
+        f"The background is poorly represented. {held[day]}"
+        for day, each in misfits.items()
+        if each.f_region > _POORLY_HELD
+    ]
+    return replace(result, datasets=datasets, warnings=result.warnings + warnings)
+
+
+def read_files(
+    paths: Sequence[Path], options: Options, occultations: Sequence[Occultation], executor: Executor
+) -> tuple[Reading, list[Reading], Files]:
+    """Each occultation once; the readings that those came from; and the other inputs, unread."""
+    readings, ancillary = read_inputs(_files(paths, options), options, executor)
+    readings.append(Reading([entry_of(each) for each in occultations]))
+    reading = without_duplicates(readings)
+    require_occultations(reading)
+    return reading, readings, ancillary
 
 
 def _by_day(readings: Sequence[Reading]) -> dict[date, list[Reading]]:
-    days: dict[date, list[Sounding]] = defaultdict(list)
+    days: dict[date, list[OccultationEntry]] = defaultdict(list)
     for reading in readings:
-        for sounding in reading.soundings:
-            days[sounding.day].append(sounding)
+        for entry in reading.entries:
+            days[entry.day].append(entry)
     arcs = [arc for reading in readings for arc in reading.arcs]
-    return {day: [Reading(soundings, arcs=arcs)] for day, soundings in days.items()}
+    return {day: [Reading(entries, arcs=arcs)] for day, entries in days.items()}
 
 
 def _files(paths: Sequence[Path], options: Options) -> Iterator[InputFile | Rejection]:

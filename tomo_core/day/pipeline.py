@@ -1,18 +1,18 @@
-"""The steps of a day, written once for `run`, `invert` and the Python API."""
+"""A day's steps for `run`, `invert` and the Python API: `read_inputs`, `analyse_day`, `retrieve_day`."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
 from tomo_core.assimilation.window import useful_neighbours
-from tomo_core.day.ancillary import read_ancillary
+from tomo_core.day.ancillary import Ancillary, read_ancillary, with_findings
 from tomo_core.day.assembly import DayResult, assemble, require_occultations
-from tomo_core.day.batches import file_batches
 from tomo_core.day.choice import Files, InputSorter
-from tomo_core.day.duplicates import select, select_arcs, without_repeats
-from tomo_core.day.executors import Executor
-from tomo_core.day.ground import Ground
+from tomo_core.day.duplicates import select_arcs, without_duplicates, without_repeats
+from tomo_core.day.executors import Executor, file_batches
+from tomo_core.day.ionosondes import DayIonosondes
 from tomo_core.day.models import (
+    Fitted,
     FurtherData,
     fit_model,
     model_input,
@@ -21,25 +21,55 @@ from tomo_core.day.models import (
     with_models,
 )
 from tomo_core.day.reading import Reading, read_batch
-from tomo_core.day.retrieving import retrieve_batch
+from tomo_core.day.retrieving import Retrieved, retrieve_batch
 from tomo_core.formats.files import InputFile, Kind, Rejection
 from tomo_core.geometry.timescales import day_start
+from tomo_core.models.parametric import ParametricIonosphere
 from tomo_core.options import Options
+from tomo_core.retrievals.bending import for_occultations
+from tomo_core.retrievals.case import DayContext
 
 
 @dataclass(frozen=True, repr=False)
-class Surroundings:
+class AnalysisInputs:
     """Inputs that serve the analysis and give no rows.
 
     Attributes:
         neighbours: for each neighbouring day that was sought, its readings; none if it has no files.
-        warnings: about those that could not be had.
+        warnings: about any input that could not be had.
         ground: the ionosondes, if the user asked for any.
+        background: the user's own, in place of the climatology.
     """
 
     neighbours: Mapping[date, Sequence[Reading]] = field(default_factory=dict)
     warnings: Sequence[str] = ()
-    ground: Ground = field(default_factory=Ground)
+    ground: DayIonosondes = field(default_factory=DayIonosondes)
+    background: ParametricIonosphere | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class DayReadings:
+    """A day with what `read_inputs` gave. `absent` says why a kind has no file."""
+
+    day: date
+    options: Options
+    readings: Sequence[Reading]
+    ancillary_files: Files
+    absent: Mapping[Kind, str] = field(default_factory=dict)
+    analysis_inputs: AnalysisInputs = field(default_factory=AnalysisInputs)
+
+
+@dataclass(frozen=True, repr=False)
+class AnalysedDay:
+    """What the retrievals start from. The last three fields are for the day's account, as in `DayResult`."""
+
+    reading: Reading
+    ancillary: Ancillary
+    fitted: Mapping[str, Fitted]
+    context: DayContext
+    neighbours: dict[str, int]
+    stations: list[str]
+    warnings: list[str]
 
 
 def read_inputs(
@@ -51,57 +81,85 @@ def read_inputs(
     return list(executor.map("read", read_batch, batches, options)), sorter.ancillary()
 
 
+def analyse_day(inputs: DayReadings, executor: Executor) -> AnalysedDay:
+    """Choose the day's occultations, and fit the models that need them all at once."""
+    day, options, readings, around = inputs.day, inputs.options, inputs.readings, inputs.analysis_inputs
+    pending = executor.submit(
+        "ancillary", read_ancillary, inputs.ancillary_files, day, options, inputs.absent
+    )
+    reading = without_duplicates(readings, day)
+    require_occultations(reading, day)
+    ancillary = pending()
+
+    lent = {
+        other: trusted_occultations(
+            without_repeats(without_duplicates([*readings, *theirs], other).entries, reading.entries)
+        )
+        for other, theirs in sorted(around.neighbours.items())
+    }
+    # Chosen here already, so that the rest need not travel to a worker.
+    neighbours = useful_neighbours(day_start(day), [each for of_day in lent.values() for each in of_day])
+    further = FurtherData(
+        neighbours, around.ground.peaks, select_arcs(readings, day), around.background, ancillary.ground_tec
+    )
+    more = {"analysis": [further]}
+    fits = {
+        name: executor.submit(
+            name, fit_model, name, model_input(name, reading.entries), ancillary.context, *more.get(name, ())
+        )
+        for name in wanted_models(options)
+    }
+    fitted = {name: fit() for name, fit in fits.items()}
+    models = {name: replace(each, dataset=None) for name, each in fitted.items()}
+    context = executor.submit("calibration", with_models, ancillary.context, models)()
+    context = for_occultations(context, (entry.occultation for entry in reading.entries))
+
+    useless = [
+        f"The analysis of {day} lacks {other}, whose files hold no usable occultation."
+        for other, occultations in lent.items()
+        if around.neighbours[other] and not occultations
+    ]
+    return AnalysedDay(
+        reading,
+        with_findings(ancillary, context),
+        fitted,
+        context,
+        neighbours={other.isoformat(): len(occultations) for other, occultations in lent.items()},
+        stations=[each.code for each in around.ground.peaks] if _used_ionosondes(context) else [],
+        warnings=[*around.warnings, *useless, *around.ground.warnings],
+    )
+
+
+def _used_ionosondes(context: DayContext) -> bool:
+    return context.analysis is not None and bool(
+        {"fof2_count", "hmf2_count"} & set(context.analysis.statistics)
+    )
+
+
+def retrieve_day(day: AnalysedDay, executor: Executor) -> DayResult:
+    """Run every retrieval on every occultation, and join the batches into the day's datasets."""
+    batches = executor.split([entry.occultation for entry in day.reading.entries])
+    retrieved = list(executor.map("retrieve", retrieve_batch, batches, day.context))
+    return join_day(day, day.reading.files, retrieved)
+
+
+def join_day(
+    day: AnalysedDay, files: Mapping[str, tuple[str, str]], batches: Sequence[Retrieved]
+) -> DayResult:
+    """`files` is as for `assemble`."""
+    result = assemble(day.reading, day.ancillary, day.context, day.fitted, batches, files)
+    warnings = result.warnings + day.warnings
+    return replace(result, neighbours=day.neighbours, stations=day.stations, warnings=warnings)
+
+
 def process_day(
     day: date,
     readings: Sequence[Reading],
     ancillary_files: Files,
     options: Options,
     executor: Executor,
-    absent: Mapping[Kind, str] | None = None,
-    surroundings: Surroundings | None = None,
+    analysis_inputs: AnalysisInputs | None = None,
 ) -> DayResult:
-    """From what `read_inputs` gives to the day's datasets. `absent` says why a kind has no file."""
-    pending = executor.submit("ancillary", read_ancillary, ancillary_files, day, options, absent)
-    reading = select(readings, day)
-    require_occultations(reading, day)
-    ancillary = pending()
-
-    surroundings = surroundings or Surroundings()
-    lent = {
-        other: trusted_occultations(
-            without_repeats(select([*readings, *theirs], other).soundings, reading.soundings)
-        )
-        for other, theirs in sorted(surroundings.neighbours.items())
-    }
-    # Chosen here already, so that the rest need not travel to a worker.
-    neighbours = useful_neighbours(day_start(day), [each for of_day in lent.values() for each in of_day])
-    ground = surroundings.ground
-    more = {"analysis": [FurtherData(neighbours, ground.peaks, select_arcs(readings, day))]}
-    fits = {
-        name: executor.submit(
-            name,
-            fit_model,
-            name,
-            model_input(name, reading.soundings),
-            ancillary.context,
-            *more.get(name, ()),
-        )
-        for name in wanted_models(options)
-    }
-    fitted = {name: fit() for name, fit in fits.items()}
-    context = with_models(ancillary.context, fitted)
-
-    batches = executor.split([sounding.occultation for sounding in reading.soundings])
-    retrieved = list(executor.map("retrieve", retrieve_batch, batches, context))
-    result = assemble(reading, ancillary, context, fitted, retrieved)
-    useless = [
-        f"The analysis of {day} lacks {other}, whose files hold no usable occultation."
-        for other, occultations in lent.items()
-        if surroundings.neighbours[other] and not occultations
-    ]
-    return replace(
-        result,
-        neighbours={other.isoformat(): len(occultations) for other, occultations in lent.items()},
-        warnings=[*result.warnings, *surroundings.warnings, *useless, *ground.warnings],
-        stations=[each.code for each in ground.peaks] if context.analysis else [],
-    )
+    """From what `read_inputs` gives to the day's datasets."""
+    inputs = DayReadings(day, options, readings, ancillary_files, {}, analysis_inputs or AnalysisInputs())
+    return retrieve_day(analyse_day(inputs, executor), executor)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tomo_core.arrays import Floats
+from tomo_core.arrays import Floats, ReadOnly
 from tomo_core.assimilation.absolute_tec import upward_part
 from tomo_core.day.choice import day_at, day_of_occultation
 from tomo_core.day.faults import Fault
@@ -30,26 +30,30 @@ from tomo_core.records.profile import Peak
 from tomo_core.records.quality import Quality
 
 EMPTY_ARCS = "arcs_without_occultation"
+UNCALIBRATED_ARCS = "arcs_without_absolute_tec"
 SIMULATED = "simulated"
 
 
 @dataclass(frozen=True, eq=False)
 class FirstLook:
-    """An Abel profile on `ALTITUDE` in m^-3, with its peak and flags."""
+    """An Abel profile on `ALTITUDE` in m^-3, with its peak and flags, and the peak's time and place."""
 
     density: Floats
     f2: Peak
     quality: Quality
+    place: tuple[float, float, float]
 
 
 def _first_look(scan: LimbScan) -> FirstLook:
     density = scan.shells.abel_density.astype(np.float32)
     f2 = f2_peak(density)
-    return FirstLook(density, f2, scan.flags | shape_flags(density, f2))
+    peak = scan.occultation.track.at(f2.height)
+    place = float(peak.time), float(peak.latitude), float(peak.longitude)
+    return FirstLook(density, f2, scan.flags | shape_flags(density, f2), place)
 
 
 @dataclass(frozen=True, eq=False)
-class Sounding:
+class OccultationEntry(ReadOnly):
     """An occultation with its file's name and version, and the day that it belongs to."""
 
     occultation: Occultation
@@ -79,11 +83,16 @@ class Reading:
     """`counts` holds the files found, those that say they are simulated, and whatever was
     passed over without being at fault."""
 
-    soundings: list[Sounding] = field(default_factory=list)
+    entries: list[OccultationEntry] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     arcs: list[UpwardArc] = field(default_factory=list)
+
+    @property
+    def files(self) -> dict[str, tuple[str, str]]:
+        """The name and version of each occultation's file, by its id."""
+        return {each.occultation.id: (each.file_name, each.version) for each in self.entries}
 
 
 def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Reading:
@@ -97,13 +106,14 @@ def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Read
         try:
             content = read_netcdf(file.content)
             found, absolute = _contents(content, file.name, options)
-            soundings = [
-                sounding_of(each, file.name, file.filed_under, look=not options.is_abel_only)
-                for each in found
+            entries = [
+                entry_of(each, file.name, file.filed_under, look=not options.is_abel_only) for each in found
             ]
             if absolute and options.absolute_tec and not options.is_abel_only:
                 reading.arcs.extend(_upward(absolute, file))
-            _add(reading, soundings, content.text("center"))
+                if absolute.uncalibrated is not None and absolute.uncalibrated.all():
+                    reading.counts[UNCALIBRATED_ARCS] = reading.counts.get(UNCALIBRATED_ARCS, 0) + 1
+            _add(reading, entries, content.text("center"))
         except CosmicTomoError as error:
             reading.rejected.append(Rejection(file.name, str(error)))
         except Exception as error:  # One odd file among millions must not cost the day.
@@ -112,8 +122,8 @@ def read_batch(files: Iterable[InputFile | Rejection], options: Options) -> Read
     return reading
 
 
-def _add(reading: Reading, of_one_file: list[Sounding], centre: str) -> None:
-    reading.soundings.extend(of_one_file)
+def _add(reading: Reading, of_one_file: list[OccultationEntry], centre: str) -> None:
+    reading.entries.extend(of_one_file)
     if not of_one_file:
         reading.counts[EMPTY_ARCS] = reading.counts.get(EMPTY_ARCS, 0) + 1
     elif centre.lower() == SIMULATED:
@@ -144,13 +154,13 @@ def _upward(arc: Arc, file: InputFile) -> list[UpwardArc]:
     return [UpwardArc(part, file.name, named.version if named else "", day)]
 
 
-def sounding_of(
+def entry_of(
     occultation: Occultation, file_name: str = "", filed_under: date | None = None, look: bool = True
-) -> Sounding:
+) -> OccultationEntry:
     """Raises `NotRetrievable` if it cannot be inverted. With `look`, the first look is taken now."""
     scan, named = LimbScan(occultation), identify(file_name)
     _ = scan.shells
     day = day_of_occultation(occultation, filed_under)
-    return Sounding(
+    return OccultationEntry(
         occultation, file_name, named.version if named else "", day, _first_look(scan) if look else None
     )

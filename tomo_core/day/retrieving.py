@@ -2,23 +2,23 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import xarray as xr
 
 from tomo_core.day.faults import Fault
-from tomo_core.derived.quantities import fine_structure, with_derived
+from tomo_core.derived.quantities import NO_FINE_STRUCTURE, fine_structure, with_derived
 from tomo_core.errors import NotRetrievable
-from tomo_core.inversion.excess import OuterRays, outer_rays
+from tomo_core.inversion.limb_scan import batch_outer_rays
+from tomo_core.inversion.peaks import E_RANGE_KM
 from tomo_core.products.profiles_dataset import profiles_dataset
 from tomo_core.products.tomography_dataset import tomography_dataset
 from tomo_core.records.occultation import Occultation
-from tomo_core.records.profile import Profile
-from tomo_core.retrievals.case import Case
-from tomo_core.retrievals.context import DayContext
+from tomo_core.records.profile import Peak, Profile
+from tomo_core.retrievals.case import Case, DayContext
 from tomo_core.retrievals.table import RETRIEVALS, runnable
 
-SHARED_WORK = "the work that retrievals share"
+SHARED_WORK, FINE_STRUCTURE = "the work that retrievals share", "finding fine structure"
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,10 +34,11 @@ def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> 
     names = runnable(context)
     faults: list[Fault] = []
     outcomes, structure = [], []
-    for occultation, rays in zip(occultations, _outer_rays(occultations, context), strict=True):
+    outer = batch_outer_rays(occultations) if context.analysis else [None] * len(occultations)
+    for occultation, rays in zip(occultations, outer, strict=True):
         case = Case(occultation, context, from_batch=rays)
         outcomes.append(_attempt_all(names, case, faults))
-        structure.append(fine_structure(case))
+        structure.append(_fine_structure(case, faults))
     profiles = [{name: each for name, each in row.items() if isinstance(each, Profile)} for row in outcomes]
     unanswered = Counter(
         (name, each) for row in outcomes for name, each in row.items() if isinstance(each, str)
@@ -48,12 +49,14 @@ def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> 
     return Retrieved(datasets, unanswered, faults)
 
 
-def _outer_rays(occultations: Sequence[Occultation], context: DayContext) -> Sequence[OuterRays | None]:
-    none = [None] * len(occultations)
+def _fine_structure(case: Case, faults: list[Fault]) -> tuple[float, ...]:
     try:
-        return outer_rays(occultations) if context.analysis else none
-    except Exception:  # Each then works out its own, and the one at fault is reported with this error.
-        return none
+        return fine_structure(case)
+    except NotRetrievable:  # The retrievals have given the reason.
+        return NO_FINE_STRUCTURE
+    except Exception as error:  # One odd occultation among millions must not cost the day.
+        faults.append(Fault.of(FINE_STRUCTURE, case.occultation.id, error))
+        return NO_FINE_STRUCTURE
 
 
 def _attempt_all(names: Sequence[str], case: Case, faults: list[Fault]) -> dict[str, Profile | str]:
@@ -61,7 +64,7 @@ def _attempt_all(names: Sequence[str], case: Case, faults: list[Fault]) -> dict[
     outcomes: dict[str, Profile | str] = {}
     for name in names:
         try:
-            outcomes[name] = RETRIEVALS[name].run(case)
+            outcomes[name] = _without_damaged_e_peak(RETRIEVALS[name].run(case), name, case)
         except NotRetrievable as error:
             outcomes[name] = str(error)
         except Exception as error:  # One odd occultation among millions must not cost the day.
@@ -70,3 +73,12 @@ def _attempt_all(names: Sequence[str], case: Case, faults: list[Fault]) -> dict[
     if survived := [error for error in case.faults if not isinstance(error, NotRetrievable)]:
         faults.append(Fault.of(SHARED_WORK, case.occultation.id, survived[0]))
     return outcomes
+
+
+def _without_damaged_e_peak(profile: Profile, name: str, case: Case) -> Profile:
+    """Abel's inversion keeps the slips, so one at any height spoils its E region."""
+    is_spoilt = (
+        name == "abel"
+        and case.shells.damage.offsets[case.shells.altitude.searchsorted(E_RANGE_KM[0]) :].any()
+    )
+    return replace(profile, e=Peak()) if is_spoilt or case.shells.has_damaged_e_region else profile

@@ -1,13 +1,79 @@
-"""Pedersen and Hall conductivities of retrieved profiles, and their integrals over height."""
+"""Pedersen and Hall conductivities of retrieved profiles, and their integrals over height.
+
+Collision frequencies are those for momentum transfer in Schunk and Nagy's "Ionospheres". Ions and
+electrons have the neutral temperature, as they do in the E region, where the currents flow.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.constants import atomic_mass, electron_mass, elementary_charge
 
 from tomo_core.arrays import Floats
-from tomo_core.derived.mobility import Air, carriers, conductivity_per_electron
 from tomo_core.errors import InputError
 from tomo_core.models.main_field import field_strength
+from tomo_core.models.thermosphere import msis
 from tomo_core.products.variables import Declared
+
+_M3_PER_CM3 = 1e-6
+# O+ takes over from the molecular ions around this height, over this width.
+_ATOMIC_IONS_KM = (190.0, 20.0)
+_NO_MASS, _O2_MASS, _O_MASS = 30 * atomic_mass, 32 * atomic_mass, 16 * atomic_mass
+
+
+class Air(NamedTuple):
+    """Densities in m^-3, and the temperature in K."""
+
+    n2: Floats
+    o2: Floats
+    o: Floats
+    temperature: Floats
+
+
+class Carrier(NamedTuple):
+    """A charged species: its share of the electron density, with the sign of its charge; its mass in kg;
+    and its collisions with the neutral gas, per second."""
+
+    share: Floats | float
+    mass: float
+    collisions: Floats | float
+
+
+def carriers(air: Air, altitude: Floats) -> list[Carrier]:
+    """Electrons, NO+ and O2+ in equal parts, and O+, at `altitude` in km."""
+    n2, o2, o = (_M3_PER_CM3 * gas for gas in air[:3])
+    kelvin, root = air.temperature, np.sqrt(air.temperature)
+    atomic = 1 / (1 + np.exp((_ATOMIC_IONS_KM[0] - altitude) / _ATOMIC_IONS_KM[1]))
+    electrons = (
+        2.33e-11 * n2 * (1 - 1.21e-4 * kelvin) * kelvin
+        + 1.82e-10 * o2 * (1 + 3.6e-2 * root) * root
+        + 8.9e-11 * o * (1 + 5.7e-4 * kelvin) * root
+    )
+    # An ion exchanges charge with its parent gas, at a rate that grows with temperature.
+    with_o2 = 2.59e-11 * root * (1 - 0.073 * np.log10(kelvin)) ** 2
+    with_o = 3.67e-11 * root * (1 - 0.064 * np.log10(kelvin)) ** 2
+    return [
+        Carrier(-1.0, electron_mass, electrons),
+        Carrier((1 - atomic) / 2, _NO_MASS, 4.34e-10 * n2 + 4.27e-10 * o2 + 2.44e-10 * o),
+        Carrier((1 - atomic) / 2, _O2_MASS, 4.13e-10 * n2 + with_o2 * o2 + 2.31e-10 * o),
+        Carrier(atomic, _O_MASS, 6.82e-10 * n2 + 6.64e-10 * o2 + with_o * o),
+    ]
+
+
+def conductivity_per_electron(species: list[Carrier], field: Floats | float) -> Floats:
+    """Pedersen and Hall conductivity (on a new first axis) over the electron density, in S m^2.
+
+    With k the ratio of a species' gyrofrequency to its collision frequency, and B the `field` in tesla,
+    they are the sums of |share| (e/B) k / (1 + k^2) and of -share (e/B) k^2 / (1 + k^2).
+    """
+    terms = []
+    for share, mass, collisions in species:
+        ratio = elementary_charge * field / (mass * collisions)
+        terms.append(np.array([np.abs(share) * ratio, -share * ratio**2]) / (1 + ratio**2))
+    return np.sum(terms, axis=0) * elementary_charge / field
+
 
 KINDS = ("pedersen", "hall")
 # A conductance is integrated from the first height up, and needs a profile without a gap up to the second.
@@ -82,10 +148,13 @@ def _with_error(name: str, units: str, value: xr.DataArray, error: xr.DataArray)
 
 
 def _indices(profiles: xr.Dataset, f107: float | None, ap: float | None) -> list[Floats]:
-    """Each row's F10.7, its 81-day mean, and Ap."""
+    """Each row's F10.7 of the day before, its 81-day mean, and Ap."""
     columns = []
     for name, stated in (("f107", f107), ("f107_mean", f107), ("ap", ap)):
         values = np.asarray(profiles.get(name, np.nan) if stated is None else stated, float)
+        if name == "f107" and stated is None:  # Rows of earlier releases have only the day's own.
+            previous = np.asarray(profiles.get("f107_previous", np.nan), float)
+            values = np.where(np.isnan(previous), values, previous)
         if not (np.isfinite(values) & (values >= 0)).all():
             raise InputError(
                 f"{name} is missing or negative for some of these profiles. Give both f107= and ap=, "
@@ -125,16 +194,10 @@ def _in_e_region(profiles: xr.Dataset, name: str) -> Floats:
 def _air(
     time: np.ndarray, latitude: Floats, longitude: Floats, altitude: Floats, indices: list[Floats]
 ) -> Air:
-    import pymsis
-
-    # With arrays of one length, pymsis follows a path; given all three indices, it downloads nothing.
-    when, east, north, f107, f107_mean, ap = (
-        np.repeat(each, _AIR_LEVELS_KM.size) for each in (time, longitude, latitude, *indices)
-    )
-    levels = np.tile(_AIR_LEVELS_KM, time.size)
-    model = pymsis.calculate(when, east, north, levels, f107, f107_mean, np.repeat(ap[:, None], 7, 1))
-    wanted = [pymsis.Variable.N2, pymsis.Variable.O2, pymsis.Variable.O, pymsis.Variable.TEMPERATURE]
-    logarithms = np.log(np.fmax(model[:, wanted].astype(float), 1.0)).T.reshape(len(wanted), time.size, -1)
+    place = (np.repeat(each, _AIR_LEVELS_KM.size) for each in (time, latitude, longitude))
+    activity = (np.repeat(each, _AIR_LEVELS_KM.size) for each in indices)
+    gases = msis(("N2", "O2", "O", "TEMPERATURE"), (*place, np.tile(_AIR_LEVELS_KM, time.size)), *activity)
+    logarithms = gases.reshape(len(gases), time.size, -1)
     position = np.interp(altitude, _AIR_LEVELS_KM, np.arange(_AIR_LEVELS_KM.size))
     below = np.minimum(position.astype(int), _AIR_LEVELS_KM.size - 2)
     return Air(*np.exp(logarithms[..., below] + (position - below) * np.diff(logarithms)[..., below]))
@@ -167,3 +230,13 @@ def _error_of_integral(error: xr.DataArray) -> xr.DataArray:
         variance = variance + part * (part + 2 * kept * carried)
         carried = part + kept * carried
     return _without_altitude(error, np.sqrt(variance))
+
+
+def moen_brekke(zenith: ArrayLike, f107: ArrayLike) -> tuple[Floats, Floats]:
+    """Pedersen and Hall conductance in S, for a solar zenith angle in degrees and a flux in sfu.
+
+    Moen and Brekke (1993, doi:10.1029/92GL02109), eq. 6. It is a fit in the auroral zone; where the
+    magnetic field is weaker, conductances are higher.
+    """
+    sun, flux = np.maximum(np.cos(np.radians(zenith)), 0), np.asarray(f107)
+    return flux**0.49 * (0.34 * sun + 0.93 * np.sqrt(sun)), flux**0.53 * (0.81 * sun + 0.54 * np.sqrt(sun))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tomo_core.arrays import Floats, Integers
-from tomo_core.compiling import kernel
 from tomo_core.inversion.shells import Shells
+from tomo_core.kernels.compiling import kernel
 
 # Above the E layers, and below the top, where the TEC falls as a square root.
 _BOTTOM_KM, _TOP_KM, _BELOW_ORBIT_KM = 180.0, 500.0, 40.0
@@ -19,7 +19,7 @@ def irregularity_index(shells: Shells) -> float:
 
     Cycle slips are taken out first. It is NaN if there are too few rays.
     """
-    altitude, tec = shells.altitude[:-1], shells.mended_tec
+    altitude, tec = shells.altitude[:-1], shells.slip_free_tec
     top = min(_TOP_KM, shells.altitude[-1] - _BELOW_ORBIT_KM)
     first, last = np.searchsorted(altitude, [altitude - _REACH_KM, altitude + _REACH_KM])
     rays = np.flatnonzero((altitude >= _BOTTOM_KM) & (altitude <= top) & (last - first >= _LEAST_NEIGHBOURS))

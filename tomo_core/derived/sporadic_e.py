@@ -37,11 +37,11 @@ class SporadicE(NamedTuple):
 
 def find_sporadic_e(shells: Shells) -> SporadicE:
     """The strongest layer between 90 and 130 km."""
-    altitude, density = shells.altitude, shells.mended_density
+    altitude, density = shells.altitude, shells.slip_free_density
     spans = (altitude[1:] > SEARCH_KM[0]) & (altitude[:-1] < _NOISE_KM[1])
     if altitude[0] > SEARCH_KM[0] or altitude[-1] < _NOISE_KM[1]:
         return SporadicE()
-    if np.diff(altitude)[spans].max() > _WIDEST_GAP_KM:
+    if np.diff(altitude)[spans].max() > _WIDEST_GAP_KM or shells.has_damaged_e_region:
         return SporadicE()
     threshold = max(LEAST_DENSITY, _NOISE_SIGMAS * _noise(altitude, density))
     rays = (altitude >= SEARCH_KM[0]) & (altitude <= SEARCH_KM[1])

@@ -20,7 +20,16 @@ KM = ("km", "km|kilomet(er|re)s?")
 _GPS_SECONDS = (3652 * DAY_S, 36525 * DAY_S)
 _SATELLITE = re.compile(rf"({SATELLITE})\.\d{{4}}\.\d{{3}}")
 _TRANSMITTER = re.compile(rf"\.({TRANSMITTER})(?:\.|$)")
-_COSMIC_PREFIXES = {"COSMIC": "C00", "COSMIC1": "C00", "COSMIC2": "C2E"}
+# For each value of the attribute `mission`: how CDAAC's stamps name its satellites, and their numbers.
+_MISSIONS = {
+    **dict.fromkeys(("COSMIC", "COSMIC1", "FORMOSAT3"), ("C00{}", range(1, 7))),
+    **dict.fromkeys(("COSEQ", "COSMIC2", "FORMOSAT7"), ("C2E{}", range(1, 7))),
+    "CHAMP": ("CHAM", range(2)),
+    "GRACE": ("GRC{}", range(1, 3)),
+    "GEOOPT": ("GO{:02d}", range(100)),
+    "PLANETIQ": ("GN{:02d}", range(100)),
+    "SPIRE": ("S{:03d}", range(1000)),
+}
 
 
 def read_columns(file: NetcdfFile, product: str, units: Mapping[str, Unit]) -> dict[str, Floats]:
@@ -67,13 +76,13 @@ def satellite_of(file: NetcdfFile, stamp: str) -> str:
     if found := _SATELLITE.match(stamp):
         return found[1]
     mission, number = re.sub(r"[^A-Z0-9]", "", file.text("mission").upper()), file.number("leo_id")
-    prefix = _COSMIC_PREFIXES.get(mission, f"{mission[:12]}-")
-    if not mission or number not in (range(1, 7) if mission in _COSMIC_PREFIXES else range(1000)):
+    form, numbers = _MISSIONS.get(mission, (mission[:12] + "-{}", range(1000)))
+    if not mission or number not in numbers:
         raise InputError(
             f"the satellite is unknown (mission '{file.text('mission')}', leo_id '{file.text('leo_id')}'): "
             "give the file its original name"
         )
-    return f"{prefix}{int(number)}"
+    return form.format(int(number))
 
 
 def transmitter_of(file: NetcdfFile, stamp: str, attribute: str) -> str:

@@ -16,11 +16,13 @@ from typing import IO, Any
 import ncompress
 
 from tomo_core.errors import InputError
-from tomo_core.formats.files import InputFile, Rejection
+from tomo_core.formats.files import InputFile, Kind, Rejection
 from tomo_core.formats.names import base_name, identify
 
 # The largest real inputs: 25 MB for one IONEX file; 4 GB and 20,000 members for a level-1 tarball.
 MAX_FILE_BYTES = 128 * 2**20
+# Madrigal's daily grid has a row for each of some millions of cells.
+_MAX_TEC_GRID_BYTES = 400 * 2**20
 MAX_TARBALL_BYTES = 32 * 2**30
 MAX_MEMBERS = 200_000
 # Real tarballs shrink to a third at best. The allowance spares small ones that are mostly padding.
@@ -30,6 +32,7 @@ _EXPANSION_ALLOWANCE_BYTES = 2 * MAX_FILE_BYTES
 MAX_DEPTH = 8
 # A zip's list of members is read whole. This holds the most members that are allowed.
 _MAX_ZIP_LIST_BYTES = 32 * 2**20
+_MAX_TAR_HEADER_BYTES = 2**20
 
 _OPENERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -44,7 +47,7 @@ _ZIP_NAME_AT = 30
 _DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 _TAR_NAME = re.compile(r"\.(tgz|tar(\.\w+)?)$", re.I)
 _BZ2_DAMAGE = "Invalid data stream"  # bz2 raises a plain OSError.
-_TOO_LARGE = f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MB a file"
+_TOO_LARGE = "unpacks to more than the limit of {} MB a file"
 
 _Files = Iterator[InputFile | Rejection]
 
@@ -98,14 +101,19 @@ class _Replay(io.RawIOBase):
 
 
 class _Bounded(io.BytesIO):
+    def __init__(self, name: str = "") -> None:
+        super().__init__()
+        is_grid = (named := identify(name)) and named.kind is Kind.GROUND_TEC
+        self._limit = _MAX_TEC_GRID_BYTES if is_grid else MAX_FILE_BYTES
+
     def write(self, piece: Any) -> int:
-        if self.tell() + len(piece) > MAX_FILE_BYTES:
-            raise InputError(_TOO_LARGE)
+        if self.tell() + len(piece) > self._limit:
+            raise InputError(_TOO_LARGE.format(self._limit // 2**20))
         return super().write(piece)
 
 
 class _Header(tarfile.TarInfo):
-    """Refuses huge headers, which tarfile would read whole, and damaged ones, which it takes for the end."""
+    """Refuses a damaged header, which tarfile would take for the end."""
 
     @classmethod
     def fromtarfile(cls, archive: tarfile.TarFile) -> Any:
@@ -118,10 +126,19 @@ class _Header(tarfile.TarInfo):
                 raise
             raise tarfile.ReadError(str(error)) from error
 
-    def _proc_member(self, archive: tarfile.TarFile) -> Any:
-        if not self.isfile() and self.size > 2**20:
+
+class _TarSource:
+    """A stream that ends soon after the last known member: tarfile would read a huge header whole."""
+
+    def __init__(self, stream: _Replay) -> None:
+        self._stream, self._position, self.member_end = stream, 0, 0
+
+    def read(self, size: int) -> bytes:
+        if self._position > self.member_end + _MAX_TAR_HEADER_BYTES:
             raise InputError("a header in the archive is larger than 1 MB")
-        return super()._proc_member(archive)  # type: ignore[misc]
+        piece = self._stream.read(size) or b""
+        self._position += len(piece)
+        return piece
 
 
 class _ZipSource:
@@ -185,7 +202,7 @@ class _Opener:
         elif _TAR_NAME.search(name):
             raise InputError("not a tar archive" if stream.start else "the file is empty")
         else:
-            yield InputFile(name, _whole(stream))
+            yield InputFile(name, _whole(stream, name))
 
     def zip_members(self, stream: IO[bytes], depth: int) -> _Files:
         try:
@@ -208,10 +225,12 @@ class _Opener:
                 yield Rejection(name, f"cannot be decompressed ({error})")
 
     def _tar_members(self, stream: _Replay, depth: int) -> _Files:
-        with tarfile.open(fileobj=stream, mode="r|", tarinfo=_Header, errors="replace") as archive:
+        source: Any = _TarSource(stream)
+        with tarfile.open(fileobj=source, mode="r|", tarinfo=_Header, errors="replace") as archive:
             for member in iter(archive.next, None):
                 archive.members.clear()  # type: ignore[attr-defined]  # Else memory grows with the archive.
                 self.budget.spend(member.size if member.issparse() else 0, members=1)
+                source.member_end = member.offset_data + member.size * member.isfile()
                 name = base_name(member.name)
                 if not member.isfile() or not self.wanted(name):
                     continue
@@ -222,7 +241,7 @@ class _Opener:
                 elif _TAR_NAME.search(name):
                     yield from self._member(name, _Replay(content), depth)
                 else:
-                    yield Rejection(name, _TOO_LARGE)
+                    yield Rejection(name, _TOO_LARGE.format(MAX_FILE_BYTES // 2**20))
         # The checksum of a compressed stream is verified only at its end.
         while stream.read(2**16):
             pass
@@ -275,8 +294,8 @@ def _decompressed(packed: _Replay) -> Any:
     return unpacked
 
 
-def _whole(stream: _Replay) -> bytes:
-    content = _Bounded()
+def _whole(stream: _Replay, name: str = "") -> bytes:
+    content = _Bounded(name)
     while piece := stream.read(2**16):
         content.write(piece)
     return content.getvalue()

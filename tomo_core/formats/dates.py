@@ -10,7 +10,7 @@ import pandas as pd
 
 from tomo_core.arrays import Floats, Integers
 from tomo_core.errors import InputError
-from tomo_core.formats.left_out import LeftOut, quoted
+from tomo_core.formats.files import LeftOut, quoted
 from tomo_core.geometry.timescales import day_start, from_datetime64
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|\+00:00)?)?")

@@ -6,11 +6,12 @@ from tomo_core.formats.index_layouts import looks_like_indices
 from tomo_core.formats.ionex import looks_like_ionex
 from tomo_core.formats.ionphs import is_ionphs
 from tomo_core.formats.ionprf import is_ionprf
+from tomo_core.formats.madrigal_tec import is_tec_grid
 from tomo_core.formats.names import identify
 from tomo_core.formats.netcdf import NetcdfFile, looks_like_netcdf, read_netcdf
 from tomo_core.formats.podtec import is_podtec
 from tomo_core.formats.text import decode_text, is_web_page, other_format
-from tomo_core.formats.tip_columns import has_tip_roles, is_tip_table, netcdf_columns
+from tomo_core.formats.tip import is_tip_netcdf, is_tip_table
 from tomo_core.options import TipVariables
 
 _HEADER_BYTES = 8192
@@ -29,6 +30,8 @@ def detect(file: InputFile, tip_names: TipVariables = _USUAL_NAMES) -> Kind:
         for name, kind in _TELLTALES.items():
             if name in file.content[:_HEADER_BYTES]:
                 return kind
+        if is_tec_grid(file.content):
+            return Kind.GROUND_TEC
         return netcdf_kind(read_netcdf(file.content), tip_names)
     if looks_like_ionex(file.content):
         return Kind.IONEX
@@ -50,6 +53,6 @@ def netcdf_kind(file: NetcdfFile, tip_names: TipVariables = _USUAL_NAMES) -> Kin
         return Kind.IONPHS
     if is_podtec(file):
         return Kind.PODTEC
-    if has_tip_roles(netcdf_columns(file, tip_names).roles):
+    if is_tip_netcdf(file, tip_names):
         return Kind.TIP
     raise InputError(f"not a known product; its variables are: {', '.join(file.arrays) or 'none'}")

@@ -10,8 +10,10 @@ import xarray as xr
 
 from tomo_core.arrays import Floats
 from tomo_core.errors import InputError
-from tomo_core.formats.left_out import LeftOut
-from tomo_core.formats.tables import Table, column_key, has_header, read_parts
+from tomo_core.formats.column_times import utc_times
+from tomo_core.formats.columns import LENGTH_UNITS, TIME_ALIASES, TIME_KEY, Columns, find_roles
+from tomo_core.formats.files import LeftOut
+from tomo_core.formats.tables import Table, has_header, read_parts
 from tomo_core.formats.text import TextLimit, decode_text, is_web_page, text_lines
 from tomo_core.geometry.timescales import to_datetime64
 
@@ -29,15 +31,10 @@ GIRO_LIMIT = TextLimit("an ionosonde table", megabytes=64, lines=1_000_000)
 
 # Wider than any ionosphere, and short of the marks for no value: 99.9 MHz, 999, 999.9 and 9999.
 _POSSIBLE = {"fof2": (0.3, 30.0), "hmf2": (100.0, 900.0), "foe": (0.1, 9.0), "hme": (60.0, 250.0)}
-_FACTORS = {"MHz": {"": 1.0, "mhz": 1.0, "khz": 1e-3, "hz": 1e-6}, "km": {"": 1.0, "km": 1.0, "m": 1e-3}}
-# The names of the other columns, as `column_key`s.
-_TIME, _DATE, _CONFIDENCE = (
-    "time|datetime|timestamp|utc?|hhmm(?:ss)?",
-    "date|yyyymmdd",
-    "cs|cscore|confidence",
-)
-_UTC = re.compile(r"(?:utc?|gmt|z|iso(?:8601)?|[ymdhst])*")
-_UNIT_ENDING = r"(?:utc?|gmt|[km]?hz|k?m)?"
+_FACTORS = {"MHz": {"mhz": 1.0, "khz": 1e-3, "hz": 1e-6}, "km": LENGTH_UNITS}
+_ALIASES = {**TIME_ALIASES, **{name: name for name in CHARACTERISTICS}, "confidence": "cs cscore confidence"}
+# A header's keys have lost the brackets around their units.
+_VALUE_KEY = re.compile(rf"(?:cs|cscore|confidence|{'|'.join(CHARACTERISTICS)})(?:[km]?hz|k?m)?")
 
 _YEARS_S = (-2208988800.0, 7258118400.0)  # 1900 to 2200
 _DEGREES = r"([-+]?\d+(?:[.,]\d+)?)[\s,;°]*"
@@ -59,24 +56,15 @@ _Attributes = dict[str, str | float]
 
 @dataclass(frozen=True, eq=False)
 class GiroFile:
-    """Each station of a file, as `read_giro` gives one, and phrases that count what was left out."""
+    """Each station's soundings in order of time, and phrases on what was chosen or left out.
+
+    A station holds `confidence` (0-100; 999 for manual scaling, -1 for unknown) and those of `fof2`, `foe`
+    (MHz), `hmf2` and `hme` (km) that the table has, with NaN for missing values. Its attributes are `station`
+    (the URSI code), `name`, `latitude` and `longitude` (-180 to 180).
+    """
 
     stations: list[xr.Dataset]
     notes: list[str]
-
-
-def read_giro(content: bytes) -> xr.Dataset:
-    """One station's soundings in order of time.
-
-    Holds `confidence` (0-100; 999 for manual scaling, -1 for unknown) and those of `fof2`, `foe` (MHz),
-    `hmf2` and `hme` (km) that the table has, with NaN for missing values. The attributes are `station` (the
-    URSI code), `name`, `latitude` and `longitude` (-180 to 180).
-    """
-    stations = read_giro_file(content).stations
-    if len(stations) > 1:
-        codes = ", ".join(station.attrs["station"] for station in stations)
-        raise InputError(f"the file holds several stations ({codes}); keep each in its own file")
-    return stations[0]
 
 
 def read_giro_file(content: bytes) -> GiroFile:
@@ -92,8 +80,11 @@ def read_giro_file(content: bytes) -> GiroFile:
     parts = read_parts(text, _is_header, GIRO_LIMIT)
     left_out = parts[0].left_out
     left_out.add("empty download", messages)
-    soundings = _all_soundings(parts)
-    return GiroFile(_by_station(soundings, locations, left_out), left_out.notes())
+    tables = [Columns(part, find_roles(part.names, _ALIASES)) for part in parts]
+    soundings = _all_soundings(parts, tables)
+    stations = _by_station(soundings, locations, left_out)
+    notes = (note for number in soundings.part.unique() for note in tables[number].notes())
+    return GiroFile(stations, list(dict.fromkeys(notes)))
 
 
 def looks_like_giro(content: bytes) -> bool:
@@ -109,10 +100,8 @@ def ursi_code(typed: str) -> str:
 
 
 def _is_header(keys: list[str]) -> bool:
-    """A key has lost the brackets around its unit. A comment that names the columns has a verb."""
-    has_time = any(re.fullmatch(rf"(?:{_TIME}|{_DATE})(?:{_UTC.pattern}|lt|local)", key[:40]) for key in keys)
-    values = "|".join([_CONFIDENCE, *CHARACTERISTICS])
-    return has_time and "is" not in keys and any(re.fullmatch(f"(?:{values}){_UNIT_ENDING}", k) for k in keys)
+    """A comment that names the columns has a verb."""
+    return any(map(TIME_KEY.fullmatch, keys)) and any(map(_VALUE_KEY.fullmatch, keys)) and "is" not in keys
 
 
 def _refuse_web_page(content: bytes) -> None:
@@ -138,12 +127,12 @@ def _take_out_remarks(lines: list[str]) -> tuple[dict[int, str], dict[int, str]]
     return locations, messages
 
 
-def _all_soundings(parts: list[Table]) -> pd.DataFrame:
+def _all_soundings(parts: list[Table], tables: list[Columns]) -> pd.DataFrame:
     """The rows of every part that can be read, with their `line` and the number of their `part`."""
     frames, errors = [], {}
     for number, part in enumerate(parts):
         try:
-            frames.append(_soundings(part).assign(part=number))
+            frames.append(_soundings(part, tables[number]).assign(part=number))
         except InputError as error:
             errors[int(part.lines[0]) if part.rows else 0] = error
     if not frames:
@@ -152,57 +141,38 @@ def _all_soundings(parts: list[Table]) -> pd.DataFrame:
     return pd.concat(frames)
 
 
-def _soundings(table: Table) -> pd.DataFrame:
-    columns = {name: found for name in CHARACTERISTICS if (found := _column(table, name))}
-    if not columns:
+def _soundings(table: Table, columns: Columns) -> pd.DataFrame:
+    if not (present := [name for name in CHARACTERISTICS if name in columns.roles]):
         raise InputError(f"the table has none of foF2, hmF2, foE and hmE, only {', '.join(table.names)}")
     if not table.rows:
         raise InputError("the table holds no measurements; ask for another station or period")
-    times = _times(table)
+    times = _times(table, columns)
     table = table.select(np.isfinite(times))
     values, errors = {}, []
-    for name, column in columns.items():
+    for name in present:
         try:
-            values[name] = _values(table, name, *column)
+            values[name] = _values(table, columns, name)
         except InputError as error:
             errors.append(str(error))
     if not values:
         raise InputError(errors[0])
     table.left_out.add("column", {int(table.lines[0]): "; ".join(errors)} if errors else {})
     rows = {"time": to_datetime64(times[np.isfinite(times)]), "line": table.lines}
-    return pd.DataFrame({**rows, "confidence": _confidence(table), **values})
+    return pd.DataFrame({**rows, "confidence": _confidence(table, columns.roles.get("confidence")), **values})
 
 
-def _column(table: Table, keys: str) -> tuple[str, str] | None:
-    """The name and unit of the column that the pattern `keys` names: `foF2 (MHz)`, `foF2_kHz` or `foF2`."""
-    found = []
-    for name in table.names:
-        stem, _, bracketed = name.replace("[", "(").partition("(")
-        if match := re.fullmatch(rf"(?:{keys})({_UNIT_ENDING})", column_key(stem)):
-            found.append((name, column_key(bracketed) or match[1] or column_key(table.units.get(name, ""))))
-    return min(found, key=lambda column: len(column[1]), default=None)
-
-
-def _times(table: Table) -> Floats:
-    date, clock = _column(table, _DATE), _column(table, _TIME)
-    if not (own := clock or date):
-        raise InputError(f"the table has no time in UTC, only {', '.join(table.names)}")
-    if not _UTC.fullmatch(own[1][:40]):
-        raise InputError(f"the times of the column {own[0]} are not in UTC")
-    times = table.times(own[0], date[0] if date and clock else None)
-    if not clock and not any(":" in cell for cell in table.text(own[0])):
-        raise InputError(f"the table has dates, but no column Time; its columns are {', '.join(table.names)}")
+def _times(table: Table, columns: Columns) -> Floats:
+    times = utc_times(columns, "write a column Time like 2015-01-01T12:00:00")
     sound = (times >= _YEARS_S[0]) & (times < _YEARS_S[1])
     faults = dict.fromkeys(table.lines[~sound].tolist(), "the time is missing, or not in 1900-2199")
     table.left_out.tolerate("damaged row", faults, int(sound.sum()))
     return np.where(sound, times, np.nan)
 
 
-def _values(table: Table, name: str, column: str, unit: str) -> Floats:
+def _values(table: Table, columns: Columns, name: str) -> Floats:
     """In MHz or km, with NaN for marks of no value and for what no ionosphere gives."""
     own_unit, (lowest, highest) = CHARACTERISTICS[name][1], _POSSIBLE[name]
-    if (factor := _FACTORS[own_unit].get(unit)) is None:
-        raise InputError(f"{column} is in '{unit}', and should be in {own_unit}")
+    column, factor = columns.roles[name], columns.factor(name, _FACTORS[own_unit])
     written = table.numbers(column, below_thousand=factor == 1)
     values = written / round(1 / factor)
     impossible = (values < lowest) | (values > highest) | np.isin(written, (999, 999.9, 9999, 9999.9))
@@ -215,9 +185,8 @@ def _values(table: Table, name: str, column: str, unit: str) -> Floats:
     return np.where(impossible, np.nan, values)
 
 
-def _confidence(table: Table) -> Floats:
-    column = _column(table, _CONFIDENCE)
-    scores = table.numbers(column[0]) if column else np.full(len(table.rows), np.nan)
+def _confidence(table: Table, column: str | None) -> Floats:
+    scores = table.numbers(column) if column else np.full(len(table.rows), np.nan)
     impossible = (scores < UNKNOWN_CONFIDENCE) | ((scores > 100) & (scores != MANUAL_CONFIDENCE))
     faults = {int(table.lines[row]): f"{scores[row]:g} is no score" for row in np.flatnonzero(impossible)}
     table.left_out.add("impossible confidence score", faults)

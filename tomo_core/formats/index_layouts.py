@@ -1,4 +1,4 @@
-"""The layouts in which CelesTrak, GFZ and IRI publish the daily F10.7 and Ap."""
+"""The layouts in which CelesTrak, GFZ and IRI publish the daily F10.7 and Ap, and the three-hourly ap."""
 
 import re
 from collections.abc import Iterator
@@ -12,19 +12,25 @@ import pandas as pd
 
 from tomo_core.arrays import Floats
 from tomo_core.errors import InputError
-from tomo_core.formats.left_out import LeftOut
+from tomo_core.formats.files import LeftOut
 from tomo_core.formats.tables import Table, has_header, read_parts
 from tomo_core.formats.text import TextLimit, decode_text, text_lines
-from tomo_core.geometry.timescales import DAY_S, day_of, day_start
+from tomo_core.geometry.timescales import DAY_S, UNIX_EPOCH_JD, day_of, day_start
+from tomo_core.models.indices import KP_INTERVALS
 
 # The largest real table, GFZ's since 1932, has 35,000 lines and 5.5 MB.
 INDICES_LIMIT = TextLimit("a table of indices", megabytes=16, lines=200_000)
 
-_UNIX_EPOCH_JD = 2440587.5
+# Kp is taken from these: every layout has them, and in one notation.
+THREE_HOURLY_AP = [f"ap{number + 1}" for number in range(KP_INTERVALS)]
+_COLUMNS = ["time", "f107", "ap", "grade", *THREE_HOURLY_AP]
 _CELESTRAK_TEXT = re.compile(r"CssiSpaceWeather|BEGIN\s+OBSERVED", re.I)
+# Any cell before these may be blank, so they are found from the row's end, and Ap by its fixed columns.
+_CELESTRAK_FLUXES = re.compile(r"\s\d+\.\d+\s+(?:(\d)\s+)?(?:\d+\.\d+\s+){2}(\d+\.\d+)(?:\s+\d+\.\d+){2}$")
+_CELESTRAK_WIDTH, _CELESTRAK_AP_COLUMNS, _CELESTRAK_AP_CELLS = 130, slice(46, 82), slice(14, 23)
 # Fortran's (3I3, 9I3, I3, 3F5.1): the date, eight ap, Ap, a placeholder, F10.7 and two means of it.
 _IRI_ROW = re.compile(
-    r" ?([ \d]?\d)([ \d]{3})([ \d]{3})[ \d-]{24}([ \d-]{3})[ \d-]{3}([ \d-]{3}\.\d)[ \d.-]{10}"
+    r" ?([ \d]?\d)([ \d]{3})([ \d]{3})([ \d-]{24})([ \d-]{3})[ \d-]{3}([ \d-]{3}\.\d)[ \d.-]{10}"
 )
 _FIRST_IRI_YEAR = 1958
 
@@ -38,9 +44,8 @@ class Grade(IntEnum):
     PREDICTED = 3
 
 
-_COLUMNS = ["time", "f107", "ap", "grade"]
 _CELESTRAK_GRADES = {"INT": Grade.INTERPOLATED, "PRD": Grade.PREDICTED, "PRM": Grade.PREDICTED}
-_Row = tuple[float, float, float, Grade]
+_Row = tuple[float, ...]  # `_COLUMNS`
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +53,8 @@ class IndexTable:
     """What a file holds of the days around one.
 
     `days` has the columns `offset` (days from the wanted one), `f107` (sfu, as seen from the Earth), `ap`,
-    `grade` and `publisher`. `extent` says which days the whole file has, and `notes` what was left out.
+    `grade`, `THREE_HOURLY_AP` and `publisher`. `extent` says which days the whole file has, and `notes` what
+    was left out.
     """
 
     days: pd.DataFrame
@@ -86,7 +92,7 @@ def _offsets(times: Floats, day: date) -> Floats:
 
 
 def _sun_distance_au(midnights: Floats) -> Floats:
-    return np.linalg.norm(erfa.epv00(_UNIX_EPOCH_JD + 0.5, midnights / DAY_S)[0]["p"], axis=-1)
+    return np.linalg.norm(erfa.epv00(UNIX_EPOCH_JD + 0.5, midnights / DAY_S)[0]["p"], axis=-1)
 
 
 def _frame(rows: Iterator[_Row], publisher: str) -> pd.DataFrame:
@@ -109,7 +115,9 @@ def _columns(table: Table, day: date, reach_days: int) -> pd.DataFrame:
     # Far ahead, CelesTrak predicts only monthly means, which have no Ap. It has marked daily rows alike.
     flux[np.array([kind.upper() == "PRM" for kind in kinds], bool) & np.isnan(ap)] = np.nan
     grades = [_CELESTRAK_GRADES.get(kind.upper(), Grade.OBSERVED) for kind in kinds]
-    rows[:, 0], rows[is_near, 1:] = times, np.column_stack([flux, ap, grades])
+    absent = np.full(ap.size, np.nan)
+    three_hourly = [near.numbers(name) if near.find(name) else absent for name in THREE_HOURLY_AP]
+    rows[:, 0], rows[is_near, 1:] = times, np.column_stack([flux, ap, grades, *three_hourly])
     return pd.DataFrame(rows, columns=_COLUMNS).assign(publisher="CelesTrak" if is_celestrak else "GFZ")
 
 
@@ -127,21 +135,31 @@ def _celestrak_text(lines: list[str], left_out: LeftOut) -> Iterator[_Row]:
     flux at 1 AU, its qualifier (not in predictions), two means, and the observed flux with two means."""
     section, faults, sound = "OBSERVED", {}, 0
     for number, line in enumerate(lines, start=1):
-        cells = line[:500].strip(' \t,;"').upper().split()
+        row = line[:500].strip(' \t,;"').upper()
+        cells = row.split()
         if cells[:1] == ["BEGIN"]:
             section = cells[-1]
         if not cells or not cells[0][0].isdigit() or section.startswith("MONTHLY"):
             continue
         try:
-            qualifier = cells.pop(27) if cells[27].isdigit() else "0"
-            _, _, _, flux, _, _ = cells[26:]
-            grade = Grade.INTERPOLATED if int(qualifier) >= 2 else Grade.OBSERVED
+            fluxes = _CELESTRAK_FLUXES.search(row)
+            is_aligned = len(row) == _CELESTRAK_WIDTH
+            if not fluxes or not (is_aligned or len(cells) >= 29):
+                raise InputError(line)
+            texts = _fields(row[_CELESTRAK_AP_COLUMNS], 4) if is_aligned else cells[_CELESTRAK_AP_CELLS]
+            *three_hourly, ap = map(float, texts)
+            grade = Grade.INTERPOLATED if int(fluxes[1] or 0) >= 2 else Grade.OBSERVED
             time = day_start(date(*map(int, cells[:3])))
-            yield time, float(flux), float(cells[22]), grade if section == "OBSERVED" else Grade.PREDICTED
+            grade = grade if section == "OBSERVED" else Grade.PREDICTED
+            yield time, float(fluxes[2]), ap, grade, *three_hourly
             sound += 1
         except (ValueError, IndexError, OverflowError):
             faults[number] = "the row is not in the layout of CelesTrak's text table, version 1.2"
     left_out.tolerate("damaged row", faults, sound)
+
+
+def _fields(text: str, width: int) -> list[str]:
+    return [text[start : start + width].strip() or "nan" for start in range(0, len(text), width)]
 
 
 def _is_iri(start: str) -> bool:
@@ -157,7 +175,7 @@ def _iri(lines: list[str], left_out: LeftOut) -> Iterator[_Row]:
                 raise InputError(line)
             year = _FIRST_IRI_YEAR + (int(found[1]) - _FIRST_IRI_YEAR) % 100
             time = day_start(date(year, int(found[2]), int(found[3])))
-            yield time, float(found[5]), float(found[4]), Grade.CONVERTED
+            yield time, float(found[6]), float(found[5]), Grade.CONVERTED, *map(float, _fields(found[4], 3))
             sound += 1
         except ValueError:
             if line.strip():

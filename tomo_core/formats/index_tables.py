@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tomo_core.errors import InputError, OtherDays
-from tomo_core.formats.index_layouts import Grade, IndexTable, read_index_table
-from tomo_core.models.indices import QUIET_AP, SolarIndices
+from tomo_core.formats.index_layouts import THREE_HOURLY_AP, Grade, IndexTable, read_index_table
+from tomo_core.models.indices import QUIET_AP, SolarIndices, kp_of_ap
 
 _HALF_MEAN_DAYS = 40
 _HALF_MEDIAN_DAYS = 2
@@ -18,11 +19,6 @@ _FLARE_RATIO = 1.3
 _LONGEST_BRIDGE_DAYS = 3
 _AP_RANGE = (0, 400)
 _F107_RANGE_SFU = (50, 500)
-
-
-def read_indices(content: bytes, day: date) -> SolarIndices:
-    """The indices of `day` from one table."""
-    return IndexDays([table_around(content, day)], day).indices()
 
 
 def table_around(content: bytes, day: date) -> IndexTable:
@@ -43,6 +39,9 @@ class IndexDays:
         flux = rows[rows["f107"] > 0]
         self._flux = _best(flux.assign(is_odd=~flux["f107"].between(*_F107_RANGE_SFU)), ["grade", "is_odd"])
         self._ap = _best(rows[rows["ap"].between(*_AP_RANGE)], ["grade"]).loc[0]
+        # A stored Kp selects storms, which a forecast cannot.
+        has_kp = np.isfinite(kp_of_ap(rows[THREE_HOURLY_AP])).all(axis=1) & (rows["grade"] != Grade.PREDICTED)
+        self._kp = kp_of_ap(_best(rows[has_kp], ["grade"]).loc[-1:1, THREE_HOURLY_AP])
         self._clean = _without_flares(self._flux["f107"])
 
     @property
@@ -54,6 +53,12 @@ class IndexDays:
     def ap(self) -> float | None:
         """The daily Ap, if a table has it."""
         return None if np.isnan(self._ap["ap"]) else float(self._ap["ap"])
+
+    @property
+    def kp_fields(self) -> dict[str, Any]:
+        """`kp` and `kp_beside` of `SolarIndices`."""
+        before, own, after = (() if np.isnan(day).any() else tuple(day.tolist()) for day in self._kp)
+        return {"kp": own, "kp_beside": (before[-1] if before else None, after[0] if after else None)}
 
     def indices(self) -> SolarIndices:
         """Their `origin` tells of anything predicted, replaced or assumed. Raises if there is no flux."""
@@ -70,7 +75,7 @@ class IndexDays:
         publishers = pd.Series([*self._flux["publisher"][window.index], self._ap["publisher"]]).dropna()
         origin = [" and ".join(publishers.unique()), *self._flux_remarks(window), *self._ap_remarks()]
         ap = QUIET_AP if self.ap is None else self.ap
-        return SolarIndices(f107, float(window.mean()), ap, "; ".join(origin), before)
+        return SolarIndices(f107, float(window.mean()), ap, "; ".join(origin), before, **self.kp_fields)
 
     def _flux_remarks(self, window: pd.Series) -> list[str]:
         remarks, grades = [], self._flux["grade"]

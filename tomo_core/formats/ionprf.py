@@ -23,13 +23,15 @@ UNKNOWN_SATELLITE = "UNKN"
 # Each variable's lowest and highest possible value, and the spellings of its unit.
 _VARIABLES = {
     "MSL_alt": (-200, 2500, "km|kilomet.*"),
-    "GEO_lat": (-90, 90, "deg.*"),
-    "GEO_lon": (-360, 360, "deg.*"),
+    "GEO_lat": (-90, 90, "deg(?!.*(?:south|[ _]s$)).*"),
+    "GEO_lon": (-360, 360, "deg(?!.*(?:west|w$)).*"),
     "OCC_azi": (-360, 360, "deg.*"),
     "TEC_cal": (-1e4, 1e5, "tec.*"),
 }
 _CENTURY_S = 36525 * DAY_S
 _USUAL_GAP_TO_ORBIT_KM = 1.0
+# Real tangent points drift by 80 km or more in all.
+_LEAST_DRIFT_DEG = 1e-4
 
 
 def is_ionprf(file: NetcdfFile) -> bool:
@@ -39,7 +41,9 @@ def is_ionprf(file: NetcdfFile) -> bool:
 def read_ionprf(file: NetcdfFile, name: str = "") -> Occultation:
     """The occultation in a file. `name` identifies it where the file's own stamp is missing."""
     altitude, latitude, longitude, azimuth, tec = _levels(file)
+    _check_track(latitude, longitude, azimuth)
     track = Track(_times(file, altitude), latitude, longitude, altitude, azimuth)
+    track.check_continuity()
     quality = Quality.UNCALIBRATED_TEC if file.number("icalib") == 0 else GOOD
     return Occultation(
         _identity(file, name, track, tec), track, tec, _orbit_altitude(file, altitude), quality=quality
@@ -60,6 +64,15 @@ def _levels(file: NetcdfFile) -> Floats:
     if not table[-1].any():
         raise InputError("TEC_cal is zero at every level")
     return table
+
+
+def _check_track(latitude: Floats, longitude: Floats, azimuth: Floats) -> None:
+    """Raises unless the tangent points could be those of two orbiting satellites."""
+    for name, values in {"GEO_lat": latitude, "GEO_lon": longitude, "OCC_azi": azimuth}.items():
+        if not values.any():
+            raise InputError(f"{name} is zero at every level")
+    if max(np.ptp(latitude), np.ptp(longitude) * np.cos(np.radians(latitude[0]))) < _LEAST_DRIFT_DEG:
+        raise InputError(f"the tangent point stands still at latitude {latitude[0]:g}, which no orbits allow")
 
 
 def _column(file: NetcdfFile, name: str) -> Floats:

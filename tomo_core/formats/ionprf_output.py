@@ -1,10 +1,13 @@
-"""The parts of an ionPrf file, with CDAAC's names and units."""
+"""Writes ionPrf files: netCDF-3, with CDAAC's names and units."""
 
+import io
 import re
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
+from scipy.io import netcdf_file
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.timescales import GPS_EPOCH_S
@@ -14,6 +17,30 @@ FILL = -999
 PER_CM3 = 1e-6  # from m^-3
 
 Column = tuple[np.ndarray, dict[str, Any]]
+
+
+def netcdf_bytes(
+    dimension: str,
+    variables: Mapping[str, tuple[np.ndarray, Mapping[str, Any]]],
+    attributes: Mapping[str, Any],
+) -> bytes:
+    """A file of variables on one dimension, each given as its values and its attributes."""
+    stream = io.BytesIO()
+    with netcdf_file(stream, "w") as file:
+        file.createDimension(dimension, len(next(iter(variables.values()))[0]))
+        for name, (values, own) in variables.items():
+            variable = file.createVariable(name, values.dtype, (dimension,))
+            variable[:] = values
+            _set(variable, own)
+        _set(file, attributes)
+        file.flush()
+        return stream.getvalue()
+
+
+def _set(target: Any, attributes: Mapping[str, Any]) -> None:
+    for name, value in attributes.items():
+        # scipy would round a Python float to 32 bits, too few for GPS seconds.
+        setattr(target, name, np.float64(value) if isinstance(value, float) else value)
 
 
 def ionprf_name(occultation: str, version: str) -> str:

@@ -1,9 +1,9 @@
-"""What a file's name says about it: kind, day and version."""
+"""What a file's name says about it: kind, day and version, and for a VTEC map its product and rank."""
 
 import calendar
 import re
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 
 from tomo_core.formats.files import Kind
@@ -37,6 +37,12 @@ _CDAAC = re.compile(
     r"(?:_(?P<version>\d{4}\.\d{4}))?(?P<rest>\D.*)?",
     _ANY_CASE,
 )
+# As CDAAC names its other products of one download from a satellite: year, day, satellite and download.
+_TIP_DOWNLOAD = re.compile(
+    r"tiplv1_(?P<year>\d{4})\.(?P<doy>\d{3})\.(?P<satellite>00[1-6])\.(?P<download>\d\d)"
+    r"(?:_(?P<version>\d{4}\.\d{4}))?(?:\D.*)?",
+    _ANY_CASE,
+)
 # After the day comes 0 for a whole day, the letter of an hour, or the number of a part.
 _IONEX_SHORT = re.compile(rf"[a-z0-9]{{3}}g(?P<doy>\d{{3}})[0-9a-x]\.(?P<year>\d\d)i{_COMPRESSED}", _ANY_CASE)
 _IONEX_LONG = re.compile(
@@ -47,6 +53,9 @@ _INDICES = re.compile(
     rf"(?:(?:SW|SpaceWeather)-(?:All|Last5Years).*\.(?:csv|txt)|Kp_ap_Ap_SN_F107.*\.txt|apf107\.dat)"
     rf"{_COMPRESSED}",
     _ANY_CASE,
+)
+_TEC_GRID = re.compile(
+    rf"gps(?P<date>\d{{6}})g(?:\.(?P<version>\d{{3}}))?(?:\.(?:hdf5|h5|nc4?))+{_COMPRESSED}", _ANY_CASE
 )
 _COMPANION = re.compile(r"\.(?:md5|sha\d*|png|jpg|pdf|xml|json|log|Identifier)$", _ANY_CASE)
 # The endings of files that stand in an input's place, and what each means.
@@ -63,10 +72,26 @@ _ADDED = re.compile(
     _ANY_CASE,
 )
 _TELLTALE = re.compile(
-    rf"{_PRODUCT}|\d{{3}}\w\.\d\di\b|_GIM\b|\.INX\b|SW-All|SW-Last5|Kp_ap_Ap|apf107", _ANY_CASE
+    rf"{_PRODUCT}|\d{{3}}\w\.\d\di\b|_GIM\b|\.INX\b|SW-All|SW-Last5|Kp_ap_Ap|apf107|^gps\d{{6}}g\b", _ANY_CASE
 )
 _PROSE_OR_CODE = re.compile(r"\.(?:py|ipynb|m|sh|md|rst|docx?|svg|toml|ya?ml|lst|list)$", _ANY_CASE)
 _FIRST_IONEX_YEAR = 1980
+
+# Each product's short prefix, long prefix and interval between maps, best first.
+MAP_PRODUCTS = (
+    ("igsg", "IGS0OPSFIN", "02H"),
+    ("igrg", "IGS0OPSRAP", "02H"),
+    ("codg", "COD0OPSFIN", "01H"),
+    ("jplg", "JPL0OPSFIN", "02H"),
+    ("esag", "ESA0OPSFIN", "02H"),
+    ("corg", "COD0OPSRAP", "01H"),
+    ("jprg", "JPL0OPSRAP", "02H"),
+    ("esrg", "ESA0OPSRAP", "02H"),
+)
+# Broadcast (Klobuchar) models and forecasts hold no measurement of the day.
+_MODELS = ("ckmg", "gpsg", "copg", "c1pg", "c2pg", "e1pg", "e2pg", "i1pg", "i2pg", "u2pg")
+_LONG_NAME = re.compile(r"[a-z0-9]{10}_\d", re.I)
+_LONG_FORECAST = re.compile(r"[a-z0-9]{7}P[R\d]D", re.I)
 
 
 @dataclass(frozen=True)
@@ -125,8 +150,14 @@ def _identify(name: str) -> Named | None:
     if found := _CDAAC.fullmatch(name):
         kind = _PRODUCTS[found["product"].lower()]
         return Named(kind, _day(found), found["stamp"].upper(), found["version"] or "")
+    if found := _TIP_DOWNLOAD.fullmatch(name):
+        stamp = "C{satellite}.{year}.{doy}.{download}".format(**found.groupdict())
+        return Named(Kind.TIP, _day(found), stamp, found["version"] or "")
     if found := _IONEX_SHORT.fullmatch(name) or _IONEX_LONG.fullmatch(name):
         return Named(Kind.IONEX, _day(found))
+    if found := _TEC_GRID.fullmatch(name):
+        day = datetime.strptime(f"{found['date']}Z", "%y%m%d%z").date()
+        return Named(Kind.GROUND_TEC, day, version=found["version"] or "")
     return Named(Kind.INDICES) if _INDICES.fullmatch(name) else None
 
 
@@ -142,3 +173,23 @@ def day_of_year(year: int, number: int) -> date:
     if not 1 <= number <= 365 + calendar.isleap(year):
         raise ValueError(f"{year} has no day {number}")
     return date(year, 1, 1) + timedelta(days=number - 1)
+
+
+def preference(name: str) -> int:
+    """A map's rank, from 0 for IGS final through the centres' to models."""
+    for rank, (short, long, _) in enumerate(MAP_PRODUCTS):
+        if original_name(name).lower().startswith((short, long.lower())):
+            return rank
+    return len(MAP_PRODUCTS) + is_forecast(name)
+
+
+def is_forecast(name: str) -> bool:
+    """Whether the name is that of a forecast or a broadcast model."""
+    name = original_name(name)
+    return name.lower().startswith(_MODELS) or bool(_LONG_FORECAST.match(name))
+
+
+def product_of(name: str) -> str:
+    """What the names of one product's files share."""
+    name = original_name(name)
+    return (name[:10] if _LONG_NAME.match(name) else name[:4]).lower()

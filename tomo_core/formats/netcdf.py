@@ -2,6 +2,7 @@
 
 import io
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from tomo_core.netcdf_lock import NETCDF_LOCK
 
 # A day of 1 Hz photometry has 86,400 samples; an occultation a few thousand.
 MAX_SAMPLES = 2_000_000
-_MAX_VALUES = 16 * MAX_SAMPLES
+MAX_VALUES = 16 * MAX_SAMPLES
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _OTHER = (b"\x89HDF", b"CDF\x05")
 _CDAAC_FILL = -999.0
@@ -72,6 +73,10 @@ def looks_like_netcdf(content: bytes) -> bool:
     return content.startswith(_CLASSIC + _OTHER)
 
 
+def xarray_engine(content: bytes) -> str:
+    return "scipy" if content.startswith(_CLASSIC) else "netcdf4"
+
+
 def read_netcdf(content: bytes) -> NetcdfFile:
     if not content:
         raise InputError("the file is empty")
@@ -93,15 +98,20 @@ def _read_classic(content: bytes) -> NetcdfFile:
         _check_size([variable.data.size for variable in file.variables.values()])
         return NetcdfFile(
             {name: variable.data for name, variable in file.variables.items()},
-            {name: _decoded(variable._attributes) for name, variable in file.variables.items()},
-            _decoded(file._attributes),
+            {name: _attributes(variable) for name, variable in file.variables.items()},
+            _attributes(file),
         )
 
 
 def _read_other(content: bytes) -> NetcdfFile:
     import netCDF4
 
-    with NETCDF_LOCK, netCDF4.Dataset("memory", memory=content) as file:
+    # It warns of the compound types in other HDF5 files, which no input has.
+    with (
+        NETCDF_LOCK,
+        warnings.catch_warnings(action="ignore", category=UserWarning),
+        netCDF4.Dataset("memory", memory=content) as file,
+    ):
         file.set_auto_maskandscale(False)
         _check_size([variable.size for variable in file.variables.values()])
         return NetcdfFile(
@@ -112,14 +122,16 @@ def _read_other(content: bytes) -> NetcdfFile:
 
 
 def _check_size(sizes: list[int]) -> None:
-    if max(sizes, default=0) > MAX_SAMPLES or sum(sizes) > _MAX_VALUES:
+    if max(sizes, default=0) > MAX_SAMPLES or sum(sizes) > MAX_VALUES:
         raise InputError(
-            f"more than the limit of {MAX_SAMPLES:,} samples a variable or {_MAX_VALUES:,} a file"
+            f"more than the limit of {MAX_SAMPLES:,} samples a variable or {MAX_VALUES:,} a file"
         )
 
 
-def _decoded(attributes: dict[str, Any]) -> dict[str, Any]:
+def _attributes(holder: object) -> dict[str, Any]:
+    """scipy sets netCDF's attributes on its objects, as bytes or numpy values. Two of its own are such."""
     return {
         key: value.decode("latin-1") if isinstance(value, bytes) else value
-        for key, value in attributes.items()
+        for key, value in vars(holder).items()
+        if isinstance(value, bytes | np.ndarray | np.generic) and key not in ("data", "version_byte")
     }

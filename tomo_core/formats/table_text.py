@@ -22,7 +22,9 @@ _BLANKS_WITHIN_TIME = re.compile(r"(?<=\d)(?<!:\d\d) +(?=\d\d?:\d\d)")
 _EMPTY_ROW = ' \t,;|"`'
 _UNIT_WORD = (
     r"(?:deg(?:rees?)?|°)[ _]?\w*|[kc]?m|m?s|sec(?:onds)?|[km]?hz|utc?|r|rayleighs?|sfu|%|-|\w+/s"
-    r"|tecu?|(?:1|el|e)?/?c?m(?:\^?-?3|\^\{?-3\}?|⁻³|³)"
+    r"|tecu?|(?:lo?g\(?|(?:1e|10\^)\d+[ _]?)?(?:1|el|e)?/?c?m(?:\^?-?3|\^\{?-3\}?|⁻³|³)\)?"
+    r"|[nsew]|north|south|east|west|rad(?:ians?)?|ft|kr|counts|h|hours?|min|gps|gmt|s?lt|local(?:[ _]time)?"
+    r"|(?:utc?|gmt)[-+][\d:]+|[ymdhs]{2,4}(?:[-:/. T][ymdhs]{2,4})+"
 )
 _UNIT = re.compile(rf"[(\[].*[)\]]|{_UNIT_WORD}", re.I)
 _BLANKS_BEFORE_UNIT = re.compile(rf"(?<=\w) +(?=[(\[](?:{_UNIT_WORD})[)\]])", re.I)
@@ -87,8 +89,8 @@ def units_in(line: str, separator: str) -> list[str] | None:
     """The cells, if the line is a row of units."""
     cells = _cells(line, separator)
     filled = [cell for cell in cells if cell]
-    units = sum(bool(_UNIT.fullmatch(cell)) for cell in filled)
-    is_units = 2 * units > len(filled) and not any(cell.lstrip("+-.")[:1].isdigit() for cell in filled)
+    others = [cell for cell in filled if not _UNIT.fullmatch(cell)]
+    is_units = 2 * len(others) < len(filled) and not any(cell.lstrip("+-.")[:1].isdigit() for cell in others)
     return cells if is_units else None
 
 
@@ -177,9 +179,15 @@ def _readings(lines: list[str], index: int) -> Iterator[Header]:
     """The line as a header, with each separator that parts it."""
     line = lines[index][:MAX_ROW_CHARACTERS]
     for separator in _SEPARATORS:
-        names = _cells(_BLANKS_BEFORE_UNIT.sub("", line) if separator == _BLANKS else line, separator)
+        names = _cells(_with_units_attached(line) if separator == _BLANKS else line, separator)
         if len(names) >= 2:
             yield Header(index, separator, names)
+
+
+def _with_units_attached(line: str) -> str:
+    """Between blanks, `lon (deg W)` would be three columns."""
+    attached = _BLANKS_BEFORE_UNIT.sub("", line)
+    return re.sub(r"(?<=\w)[(\[][^()\[\]]{1,40}[)\]]", lambda unit: unit[0].replace(" ", "_"), attached)
 
 
 def _heads_numbers(header: Header, lines: list[str]) -> bool:

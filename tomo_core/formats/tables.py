@@ -1,7 +1,6 @@
 """The one place that reads a table as a spreadsheet or a person saves it."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import compress, islice
@@ -12,7 +11,7 @@ import pandas as pd
 from tomo_core.arrays import Flags, Floats, Integers
 from tomo_core.errors import InputError
 from tomo_core.formats.dates import parse_times
-from tomo_core.formats.left_out import LeftOut, quoted
+from tomo_core.formats.files import LeftOut, quoted
 from tomo_core.formats.table_text import (
     JOINT,
     MAX_HEADERS,
@@ -29,14 +28,33 @@ from tomo_core.formats.text import TextLimit, decode_text, is_web_page, text_lin
 
 # A day of samples at 1 Hz is 86,400 lines and about 10 MB.
 TABLE_LIMIT = TextLimit("a table", megabytes=64, lines=1_000_000)
-# Joined tables with other columns each make every row wider.
-_MAX_JOINED_CELLS = 100_000_000
 
 _SEPARATOR_HINT = re.compile(r'"?sep=.\W*', re.I)
-_CLOCK_ALONE = re.compile(r"\d\d?:\d\d")
-_MISSING = frozenset({"", "-", "--", "---", "nan", "na", "n/a", "#n/a", "null", "none", "novalue"})
+# The last three are Madrigal's.
+_MISSING = frozenset(
+    (
+        "",
+        "-",
+        "--",
+        "---",
+        "nan",
+        "na",
+        "n/a",
+        "#n/a",
+        "null",
+        "none",
+        "novalue",
+        "missing",
+        "assumed",
+        "knownbad",
+    )
+)
+# What a column without a unit is taken to be in, or is found to be in from its size.
+_USUAL_UNIT = re.compile(
+    r"deg(?:rees?)?|°[NE]?|[NE]|km|s|mhz|utc?|r|sfu|tecu?|%|-+|counts?|c?m\^?-3|[ymdhs:/-]{4,}", re.I
+)
 _FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
-_BRACKETED = re.compile(r"[(\[]([^\W\d]+)[)\]]")
+_BRACKETED = re.compile(r"[(\[](?:deg ?|° ?)?([^\W\d]+)[)\]]")
 _NUMBER_SPELLING = str.maketrans(
     {"\N{MINUS SIGN}": "-"} | _FULL_WIDTH | dict.fromkeys(" \u202f\u2009'\u2019")
 )
@@ -77,12 +95,9 @@ class Table:
         index = matches[0]
         return [row.split(JOINT, index + 1)[index].strip() for row in self.rows]
 
-    def times(self, name: str, date_name: str | None = None) -> Floats:
-        """UTC seconds since 1970; NaN for an empty or damaged cell. `date_name` dates bare times."""
-        cells = self.text(name)
-        if date_name and any(map(_CLOCK_ALONE.match, cells[:100])):
-            cells = [cell and f"{day} {cell}" for day, cell in zip(self.text(date_name), cells, strict=True)]
-        return parse_times(cells, self.lines, self.left_out)
+    def times(self, name: str) -> Floats:
+        """UTC seconds since 1970; NaN for an empty or damaged cell."""
+        return parse_times(self.text(name), self.lines, self.left_out)
 
     def numbers(self, name: str, below_thousand: bool = False) -> Floats:
         """A column of numbers; NaN for missing ones, and for a few that are no number.
@@ -93,7 +108,7 @@ class Table:
         written = self.text(name)
         cells = JOINT.join(written).translate(_NUMBER_SPELLING).split(JOINT) if written else []
         if unit := _BRACKETED.search(name):  # Cells may repeat the header's unit.
-            cells = [cell.removesuffix(unit[1]) for cell in cells]
+            cells = [cell.removesuffix(unit[1]).removesuffix("°") for cell in cells]
         joined = "".join(cells)
         if "," in joined or ("." in joined and self.separator != ","):
             cells = self._with_points(cells, name, below_thousand)
@@ -124,21 +139,6 @@ class Table:
             c.replace(group, "") if group in c and _GROUPED[group].fullmatch(c) else c for c in cells
         )
         return [cell.replace(",", ".") for cell in ungrouped]
-
-
-def read_table(content: bytes, is_header: IsHeader | None = None, limit: TextLimit = TABLE_LIMIT) -> Table:
-    """The parts that `read_parts` gives, as one table with the columns of all, matched by name."""
-    parts = read_parts(content, is_header, limit)
-    if len(parts) == 1:
-        return parts[0]
-    names: dict[tuple[str, int], str] = {}
-    for part in parts:
-        names |= {key: name for key, name in zip(_keys(part), part.names, strict=True) if key not in names}
-    lines = np.concatenate([part.lines for part in parts])
-    if len(names) * lines.size > _MAX_JOINED_CELLS:
-        raise InputError(f"the joined tables have more than the limit of {_MAX_JOINED_CELLS:,} cells")
-    rows = [row for part in parts for row in _rearranged(part, list(names))]
-    return replace(parts[0], names=list(names.values()), rows=rows, lines=lines)
 
 
 def read_parts(
@@ -173,7 +173,7 @@ def read_parts(
 
 
 def has_header(content: bytes, is_header: IsHeader) -> bool:
-    """Whether `read_table` would find such a header. Looks only at the start of the file."""
+    """Whether `read_parts` would find such a header. Looks only at the start of the file."""
     return first_header(decode_text(content[: 2**15]).split("\n"), is_header) is not None
 
 
@@ -197,27 +197,14 @@ def _take_units(body: dict[int, str], header: Header) -> dict[str, str]:
     if not body or (units := units_in(body[first := next(iter(body))], header.separator)) is None:
         return {}
     del body[first]
-    is_aligned = header.separator != " " or len(units) == len(header.names)
-    return dict(zip(header.names, units, strict=False)) if is_aligned else {}
-
-
-def _keys(table: Table) -> list[tuple[str, int]]:
-    """Each column's key, and how many before it have the same."""
-    seen: Counter[str] = Counter()
-    keys = []
-    for key in map(column_key, table.names):
-        keys.append((key, seen[key]))
-        seen[key] += 1
-    return keys
-
-
-def _rearranged(table: Table, keys: list[tuple[str, int]]) -> list[str]:
-    if (own := _keys(table)) == keys:
-        return table.rows
-    places = {key: place for place, key in enumerate(own)}
-    order = [places.get(key, -1) for key in keys]
-    rows = (f"{row}{JOINT}".split(JOINT) for row in table.rows)  # With an empty last cell.
-    return [JOINT.join(cells[place] for place in order) for cells in rows]
+    if header.separator != " " or len(units) == len(header.names):
+        return dict(zip(header.names, units, strict=False))
+    if unusual := [unit for unit in units if not _USUAL_UNIT.fullmatch(unit.strip("()[]"))]:
+        raise InputError(
+            f"line {first}: cannot tell which column the unit {quoted(unusual[0])} belongs to; "
+            "give every column a unit, or write it into the column's name"
+        )
+    return {}
 
 
 def _decimal_mark(cells: Iterable[str]) -> str | None:

@@ -1,6 +1,7 @@
 """The one place where bytes become text."""
 
 import codecs
+import re
 from dataclasses import dataclass
 
 from tomo_core.errors import InputError
@@ -28,6 +29,8 @@ _OTHER_FORMATS = {
     b"\x28\xb5\x2f\xfd": "this is compressed with zstd; unpack it first",
     b"version https://git-lfs": "this is a pointer of Git LFS; fetch the file with `git lfs pull`",
 }
+# As XML; or as text, which begins with two lines of forty counts.
+_SAO = re.compile(r"<SAORecord|\A(?:(?:  \d| \d\d|\d{3}){40}\n){2}")
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -54,6 +57,8 @@ def text_lines(content: bytes, limit: TextLimit) -> list[str]:
 
 def other_format(content: bytes) -> str | None:
     """What the file is and what to do, if it is of a format that is often mistaken for an input."""
+    if _SAO.search(decode_text(content[:2048])):
+        return "this is an SAO file of a Digisonde; give a table from GIRO or SAO Explorer in its place"
     return next((advice for mark, advice in _OTHER_FORMATS.items() if content.startswith(mark)), None)
 
 

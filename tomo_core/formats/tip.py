@@ -1,34 +1,75 @@
 """TIP files, netCDF or text. No description of the mission's tipLv1 was found, so the reader is general."""
 
 import re
+from collections.abc import Iterable
 from datetime import date
+from functools import partial
 
 import numpy as np
 
 from tomo_core.arrays import Flags, Floats
 from tomo_core.errors import InputError
-from tomo_core.formats.dates import parse_times
+from tomo_core.formats.column_times import DURATION_UNITS, utc_times
+from tomo_core.formats.columns import (
+    LENGTH_UNITS,
+    PLACE_ALIASES,
+    TIME_ALIASES,
+    Column,
+    Columns,
+    Factors,
+    factor_of,
+    find_roles,
+    joined_alike,
+    read_each,
+    within,
+)
 from tomo_core.formats.files import InputFile
 from tomo_core.formats.names import identify
-from tomo_core.formats.tip_columns import SIGNALS, Columns, open_columns
+from tomo_core.formats.netcdf import NetcdfFile, looks_like_netcdf, read_netcdf
+from tomo_core.formats.tables import Table, column_key, has_header, read_parts
 from tomo_core.geometry.ellipsoid import wrap_longitude
-from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_start, gps_to_utc
-from tomo_core.options import TipOptions
+from tomo_core.geometry.timescales import DAY_S, day_start, gps_to_utc
+from tomo_core.options import TipOptions, TipVariables
 from tomo_core.records.tip_samples import INTEGRATION_TIME_S, TipSamples, merged
 
-_SECONDS = {"ms": 1e-3, "milliseconds?": 1e-3, "microseconds?": 1e-6, "nanoseconds?": 1e-9}
-_SECONDS |= {"s|secs?|seconds?": 1.0, "mins?|minutes?": 60.0, "h|hours?": HOUR_S, "d|days?": DAY_S}
-_ANGLE = {"deg.*|°.*|[ne]": 1.0, "rad.*": 180 / np.pi}
-# Each role's lowest and highest possible value, and the factor for each spelling of a unit.
-_QUANTITIES: dict[str, tuple[float, float, dict[str, float]]] = {
-    "latitude": (-90, 90, _ANGLE),
-    "longitude": (-360, 360, _ANGLE),
-    "altitude": (200, 2500, {"km|kilomet.*": 1.0, "m|met.*": 1e-3}),
-    "counts": (0, 1e10, {".*": 1.0}),
-    "count_rate": (0, 1e10, {".*": 1.0}),
+_SIGNALS = ("counts", "count_rate", "radiance")
+_TIMES = ("time", "date", "year", "local_time")
+# These may be global attributes too.
+_CONSTANTS = {
+    "sensitivity": "sensitivity sens",
+    "integration_time": "integrationtime inttime exposure exposuretime",
+    "satellite": "satellite sat leoid spacecraft filestamp",
+}
+_ALIASES = {
+    **TIME_ALIASES,
+    **PLACE_ALIASES,
+    "counts": "counts count rawcounts tipcounts photoncounts cts",
+    "count_rate": "countrate rate cps countspersecond countss countssec",
+    "radiance": "radiance rad intensity brightness rayleighs radiance1356",
+    **_CONSTANTS,
+}
+_COUNT = "(?:raw)?(?:counts?|cts?|cnts?|photons?|events?|number|dn|[1#n]|unitless|dimensionless|)"
+_RATE_UNITS = {
+    f"{_COUNT}(?:pers(?:ec(?:ond)?)?|s(?:ec)?-1)|hz|cps": 1.0,
+    f"{_COUNT}(?:perms|ms-1)|khz|kcps": 1e3,
+    f"{_COUNT}(?:permin(?:ute)?|min-1)|cpm": 1 / 60,
+}
+_PER_SECOND = "(?:per|s|sec|second|-1|cps|hz){0,5}"
+# Each role's lowest and highest possible value, and its units.
+_QUANTITIES: dict[str, tuple[float, float, Factors]] = {
+    "altitude": (200, 2500, LENGTH_UNITS),
+    "counts": (0, 1e10, {f"{_COUNT}(?:per(?:sample|integration|exposure|bin))?": 1.0}),
+    "count_rate": (0, 1e10, {**_RATE_UNITS, f"{_COUNT}|s": 1.0}),
     "radiance": (0, 1e7, {"r|rayleighs?": 1.0, "kr|kilorayleighs?": 1e3}),
-    "sensitivity": (1e-3, 1e6, {".*": 1.0}),
-    "integration_time": (1e-3, 100, _SECONDS),
+    "sensitivity": (
+        1e-3,
+        1e6,
+        {
+            f"{_COUNT}{_PER_SECOND}(?:r|rayleighs?){_PER_SECOND}": 1.0,
+            f"{_COUNT}{_PER_SECOND}(?:kr|kilorayleighs?){_PER_SECOND}": 1e-3,
+        },
+    ),
+    "integration_time": (1e-3, 100, DURATION_UNITS),
 }
 _CADENCE_S = (0.05, 120.0)
 _LATEST_S = day_start(date(2200, 1, 1))
@@ -37,25 +78,15 @@ _TIME_SETTING = 'set tip.time_units to "gps" or such as "seconds since 2006-09-1
 
 
 def read_tip(file: InputFile, options: TipOptions, notes: list[str] | None = None) -> tuple[str, TipSamples]:
-    """The satellite, and its complete samples in order of time. `notes` gains a count of the others."""
-    columns = open_columns(file.content, options.variables)
-    for role, name in options.variables.model_dump().items():
-        if name and role not in columns.roles and not (role == "counts" and "count_rate" in columns.roles):
-            raise columns.lacking(repr(name), f"tip.variables.{role} to one of them")
-    for role in ("time", "latitude", "longitude"):
-        if role not in columns.roles:
-            raise columns.lacking(role, f"tip.variables.{role}")
-    time = _times(columns, file.name, options)
-    exposure = _quantity(columns, "integration_time", INTEGRATION_TIME_S)
-    place = _quantity(columns, "latitude"), wrap_longitude(_quantity(columns, "longitude"))
-    values = [time, *place, _quantity(columns, "altitude"), _counts(columns, exposure, options), exposure]
-    if any(each.shape != time.shape for each in (*place, values[4])) or time.ndim != 1:
-        raise InputError("time, position and signal must be series of one length")
-    if any(each.shape not in (time.shape, ()) for each in values):
-        raise InputError("altitude and integration time must be single values, or one for each sample")
-    written = TipSamples(*np.broadcast_arrays(*values))
+    """The satellite, and its complete samples in order of time. `notes` gains what was chosen or left out."""
+    parts = _parts(file.content, options.variables)
+    stated = {text for part in parts if "satellite" in part.roles for text in part.texts("satellite")} - {""}
+    if len(stated) > 1:
+        raise InputError(f"it mixes the satellites {', '.join(sorted(stated)[:6])}; give each its own file")
+    series, remarks = read_each(parts, partial(_series, file_name=file.name, options=options))
+    written = TipSamples(*np.concatenate(series, axis=1))
     complete = written[_is_complete(written)]
-    satellite, samples, remarks = _satellite(columns, file.name), _distinct(complete), columns.notes()
+    satellite, samples = _satellite(stated, file.name), _distinct(complete)
     if lost := len(written) - len(complete):
         remarks.append(f"{lost:,} of {len(written):,} samples left out for a missing or impossible value")
     if remarks and notes is not None:
@@ -63,66 +94,112 @@ def read_tip(file: InputFile, options: TipOptions, notes: list[str] | None = Non
     return satellite, samples
 
 
-def _quantity(columns: Columns, role: str, default: float = np.nan) -> Floats:
+def is_tip_netcdf(file: NetcdfFile, variables: TipVariables) -> bool:
+    return _has_roles(_roles(file.arrays, variables))
+
+
+def is_tip_table(content: bytes, variables: TipVariables) -> bool:
+    return has_header(content, partial(_is_header, variables))
+
+
+def _has_roles(roles: Iterable[str]) -> bool:
+    found = set(roles)
+    return found >= {"latitude", "longitude"} and bool(found & set(_TIMES) and found & set(_SIGNALS))
+
+
+def _chosen(variables: TipVariables) -> dict[str, str]:
+    return {role: name for role, name in variables.model_dump().items() if name}
+
+
+def _roles(names: Iterable[str], variables: TipVariables) -> dict[str, list[Column]]:
+    return find_roles(names, _ALIASES, _chosen(variables))
+
+
+def _is_header(variables: TipVariables, keys: list[str]) -> bool:
+    """A key has lost the brackets around its unit, so only its start counts."""
+    chosen = {role: column_key(name) for role, name in _chosen(variables).items()}
+    starts = {role: tuple(own.split()) for role, own in (_ALIASES | chosen).items()}
+    return _has_roles(role for role, own in starts.items() if any(key.startswith(own) for key in keys))
+
+
+def _parts(content: bytes, variables: TipVariables) -> list[Columns]:
+    if not looks_like_netcdf(content):
+        tables = joined_alike(_tables(content, variables))
+        return [Columns(table, _roles(table.names, variables)) for table in tables]
+    file = read_netcdf(content)
+    constants = {
+        role: each for role, each in _roles(file.attributes, variables).items() if role in _CONSTANTS
+    }
+    return [Columns(file, constants | _roles(file.arrays, variables))]
+
+
+def _tables(content: bytes, variables: TipVariables) -> list[Table]:
+    """The words above the numbers are tried first, because a title can name the columns too."""
+    try:
+        tables = read_parts(content)
+        if _has_roles(_roles(tables[0].names, variables)) or not is_tip_table(content, variables):
+            return tables
+    except InputError:
+        if not is_tip_table(content, variables):
+            raise
+    return read_parts(content, partial(_is_header, variables))
+
+
+def _lacking(columns: Columns, what: str, setting: str) -> InputError:
+    return InputError(f"found no {what} among {', '.join(columns.names) or 'no variables'}; set {setting}")
+
+
+def _series(columns: Columns, file_name: str, options: TipOptions) -> Floats:
+    """The fields of `TipSamples`, as rows."""
+    for role, name in _chosen(options.variables).items():
+        if role not in columns.roles:
+            raise _lacking(columns, repr(name), f"tip.variables.{role} to one of them")
+    for roles in (_TIMES, ("latitude",), ("longitude",)):
+        if columns.roles.keys().isdisjoint(roles):
+            raise _lacking(columns, roles[0], f"tip.variables.{roles[0]}")
+    time = utc_times(columns, _TIME_SETTING, options.time_units, partial(_evident, file_name=file_name))
+    exposure = _quantity(columns, "integration_time", INTEGRATION_TIME_S)
+    latitude, longitude = columns.place()
+    altitude, counts = _quantity(columns, "altitude"), _counts(columns, exposure, options)
+    if any(each.shape != time.shape for each in (latitude, longitude, counts)) or time.ndim != 1:
+        raise InputError("time, position and signal must be series of one length")
+    if any(each.shape not in (time.shape, ()) for each in (altitude, exposure)):
+        raise InputError("altitude and integration time must be single values, or one for each sample")
+    return np.array(
+        np.broadcast_arrays(time, latitude, wrap_longitude(longitude), altitude, counts, exposure)
+    )
+
+
+def _quantity(columns: Columns, role: str, default: float = np.nan, units: Factors | None = None) -> Floats:
     """In the package's unit, with NaN for impossible values."""
     if role not in columns.roles:
         return np.array(default)
-    lowest, highest, factors = _QUANTITIES[role]
-    name, units = columns.roles[role], columns.units(role)
-    if (factor := _factor(units, factors) if units else 1.0) is None:
-        raise InputError(f"{name} is in '{units}', which is no known unit of {role.replace('_', ' ')}")
-    values = factor * columns.numbers(role)
-    possible = (values >= lowest) & (values <= highest)
-    if possible.sum() < np.isfinite(values).sum() / 2:
-        raise InputError(f"{name} lies mostly outside {lowest:g} to {highest:g}")
-    return np.where(possible, values, np.nan)
-
-
-def _factor(units: str, factors: dict[str, float]) -> float | None:
-    return next((value for spelling, value in factors.items() if re.fullmatch(spelling, units, re.I)), None)
+    lowest, highest, own_units = _QUANTITIES[role]
+    return within(columns.converted(role, units or own_units), (lowest, highest), columns.roles[role])
 
 
 def _counts(columns: Columns, exposure: Floats, options: TipOptions) -> Floats:
     """From the rawest signal in the file, unless the settings name another."""
-    present = [role for role in SIGNALS if role in columns.roles]
+    present = [role for role in _SIGNALS if role in columns.roles]
     if not present:
-        raise columns.lacking(
-            "counts, count rate or radiance", "tip.variables.counts, count_rate or radiance"
+        raise _lacking(
+            columns, "counts, count rate or radiance", "tip.variables.counts, count_rate or radiance"
         )
     role = next((role for role in present if getattr(options.variables, role)), present[0])
-    factors = [_quantity(columns, role)] + ([] if role == "counts" else [exposure])
+    if len(present) > 1 and not getattr(options.variables, role):
+        names = " and ".join(columns.roles[each] for each in present)
+        columns.remarks.append(f"of {names}, only {columns.roles[role]} was read")
+    if role == "counts" and any(factor_of(unit, _RATE_UNITS) for unit in columns.units(role)):
+        factors = [_quantity(columns, role, units=_RATE_UNITS), exposure]
+    else:
+        factors = [_quantity(columns, role)] + ([] if role == "counts" else [exposure])
     if role == "radiance":
         if "sensitivity" not in columns.roles and not options.radiance_sensitivity:
-            raise columns.lacking("sensitivity that made the radiance", "tip.radiance_sensitivity")
+            raise _lacking(columns, "sensitivity that made the radiance", "tip.radiance_sensitivity")
         factors.append(_quantity(columns, "sensitivity", options.radiance_sensitivity or np.nan))
     if any(each.shape not in (factors[0].shape, ()) for each in factors):
         raise InputError("sensitivity and integration time must be single values, or one for each sample")
     return np.prod(np.broadcast_arrays(*factors), axis=0)
-
-
-def _times(columns: Columns, file_name: str, options: TipOptions) -> Floats:
-    if (written := columns.written_times()) is not None:
-        return written
-    name, values = columns.roles["time"], columns.numbers("time")
-    units = options.time_units or columns.units("time")
-    if since := re.fullmatch(r"(\w+) since (.+)", units.strip(), re.I):
-        return _since(values, since[1], since[2], "gps" in name.lower())
-    if "gps" in (options.time_units or name + units).lower():
-        return gps_to_utc(values)
-    if not options.time_units and (evident := _evident(values, file_name)) is not None:
-        return evident
-    raise InputError(f"cannot tell what the numbers in {name} ({units or 'no unit'}) mean; {_TIME_SETTING}")
-
-
-def _since(values: Floats, unit: str, epoch: str, is_gps: bool) -> Floats:
-    try:
-        start = parse_times([re.sub(r"\s*GPS$", "", epoch, flags=re.I)], np.zeros(1, int))[0]
-    except InputError:
-        start = np.nan
-    if (step := _factor(unit, _SECONDS)) is None or np.isnan(start):
-        raise InputError(f"cannot read the time's unit '{unit} since {epoch}'; {_TIME_SETTING}")
-    on_gps_clock = (is_gps or "gps" in epoch.lower()) and start == gps_to_utc(0.0)
-    return gps_to_utc(values * step) if on_gps_clock else start + values * step
 
 
 def _evident(values: Floats, file_name: str) -> Floats | None:
@@ -137,10 +214,7 @@ def _evident(values: Floats, file_name: str) -> Floats | None:
     return next((each for each in readings if 0 <= np.nanmedian(each) - start <= DAY_S), None)
 
 
-def _satellite(columns: Columns, file_name: str) -> str:
-    stated = set(columns.texts("satellite")) - {""} if "satellite" in columns.roles else set()
-    if len(stated) > 1:
-        raise InputError(f"it mixes the satellites {', '.join(sorted(stated)[:6])}; give each its own file")
+def _satellite(stated: Iterable[str], file_name: str) -> str:
     for text in (*stated, file_name):
         if found := _SATELLITE.search(text):
             return f"C00{found[1] or found[2]}"

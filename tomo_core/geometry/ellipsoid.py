@@ -61,6 +61,45 @@ def tangent_point(receiver: Floats, transmitter: Floats) -> tuple[Floats, Floats
     return receiver - direction * (receiver * direction).sum(-1, keepdims=True), direction
 
 
+def along_beam(
+    latitude: ArrayLike,
+    longitude: ArrayLike,
+    altitude: ArrayLike,
+    azimuth: ArrayLike,
+    elevation: ArrayLike,
+    distance: ArrayLike,
+) -> tuple[Floats, Floats, Floats]:
+    """The geodetic point at a `distance` from a site, by azimuth east of north. NaN in gives NaN out."""
+    given = np.array(np.broadcast_arrays(latitude, longitude, altitude, azimuth, elevation, distance), float)
+    known = np.isfinite(given).all(axis=0)
+    latitude, longitude, altitude, azimuth, elevation, distance = np.where(known, given, 0.0)
+    up = erfa.s2c(np.radians(longitude), np.radians(latitude))
+    rise = np.radians(elevation)[..., None]
+    direction = np.cos(rise) * ray_direction(up, azimuth) + np.sin(rise) * up
+    point = to_geodetic(to_cartesian(latitude, longitude, altitude) + distance[..., None] * direction)
+    north, east, height = np.where(known, point, np.nan)
+    return north, east, height
+
+
+def beam_range(
+    latitude: ArrayLike,
+    longitude: ArrayLike,
+    altitude: ArrayLike,
+    azimuth: ArrayLike,
+    elevation: ArrayLike,
+    height: ArrayLike,
+) -> Floats:
+    """The distance at which a beam, as in `along_beam`, reaches a geodetic `height` well above its site."""
+    site, rise = MEAN_RADIUS_KM + np.asarray(altitude), np.radians(elevation)
+
+    def on_sphere(aim: Floats) -> Floats:
+        return np.sqrt((MEAN_RADIUS_KM + aim) ** 2 - (site * np.cos(rise)) ** 2) - site * np.sin(rise)
+
+    # The sphere misses the ellipsoid's height by a few km, and a second aim by a few metres.
+    reached = along_beam(latitude, longitude, altitude, azimuth, elevation, on_sphere(np.asarray(height)))[2]
+    return on_sphere(2 * np.asarray(height) - reached)
+
+
 def wrap_longitude(longitude: ArrayLike) -> Floats:
     """Longitudes, or differences of them, in -180..180."""
     return (np.asarray(longitude, dtype=float) + 180) % 360 - 180

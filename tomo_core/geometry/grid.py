@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
-from tomo_core.compiling import kernel
-from tomo_core.lanes import load, store, zeros
+from tomo_core.kernels.compiling import kernel
+from tomo_core.kernels.lanes import load, store, zeros
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from tomo_core.arrays import Floats
 
 HOUR_S = 3600.0
 DAY_S = 86400.0
+UNIX_EPOCH_JD = 2440587.5
 GPS_EPOCH_S = 315_964_800.0
 _TAI_MINUS_GPS_S = 19
 
@@ -64,7 +65,7 @@ def local_time(time: ArrayLike, longitude: ArrayLike) -> Floats:
 
 def julian_date(time: ArrayLike) -> tuple[float, Floats]:
     """In the two parts that ERFA takes."""
-    return 2440587.5, np.asarray(time) / DAY_S
+    return UNIX_EPOCH_JD, np.asarray(time) / DAY_S
 
 
 def sidereal_angle(time: ArrayLike) -> Floats:

@@ -19,11 +19,12 @@ import numpy as np
 from tomo_core.arrays import Flags, Floats, interpolated_rows
 from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian, unit
 from tomo_core.geometry.frames import EARTH_ROTATION, GM_KM3_S2, turned_east
-from tomo_core.models.ionosphere import outward_points
+from tomo_core.models.ionosphere import Ionosphere, outward_points
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import ALTITUDE
 from tomo_core.records.quality import Quality
 from tomo_core.records.track import Track
+from tomo_core.units import TECU_PER_DENSITY_KM
 
 _GPS_RADIUS_KM, _GEOSYNCHRONOUS_RADIUS_KM = 26560.0, 42164.0
 # By the constellation's letter: GLONASS, Galileo and BeiDou's medium orbits; QZSS, NavIC and SBAS.
@@ -210,3 +211,39 @@ def _spline_basis() -> Floats:
         return np.stack([share, share**2, share**3, *np.maximum(share - NODES[1:-2, None], 0) ** 3])
 
     return np.linalg.solve(powers(NODES), powers(_SPLINE_TABLE)).T.copy()
+
+
+_POINTS_ON_RAY = 28
+
+
+class AboveOrbitTec(NamedTuple):
+    """In TECU: the excess of each ray, and the content of one ray above the orbit, which sets its error."""
+
+    tec: Floats
+    above: float
+
+
+@dataclass(frozen=True, eq=False)
+class OuterRays:
+    """One occultation's `CalibrationRays` as points (node, point), with the signed km of each."""
+
+    time: float
+    longest: float
+    latitude: Floats
+    longitude: Floats
+    altitude: Floats
+    length: Floats
+
+    def above_orbit(self, ionosphere: Ionosphere, half_chord: Floats) -> AboveOrbitTec:
+        """What `ionosphere` predicts for the rays with these half chords, in km."""
+        density = ionosphere.density(self.time, self.latitude, self.longitude, self.altitude)
+        content = density * self.length * TECU_PER_DENSITY_KM
+        tec = node_weights(half_chord / self.longest) @ content.sum(axis=1)
+        return AboveOrbitTec(tec, float(np.abs(content).sum()) / (2 * len(content)))
+
+
+def outer_rays(occultations: Sequence[Occultation]) -> list[OuterRays]:
+    """Far cheaper for a whole batch than for each occultation in turn."""
+    rays = calibration_rays(occultations)
+    times = (each.time for each in occultations)
+    return [OuterRays(*each) for each in zip(times, rays.longest, *rays.points(_POINTS_ON_RAY), strict=True)]

@@ -8,9 +8,10 @@ import numpy as np
 from tomo_core.arrays import Floats
 from tomo_core.inversion.flags import shape_flags
 from tomo_core.inversion.limb_scan import LimbScan
-from tomo_core.inversion.peaks import e_peak, f2_peak, height_uncertainty
-from tomo_core.inversion.smoothing import smoothed
-from tomo_core.records.profile import ALTITUDE, Peak, Profile
+from tomo_core.inversion.peaks import e_vertex, f2_vertex, height_uncertainty
+from tomo_core.inversion.smoothing import on_levels, ranked, smoothed
+from tomo_core.kernels.compiling import kernel
+from tomo_core.records.profile import ALTITUDE, ALTITUDE_STEP_KM, Peak, Profile
 
 _F2_WIDTH_KM, _E_WIDTH_KM = 30.0, 6.0
 # The noise that is left after a peak's fit has averaged over its levels.
@@ -26,13 +27,23 @@ class SmoothErrors:
 
     @classmethod
     def from_covariance(cls, covariance: Floats, altitude: Floats) -> "SmoothErrors":
-        variance = np.diag(covariance)
-        steps = variance[1:] + variance[:-1] - 2 * np.diag(covariance, 1)
-        slope = np.sqrt(np.maximum(steps, 0)) / np.diff(altitude)
-        return cls(
-            np.interp(ALTITUDE, altitude, np.sqrt(np.maximum(variance, 0))),
-            np.interp(ALTITUDE, (altitude[1:] + altitude[:-1]) / 2, slope),
-        )
+        return cls(*_deviations(np.array(covariance, float), np.array(altitude, float)))
+
+
+@kernel
+def _deviations(covariance: Floats, altitude: Floats) -> tuple[Floats, Floats]:
+    deviation, slope, between = (
+        np.empty(altitude.size),
+        np.empty(altitude.size - 1),
+        np.empty(altitude.size - 1),
+    )
+    for node in range(altitude.size):
+        deviation[node] = np.sqrt(max(covariance[node, node], 0.0))
+    for node in range(slope.size):
+        step = covariance[node, node] + covariance[node + 1, node + 1] - 2 * covariance[node, node + 1]
+        slope[node] = np.sqrt(max(step, 0.0)) / (altitude[node + 1] - altitude[node])
+        between[node] = (altitude[node] + altitude[node + 1]) / 2
+    return on_levels(altitude, deviation), on_levels(between, slope)
 
 
 def profile_with_errors(scan: LimbScan, density: Floats, spread: SmoothErrors) -> Profile:
@@ -45,27 +56,34 @@ def profile_with_errors(scan: LimbScan, density: Floats, spread: SmoothErrors) -
 
 def noise_level(density: Floats) -> float:
     """The level-to-level noise in m^-3, from the median departure from a running mean."""
-    departure = np.abs(density - smoothed(density, 1.5))
-    departure = np.sort(departure[np.isfinite(departure)])
-    return 1.6 * float(departure[departure.size // 2]) if departure.size else 0.0
+    return _noise_level(np.array(density, float))
+
+
+@kernel
+def _noise_level(density: Floats) -> float:
+    departure, count = smoothed(density, 1.5), 0
+    for level in range(density.size):
+        if np.isfinite(density[level]):
+            departure[count] = abs(density[level] - departure[level])
+            count += 1
+    return 1.6 * ranked(departure[:count], count // 2) if count else 0.0
 
 
 def peaks_with_errors(density: Floats, spread: SmoothErrors, noise: float) -> tuple[Peak, Peak]:
     """The F2 and E peaks."""
-
-    def with_errors(peak: Peak, width_km: float, noise_share: float) -> Peak:
-        if not peak:
-            return peak
-        level = min(int(ALTITUDE.searchsorted(peak.height)), ALTITUDE.size - 1)
-        slope = math.hypot(spread.slope[level], noise_share * noise / width_km)
-        return Peak(
-            peak.density,
-            peak.height,
-            math.hypot(spread.density[level], noise_share * noise),
-            height_uncertainty(density, peak.height, slope, width_km),
-        )
-
+    density, errors = np.array(density, float), (spread.density, spread.slope)
     return (
-        with_errors(f2_peak(density), _F2_WIDTH_KM, _F2_NOISE_SHARE),
-        with_errors(e_peak(density), _E_WIDTH_KM, _E_NOISE_SHARE),
+        Peak(*_with_errors(density, *f2_vertex(density), *errors, _F2_NOISE_SHARE * noise, _F2_WIDTH_KM)),
+        Peak(*_with_errors(density, *e_vertex(density), *errors, _E_NOISE_SHARE * noise, _E_WIDTH_KM)),
     )
+
+
+@kernel
+def _with_errors(
+    density: Floats, top: float, height: float, error: Floats, slope: Floats, noise: float, width_km: float
+) -> tuple[float, float, float, float]:
+    if not np.isfinite(height):
+        return top, height, np.nan, np.nan
+    level = min(max(math.ceil((height - ALTITUDE[0]) / ALTITUDE_STEP_KM), 0), ALTITUDE.size - 1)
+    of_height = height_uncertainty(density, height, math.hypot(slope[level], noise / width_km), width_km)
+    return top, height, math.hypot(error[level], noise), of_height

@@ -1,13 +1,14 @@
 """The tests that set a profile's quality flags. A doubtful profile is flagged, never changed or dropped."""
 
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.compiling import kernel
 from tomo_core.inversion.shells import Shells
 from tomo_core.inversion.smoothing import smoothed
+from tomo_core.kernels.compiling import kernel
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import ALTITUDE, Peak
 from tomo_core.records.quality import Quality
@@ -27,7 +28,7 @@ _E_REGION_KM, _F_REGION_KM, _ROUGHNESS_FROM_KM = 90.0, 200.0, 150.0
 
 
 def data_flags(occultation: Occultation, shells: Shells) -> Quality:
-    """Gaps, cycle slips and negative TEC, beside what the reader found."""
+    """Gaps, cycle slips, wild rays and negative TEC, beside what the reader found."""
     altitude = occultation.track.altitude
     gaps = np.diff(altitude)[altitude[1:] > ALTITUDE[0]]
     truncated = occultation.orbit_altitude - altitude[-1] > MAX_GAP_TO_ORBIT_KM
@@ -35,6 +36,7 @@ def data_flags(occultation: Occultation, shells: Shells) -> Quality:
         {
             Quality.DATA_GAP: truncated or (gaps > MAX_GAP_KM).any(),
             Quality.CYCLE_SLIP: shells.has_slips,
+            Quality.DAMAGED_RAYS: shells.has_damaged_e_region or shells.damage.is_wild[0],
             Quality.NEGATIVE_TEC: (occultation.tec[altitude >= ALTITUDE[0]] < NEGATIVE_TEC_TECU).any(),
         }
     )
@@ -80,4 +82,4 @@ def _shape(density: Floats, hmf2: float) -> tuple[float, float, float, float]:
 
 
 def _raised(tests: Mapping[Quality, bool | np.bool_]) -> Quality:
-    return Quality(sum(flag for flag, failed in tests.items() if failed))
+    return Quality(sum(compress(tests, tests.values())))

@@ -6,58 +6,61 @@ changes each ray's TEC, and the inversion spreads that change over all lower lev
 """
 
 import math
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from tomo_core import triangular
-from tomo_core.arrays import Floats, Integers, interpolated_rows
-from tomo_core.compiling import kernel
+from tomo_core.arrays import Floats, interpolated_rows
+from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM
 from tomo_core.geometry.magnetic import magnetic_latitude
-from tomo_core.inversion.section import Section, upper_triangle
+from tomo_core.inversion.estimate import SmoothErrors
+from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.inversion.shells import path_matrix
-from tomo_core.lanes import load, store
 from tomo_core.records.occultation import REFERENCE_HEIGHT_KM, Occultation
+from tomo_core.records.profile import ALTITUDE
 
 # The field's correlation along a magnetic meridian: Gaussians, as (length in km, share of the variance).
 _SCALES = ((300.0, 0.35), (1000.0, 0.65))
 # Structures are this much longer from east to west.
-_ELONGATION = 2.5
+ELONGATION = 2.5
 _DISTANCE_KM = np.linspace(-4500, 4500, 181)
 _MODES = 20
 _BEARING_STEPS_DEG = np.array([0.0, -5.0, 5.0])
+# The relative size of horizontal structure by magnetic latitude: largest at the crests and the trough.
+_LATITUDE_DEG, _AMPLITUDE = (0, 20, 35, 45, 60, 90), (0.38, 0.38, 0.27, 0.23, 0.26, 0.26)
+_VERTICAL_LENGTH_KM = 150.0
+_NODES_KM = np.concatenate([np.arange(60.0, 420, 20), np.arange(420.0, 2600, 50)])
 
 
-@dataclass(frozen=True)
-class Response:
-    """Linear maps from the field's independent, unit-variance modes to m^-3 at the section's nodes."""
+def unguided_errors(scan: LimbScan) -> SmoothErrors:
+    """The errors of an inversion under spherical symmetry, where there is no analysis to measure them by."""
+    latitude, stretch = _bearing(scan.occultation)
+    size = max(int(np.searchsorted(_NODES_KM, scan.occultation.orbit_altitude)), 3)
+    unit_error, vertical = _unit_response(size, round(stretch * 20) / 20)
+    density = scan.shells.abel_density
+    known = np.isfinite(density)
+    deviation = np.interp(_NODES_KM[:size], ALTITUDE[known], np.abs(density[known])) if known.any() else 0.0
+    deviation *= np.interp(abs(latitude), _LATITUDE_DEG, _AMPLITUDE)
+    error = (unit_error @ (vertical * deviation).T).reshape(size, -1)
+    return SmoothErrors.from_covariance(error @ error.T, _NODES_KM[:size])
 
-    error: Floats  # the retrieved minus the true density
-    truth: Floats  # the true minus the assumed density
 
-
-def response(
-    radius: Floats, distance: Floats, weights: Floats, deviation: Floats, vertical: Floats
-) -> Response:
-    """Propagate the field through an inversion with `weights` (ray, shell) on a lattice of `radius`.
-
-    Args:
-        distance: the place of each crossing (side, crossing) in the field, km.
-        deviation: the m^-3 at each crossing (side, ray, shell) that x = 1 stands for.
-        vertical: a square root (shell, mode) of the covariance of x between the shells.
-    """
-    size = radius.size
-    position = (distance - _DISTANCE_KM[0]) / (_DISTANCE_KM[1] - _DISTANCE_KM[0])
-    path = path_matrix(radius)
+@lru_cache(maxsize=256)
+def _unit_response(size: int, stretch: float) -> tuple[Floats, Floats]:
+    """For rays in one plane: the errors (node and mode, shell) from a unit of structure in each shell,
+    and the structure's vertical modes (mode, shell). Occultations of like geometry share them."""
+    altitude, radius = _NODES_KM[:size], MEAN_RADIUS_KM + _NODES_KM[:size]
+    distance = stretch * np.sqrt(np.maximum(radius**2 - radius[:, None] ** 2, 0))
+    # Each mode's mean over a ray's two crossings of a shell: (ray, mode, shell).
+    sides = [
+        [np.interp(side, _DISTANCE_KM, mode) for mode in _horizontal_modes().T]
+        for side in (distance, -distance)
+    ]
+    change, path = np.mean(sides, axis=0).swapaxes(0, 1), path_matrix(radius)
     path[-1, -1] = 1.0
-    nearest = np.clip(position, 0, _DISTANCE_KM.size - 1.001)
-    change = _at_crossings(_horizontal_modes(), nearest, *upper_triangle(size), deviation)
-    vertical = vertical.astype(np.float32)
-    truth = change[np.arange(size), np.arange(size), :, None] * vertical[:, None, :]
-    content = np.matmul((change * path[..., None].astype(np.float32)).transpose(0, 2, 1), vertical)
-    retrieved = triangular.inverse(path * weights).astype(np.float32) @ content.reshape(size, -1)
-    return Response(retrieved - truth.reshape(size, -1), truth.reshape(size, -1))
+    retrieved = np.linalg.solve(path, (change * path[:, None]).reshape(size, -1))
+    error = retrieved.reshape(change.shape) - change * np.eye(size)[:, None]
+    return error.reshape(-1, size), smooth_modes(altitude, _VERTICAL_LENGTH_KM, 900.0).T
 
 
 def gaussian_covariance(coordinate: Floats, length: float) -> Floats:
@@ -73,11 +76,11 @@ def smooth_modes(altitude: Floats, length: float, top: float) -> Floats:
 @cache
 def _vertical_table(length: float, top: float) -> tuple[Floats, Floats]:
     heights = np.linspace(50, top, 100)
-    modes = _square_root(gaussian_covariance(heights, length), 1 + round((top - 50) / length * 0.9))
+    modes = leading_modes(gaussian_covariance(heights, length), 1 + round((top - 50) / length * 0.9))
     return heights, np.ascontiguousarray(modes)
 
 
-def _square_root(covariance: Floats, modes: int) -> Floats:
+def leading_modes(covariance: Floats, modes: int) -> Floats:
     """The leading eigenvectors as columns, each scaled by its standard deviation."""
     variances, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(np.maximum(variances, 0)))[:, : -modes - 1 : -1]
@@ -86,10 +89,10 @@ def _square_root(covariance: Floats, modes: int) -> Floats:
 @cache
 def _horizontal_modes() -> Floats:
     covariance = sum(share * gaussian_covariance(_DISTANCE_KM, length) for length, share in _SCALES)
-    return np.ascontiguousarray(_square_root(np.asarray(covariance), _MODES), np.float32)
+    return leading_modes(np.asarray(covariance), _MODES)
 
 
-def bearing(occultation: Occultation) -> tuple[float, float]:
+def _bearing(occultation: Occultation) -> tuple[float, float]:
     """The magnetic latitude of the F region's tangent point, and the km of a meridian that correlate
     like one km along its ray."""
     ray = occultation.track.at(REFERENCE_HEIGHT_KM)
@@ -99,28 +102,4 @@ def bearing(occultation: Occultation) -> tuple[float, float]:
         latitude + north * _BEARING_STEPS_DEG, ray.longitude + east * _BEARING_STEPS_DEG, occultation.year
     ).tolist()
     northward = min(abs(ahead - behind) / (2 * _BEARING_STEPS_DEG[-1]), 1.0)
-    return at, math.sqrt(northward**2 + (1 - northward**2) / _ELONGATION**2)
-
-
-def along_rays(section: Section) -> Floats:
-    """The km of each crossing along the direction of the F region's rays: (side, crossing)."""
-    axis, ray = section.direction[np.searchsorted(section.track.altitude[:-1], 250.0)], section.crossings[0]
-    return (section.tangent @ axis)[ray] + section.reach * (section.direction @ axis)[ray]
-
-
-@kernel
-def _at_crossings(
-    modes: Floats, position: Floats, ray: Integers, shell: Integers, deviation: Floats
-) -> Floats:
-    """Each mode times the deviation, averaged over a ray's two crossings of a shell: (ray, shell, mode)."""
-    values = np.zeros((deviation.shape[1], deviation.shape[2], _MODES), np.float32)
-    for side in range(2):
-        for crossing in range(ray.size):
-            below = int(position[side, crossing])
-            half = deviation[side, ray[crossing], shell[crossing]] / 2
-            upper = half * (position[side, crossing] - below)
-            added = (half - upper) * load(modes, below * _MODES, _MODES)
-            added += upper * load(modes, (below + 1) * _MODES, _MODES)
-            at = (ray[crossing] * deviation.shape[2] + shell[crossing]) * _MODES
-            store(values, at, load(values, at, _MODES) + added)
-    return values
+    return at, math.sqrt(northward**2 + (1 - northward**2) / ELONGATION**2)

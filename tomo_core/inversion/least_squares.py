@@ -8,13 +8,18 @@ from scipy.linalg.lapack import dposv
 
 from tomo_core.arrays import Floats
 from tomo_core.errors import NotRetrievable
+from tomo_core.kernels.compiling import kernel
 
 # From the parameters to the residuals in standard deviations, and their Jacobian.
 Linearize = Callable[[Floats], tuple[Floats, Floats]]
+# Chi-squared, the residuals r, and with their Jacobian J, J'r and J'J.
+State = tuple[float, Floats, Floats, Floats]
 
 MAX_STEPS = 60
 TOLERANCE = 1e-3
 _EXACT = 1e-12
+# At a minimum, a full step would lower chi-squared by less than this share of it, or than this much.
+_PROMISED, _NEGLIGIBLE = 0.05, 1e-6
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-4, 1e-12
 
 
@@ -36,10 +41,11 @@ class Minimum:
 def minimize(linearize: Linearize, start: Floats, prior: tuple[Floats, Floats] | None = None) -> Minimum:
     """The least chi-squared, to which a `prior` (its mean and inverse covariance) adds a term.
 
-    It has converged when two steps in a row change chi-squared by less than 0.1%.
+    It has converged when two steps in a row change chi-squared by less than 0.1%, and the Jacobian promises
+    no more. A step that is small only because larger ones failed, as with a wrong Jacobian, does not count.
     """
 
-    def state(parameters: Floats) -> tuple[float, Floats, Floats, Floats]:
+    def state(parameters: Floats) -> State:
         residuals, jacobian = linearize(parameters)
         cost, gradient, curvature = residuals.dot(residuals), residuals.dot(jacobian), jacobian.T @ jacobian
         if prior is None:
@@ -48,6 +54,11 @@ def minimize(linearize: Linearize, start: Floats, prior: tuple[Floats, Floats] |
         pull = penalty @ (parameters - mean)
         return float(cost + pull @ (parameters - mean)), residuals, gradient + pull, curvature + penalty
 
+    return descend(state, start)
+
+
+def descend(state: Callable[[Floats], State], start: Floats) -> Minimum:
+    """As `minimize`, for a fit that makes its own normal equations."""
     with np.errstate(all="ignore"):
         parameters, (cost, residuals, gradient, curvature) = start, state(start)
         if not np.isfinite(cost):
@@ -63,7 +74,9 @@ def minimize(linearize: Linearize, start: Floats, prior: tuple[Floats, Floats] |
                 damping = max(damping / 10, _LEAST_DAMPING)
             else:
                 damping *= 30
-    return Minimum(parameters, residuals, curvature, steps, quiet == 2)
+        promised = gradient @ _solve(curvature, gradient, _FIRST_DAMPING)
+    converged = quiet == 2 and bool(promised < _PROMISED * cost + _NEGLIGIBLE)
+    return Minimum(parameters, residuals, curvature, steps, converged)
 
 
 def forward_differences(residuals_of: Callable[[Floats], Floats], sizes: Floats) -> Linearize:
@@ -80,7 +93,13 @@ def forward_differences(residuals_of: Callable[[Floats], Floats], sizes: Floats)
 
 def _solve(curvature: Floats, right: Floats, damping: float) -> Floats:
     """NaN where the damped matrix is not positive definite."""
-    damped = curvature.copy()
-    damped.flat[:: len(damped) + 1] = curvature.diagonal() * (1 + damping) + 1e-30
-    _, solution, failed = dposv(damped, right, overwrite_a=True)
+    _, solution, failed = dposv(_damped(curvature, damping).T, right, overwrite_a=True)
     return np.full(right.shape, np.nan) if failed else solution
+
+
+@kernel
+def _damped(curvature: Floats, damping: float) -> Floats:
+    damped = curvature.copy()
+    for row in range(len(damped)):
+        damped[row, row] = curvature[row, row] * (1 + damping) + 1e-30
+    return damped

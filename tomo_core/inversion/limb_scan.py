@@ -1,14 +1,17 @@
 """What all inversions of one occultation start from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from tomo_core.inversion.excess import OuterRays, outer_rays
+from tomo_core.inversion.calibration_rays import OuterRays, outer_rays
 from tomo_core.inversion.flags import data_flags
 from tomo_core.inversion.section import Section, section_of
 from tomo_core.inversion.shells import Shells, shells_of
 from tomo_core.records.occultation import Occultation
+from tomo_core.records.profile import ALTITUDE
 from tomo_core.records.quality import Quality
+from tomo_core.records.track import Track
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,11 @@ class LimbScan:
         return self.from_batch or outer_rays([self.occultation])[0]
 
     @cached_property
+    def levels(self) -> Track:
+        """The rays whose tangent points are at `ALTITUDE`."""
+        return self.occultation.track.at(ALTITUDE)
+
+    @cached_property
     def shells(self) -> Shells:
         return shells_of(self.occultation)
 
@@ -38,3 +46,11 @@ class LimbScan:
     def flags(self) -> Quality:
         """The doubts about the data, which pass to every profile."""
         return data_flags(self.occultation, self.shells)
+
+
+def batch_outer_rays(occultations: Sequence[Occultation]) -> Sequence[OuterRays | None]:
+    """For `LimbScan.from_batch`."""
+    try:
+        return outer_rays(occultations) if occultations else []
+    except Exception:  # Each then works out its own, and the one at fault is reported with this error.
+        return [None] * len(occultations)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.compiling import kernel
-from tomo_core.inversion.smoothing import bridged, running_median, smoothed
+from tomo_core.inversion.smoothing import at_height, nan_interpolated, running_median, smoothed
+from tomo_core.kernels.compiling import kernel
 from tomo_core.records.profile import ALTITUDE, ALTITUDE_STEP_KM, Peak
 
 F2_RANGE_KM = (150.0, 650.0)
@@ -24,16 +24,12 @@ _HEIGHT_BIAS = 0.08
 
 def f2_peak(density: Floats) -> Peak:
     """The highest broad maximum of the F region. Spikes under 10 km thick do not count."""
-    return Peak(*_f2_peak(np.array(density, float)))
-
-
-def e_peak(density: Floats) -> Peak:
-    """The highest positive maximum of the E region; a sporadic layer counts."""
-    return Peak(*_e_peak(np.array(density, float)))
+    return Peak(*f2_vertex(np.array(density, float)))
 
 
 @kernel
-def _f2_peak(density: Floats) -> tuple[float, float]:
+def f2_vertex(density: Floats) -> tuple[float, float]:
+    """The density and height of `f2_peak`."""
     smooth, eligible = smoothed(running_median(density, 5), 3.0), np.zeros(density.size, np.bool_)
     highest, lowest_above = -np.inf, np.inf
     for level in range(density.size - 1, -1, -1):
@@ -56,7 +52,8 @@ def _f2_peak(density: Floats) -> tuple[float, float]:
 
 
 @kernel
-def _e_peak(density: Floats) -> tuple[float, float]:
+def e_vertex(density: Floats) -> tuple[float, float]:
+    """The density and height of the highest positive maximum of the E region; a sporadic layer counts."""
     level = _highest_maximum(smoothed(density[: _IN_E_RANGE.size], 1.0), _IN_E_RANGE.copy())
     return (np.nan, np.nan) if level < 0 else _vertex(density, level, 2)
 
@@ -93,9 +90,10 @@ def _vertex(density: Floats, level: int, reach: int) -> tuple[float, float]:
     return (top, ALTITUDE[level] + shift * ALTITUDE_STEP_KM) if top > 0 else (np.nan, np.nan)
 
 
+@kernel
 def height_uncertainty(density: Floats, height: float, slope_uncertainty: float, reach_km: float) -> float:
     """How far an error in the profile's slope (m^-3 per km) moves a peak whose width is about `reach_km`."""
-    heights = height - reach_km, height, height + reach_km
-    below, top, above = np.interp(heights, ALTITUDE, bridged(density)).tolist()
-    curvature = max(2 * top - below - above, 1.0) / reach_km**2
+    whole = nan_interpolated(density)
+    sides = at_height(whole, height - reach_km) + at_height(whole, height + reach_km)
+    curvature = max(2 * at_height(whole, height) - sides, 1.0) / reach_km**2
     return math.hypot(min(slope_uncertainty / curvature, 2 * reach_km), _HEIGHT_BIAS * reach_km)

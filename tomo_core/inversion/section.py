@@ -10,10 +10,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from tomo_core.arrays import Floats, Integers
-from tomo_core.compiling import kernel
 from tomo_core.errors import NotRetrievable
-from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian, to_geodetic
+from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian
+from tomo_core.geometry.ray_points import points_along
 from tomo_core.inversion.shells import Shells, ShellWeights, path_matrix
+from tomo_core.kernels.compiling import kernel
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.records.track import Track
 
@@ -61,9 +62,8 @@ class Section:
     def points(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Time, latitude, longitude and altitude, which broadcast to (side, crossing)."""
         ray = self.crossings[0]
-        return self.track.time[ray], *to_geodetic(
-            self.tangent.take(ray, 0) + self.reach[..., None] * self.direction.take(ray, 0)
-        )
+        tangent, direction = self.tangent.take(ray, 0), self.direction.take(ray, 0)
+        return self.track.time[ray], *points_along(tangent, direction, self.reach)
 
     def density(self, ionosphere: Ionosphere) -> Floats:
         """The ionosphere's density at the crossings."""

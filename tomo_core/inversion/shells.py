@@ -14,9 +14,9 @@ from functools import cached_property
 import numpy as np
 
 from tomo_core.arrays import Floats, Integers
-from tomo_core.compiling import kernel
 from tomo_core.errors import NotRetrievable
-from tomo_core.inversion.tec_steps import slip_offsets
+from tomo_core.inversion.damage import E_REGION_KM, Damage, find_damage
+from tomo_core.kernels.compiling import kernel
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import ALTITUDE
 from tomo_core.units import TECU_PER_DENSITY_KM
@@ -50,31 +50,53 @@ class Shells:
         """The density (m^-3) at each level, the orbit included, that gives the rays' `tec` (TECU)."""
         content = np.asarray(tec, dtype=float) / TECU_PER_DENSITY_KM
         density = np.full(self.radius.size, self._orbit_density(content))
-        _sweep(self._paths, density, content, *self._lookup(weights))
+        if weights is None:
+            _symmetric_sweep(self._paths, density, content)
+        else:
+            _sweep(self._paths, density, content, *self._lookup(weights))
         return density
 
     @cached_property
     def abel_density(self) -> Floats:
         """The rays' own TEC peeled under spherical symmetry, on `ALTITUDE`."""
-        return self.on_grid(self.peel(self.tec) if self.has_slips else self.mended_density)
+        return self.on_grid(self.peel(self.tec) if self.has_slips else self.slip_free_density)
 
     @cached_property
     def _paths(self) -> Floats:
         return _packed_paths(self.radius)
 
+    def content(self, density: Floats) -> Floats:
+        """The inverse of `peel` under spherical symmetry: each ray's TECU from the m^-3 at each level."""
+        return _content(self._paths, density) * TECU_PER_DENSITY_KM
+
     @cached_property
-    def mended_tec(self) -> Floats:
+    def damage(self) -> Damage:
+        return find_damage(self.altitude[:-1], self.tec)
+
+    @cached_property
+    def lowest_sound_km(self) -> float:
+        return float(self.altitude[self.damage.is_wild.argmin()])
+
+    @cached_property
+    def has_damaged_e_region(self) -> bool:
+        """Whether a ray through the E region is wild, or has slipped against its neighbour."""
+        offsets, is_wild = self.damage
+        is_damaged = is_wild | (np.diff(offsets, append=offsets[-1]) != 0)
+        return bool(is_damaged[slice(*self.altitude[:-1].searchsorted(E_REGION_KM))].any())
+
+    @cached_property
+    def slip_free_tec(self) -> Floats:
         """`tec` without its cycle slips."""
-        return self.tec - slip_offsets(self.altitude[:-1], self.tec)
+        return self.tec - self.damage.offsets
 
     @cached_property
     def has_slips(self) -> bool:
-        return bool((self.mended_tec != self.tec).any())
+        return bool(self.damage.offsets.any())
 
     @cached_property
-    def mended_density(self) -> Floats:
-        """`mended_tec` peeled under spherical symmetry, at the levels."""
-        return self.peel(self.mended_tec)
+    def slip_free_density(self) -> Floats:
+        """`slip_free_tec` peeled under spherical symmetry, at the levels."""
+        return self.peel(self.slip_free_tec)
 
     @cached_property
     def chord(self) -> Floats:
@@ -91,10 +113,8 @@ class Shells:
         chord = self.chord[top]
         return float(chord @ content[top] / (chord @ chord))
 
-    def _lookup(self, weights: ShellWeights | None) -> tuple[Floats, Integers, Floats]:
+    def _lookup(self, weights: ShellWeights) -> tuple[Floats, Integers, Floats]:
         """The weights' table, and each level's cell in it with the fraction across that cell."""
-        if weights is None:
-            return np.ones((2, 2)), np.zeros(self.radius.size, np.int64), np.zeros(self.radius.size)
         size = weights.radius.size
         position = np.interp(self.radius, weights.radius, np.arange(size))
         cell = np.minimum(position.astype(np.int64), size - 2)
@@ -158,6 +178,29 @@ def _packed_paths(radius: Floats) -> Floats:
         ray = size - length
         _fill_path(radius[ray:], shell_factor[ray:], paths[length * (length - 1) // 2 :], along, bow)
     return paths
+
+
+@kernel
+def _content(paths: Floats, density: Floats) -> Floats:
+    content = np.empty(density.size - 1)
+    for ray in range(content.size):
+        length, above = density.size - ray, density[ray:]
+        path, total = paths[length * (length - 1) // 2 :], 0.0
+        for j in range(length):
+            total += path[j] * above[j]
+        content[ray] = total
+    return content
+
+
+@kernel
+def _symmetric_sweep(paths: Floats, density: Floats, content: Floats) -> None:
+    """As `_sweep` with w = 1."""
+    for ray in range(content.size - 1, -1, -1):
+        length, above = density.size - ray, density[ray:]
+        path, outside = paths[length * (length - 1) // 2 :], 0.0
+        for j in range(1, length):
+            outside += path[j] * above[j]
+        density[ray] = (content[ray] - outside) / path[0]
 
 
 @kernel

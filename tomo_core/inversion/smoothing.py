@@ -1,13 +1,14 @@
-"""Running means and medians of a profile that has gaps."""
+"""Running means and medians of a profile that has gaps, and its interpolation, for use in kernels too."""
 
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.compiling import kernel
+from tomo_core.kernels.compiling import kernel
+from tomo_core.records.profile import ALTITUDE, ALTITUDE_STEP_KM
 
 
 @kernel
-def bridged(values: Floats) -> Floats:
+def nan_interpolated(values: Floats) -> Floats:
     """With straight lines across the gaps, and the end values beyond the ends."""
     result, last = np.full(values.size, np.nan), -1
     for level in range(values.size):
@@ -51,7 +52,7 @@ def running_median(values: Floats, reach: int) -> Floats:
     for centre in range(known.size):
         half = min(reach, centre, known.size - 1 - centre)
         window = known[centre - half : centre + half + 1]
-        result[levels[centre]] = known[centre] if _splits(window, known[centre]) else _median(window)
+        result[levels[centre]] = known[centre] if _splits(window, known[centre]) else median(window)
     return result
 
 
@@ -66,8 +67,58 @@ def _splits(window: Floats, value: float) -> bool:
 
 
 @kernel
-def _median(window: Floats) -> float:
+def median(window: Floats) -> float:
+    """Of a few values; of an even number, one of the two in the middle."""
     for value in window:
         if _splits(window, value):
             return value
     return np.nan
+
+
+@kernel
+def ranked(values: Floats, rank: int) -> float:
+    """The value that sorting would put at `rank`, by Hoare's selection. It shuffles `values`."""
+    low, high = 0, values.size - 1
+    while low < high:
+        pivot, left, right = values[rank], low, high
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while pivot < values[right]:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left, right = left + 1, right - 1
+        low, high = left if right < rank else low, right if rank < left else high
+    return float(values[rank])
+
+
+@kernel
+def at_position(values: Floats, position: float) -> float:
+    """Linear between the values around a fractional index; the end values hold beyond."""
+    if np.isnan(position):
+        return np.nan
+    position = min(max(position, 0.0), values.size - 1.0)
+    below = int(position)
+    if position == below:
+        return float(values[below])
+    return float(values[below] + (position - below) * (values[below + 1] - values[below]))
+
+
+@kernel
+def at_height(profile: Floats, height: float) -> float:
+    """Of a profile on `ALTITUDE`, at this many km."""
+    return at_position(profile, (height - ALTITUDE[0]) / ALTITUDE_STEP_KM)
+
+
+@kernel
+def on_levels(heights: Floats, values: Floats) -> Floats:
+    """From ascending `heights` in km to `ALTITUDE`, as `np.interp`, which takes seconds to compile."""
+    result, below = np.empty(ALTITUDE.size), 0
+    for level in range(ALTITUDE.size):
+        while below < heights.size - 2 and heights[below + 1] <= ALTITUDE[level]:
+            below += 1
+        above = min(below + 1, heights.size - 1)
+        share = (ALTITUDE[level] - heights[below]) / (heights[above] - heights[below]) if above else 0.0
+        result[level] = values[below] + min(max(share, 0.0), 1.0) * (values[above] - values[below])
+    return result

@@ -9,9 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Flags, Floats, Integers
-from tomo_core.compiling import kernel
-from tomo_core.lanes import WIDTH, clip, exp, store, where_above, zeros
-from tomo_core.models.blocks import BLOCK, block_row, by_point, fill_block, padded
+from tomo_core.kernels.compiling import kernel
+from tomo_core.kernels.lanes import (
+    BLOCK,
+    WIDTH,
+    block_row,
+    by_point,
+    clip,
+    exp,
+    fill_block,
+    padded,
+    store,
+    where_above,
+    zeros,
+)
 from tomo_core.units import TECU_PER_DENSITY_KM
 
 # A profile's parameters: N (m^-3), hm (km) and H (km) of each layer in turn, and then H of the F2 top.

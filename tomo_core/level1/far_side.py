@@ -30,7 +30,7 @@ class Calibrated(NamedTuple):
     share: float
 
 
-def calibrate(passage: Passage, fitted: ExponentialTopside, topside: Topside) -> Calibrated:
+def calibrated_by_far_side(passage: Passage, fitted: ExponentialTopside, topside: Topside) -> Calibrated:
     half_chord = passage.half_chord[passage.rays]
     far_chord, far_tec = _far_side(passage, fitted)
     reference = np.interp(half_chord, far_chord, far_tec)

@@ -7,10 +7,9 @@ import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.level1.bending_angles import bending_of, bending_term
-from tomo_core.level1.cycle_slips import without_slips
-from tomo_core.level1.far_side import calibrate
-from tomo_core.level1.gaps import bridged
+from tomo_core.level1.far_side import calibrated_by_far_side
 from tomo_core.level1.passages import Passage, find_passages
+from tomo_core.level1.repair import with_gaps_bridged, without_slips
 from tomo_core.level1.topside import fit_exponential
 from tomo_core.options import Topside
 from tomo_core.records.arc import STEP_S, Arc
@@ -22,7 +21,7 @@ from tomo_core.records.quality import GOOD, Quality
 def occultations_of(arc: Arc, topside: Topside) -> list[Occultation]:
     """In order of time; many arcs have none."""
     arc, slip_times = _mended(arc)
-    found = [bridged(_occultation(passage, slip_times, topside)) for passage in find_passages(arc)]
+    found = [with_gaps_bridged(_occultation(passage, slip_times, topside)) for passage in find_passages(arc)]
     if not (found and arc.stamp):
         return found
     stamped = datetime.strptime(arc.stamp[5:19], "%Y.%j.%H.%M").replace(tzinfo=UTC).timestamp()
@@ -42,7 +41,7 @@ def _mended(arc: Arc) -> tuple[Arc, Floats]:
 
 def _occultation(passage: Passage, slip_times: Floats, topside: Topside) -> Occultation:
     arc, track, fitted = passage.arc, passage.track, fit_exponential(passage)
-    tec, share = calibrate(passage, fitted, topside)
+    tec, share = calibrated_by_far_side(passage, fitted, topside)
     if arc.phases and arc.phases.straighten:
         tec = tec - bending_term(passage, fitted, arc.phases)
     used = arc.time[passage.half_chord <= passage.half_chord[passage.rays[0]]]

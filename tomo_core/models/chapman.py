@@ -9,7 +9,7 @@ d km above the peak, and H0 below it.
 import numpy as np
 
 from tomo_core.arrays import Floats
-from tomo_core.compiling import kernel
+from tomo_core.kernels.compiling import kernel
 
 _LEAST_SCALE_KM = 3.0
 

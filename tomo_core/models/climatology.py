@@ -17,7 +17,7 @@ _NEQUICK_GROWTH = 0.125
 _MIN_DENSITY = 2e10
 # The model's maps follow the Sun hour by hour, and have little structure in longitude.
 _STEPS_DEG = (2.5, 15.0)
-_CCIR = 0  # PyIRI's number for these maps of foF2
+CCIR, URSI = 0, 1  # PyIRI's numbers for the two sets of maps of foF2
 
 _Layer = dict[str, Floats]
 
@@ -28,14 +28,15 @@ def day_grid(day: date, latitude_step: float, longitude_step: float) -> GlobalGr
 
 
 @lru_cache(maxsize=4)
-def _monthly_means(year: int, month: int) -> tuple[_Layer, _Layer]:
-    """The F2 and E layers at two levels of solar activity. They take a second, and serve sixty days."""
+def monthly_means(year: int, month: int, steps_deg: tuple[float, float], maps: int) -> tuple[_Layer, _Layer]:
+    """PyIRI's F2 and E layers by hour, node and solar level. They take a second, and serve sixty days."""
     import PyIRI
 
-    latitude, longitude = (values.ravel() for values in GlobalGrid(*_STEPS_DEG).mesh())
-    f2, _, e, *_ = PyIRI.edp_update.IRI_monthly_mean_par(
-        year, month, np.arange(24.0), longitude, latitude, PyIRI.coeff_dir, _CCIR
-    )
+    latitude, longitude = (values.ravel() for values in GlobalGrid(*steps_deg).mesh())
+    with np.errstate(all="ignore"):
+        f2, _, e, *_ = PyIRI.edp_update.IRI_monthly_mean_par(
+            year, month, np.arange(24.0), longitude, latitude, PyIRI.coeff_dir, maps
+        )
     return f2, e
 
 
@@ -44,7 +45,8 @@ def _layers(day: date, f107: float, grid: GlobalGrid) -> Iterator[_Layer]:
     from PyIRI import main_library as iri
 
     *months, earlier, later = iri.day_of_the_month_corr(day.year, day.month, day.day)
-    for means in zip(*(_monthly_means(each.year, each.month) for each in months), strict=True):
+    by_month = (monthly_means(each.year, each.month, _STEPS_DEG, CCIR) for each in months)
+    for means in zip(*by_month, strict=True):
         layer = iri.fractional_correction_of_dictionary(earlier, later, *deepcopy(means))
         layer = iri.solar_interpolation_of_dictionary(layer, f107)
         layer["Nm"] = iri.limit_Nm(iri.freq2den(layer["fo"]))
@@ -65,7 +67,7 @@ def climatology(day: date, f107: float) -> ParametricIonosphere:
         Parameter.GROWTH: _NEQUICK_GROWTH,
         Parameter.LEDGE: 0.7 * e["Nm"],
         Parameter.NME: e["Nm"],
-        Parameter.PLASMASPHERE: _plasmasphere_tecu(grid, day.year),
+        Parameter.PLASMASPHERE: _plasmasphere_tecu(grid, day.year, f107),
     }
     parameters = np.stack(
         [np.broadcast_to(values.get(parameter, 1.0), grid.shape) for parameter in Parameter], -1
@@ -73,6 +75,7 @@ def climatology(day: date, f107: float) -> ParametricIonosphere:
     return ParametricIonosphere(grid, np.log(parameters).astype(np.float32))
 
 
-def _plasmasphere_tecu(grid: GlobalGrid, year: int) -> Floats:
-    """A first guess: a few TECU over the magnetic equator, and little over the poles."""
-    return 1.5 + 3.5 * np.cos(np.radians(magnetic_latitude(*grid.mesh(), year))) ** 4
+def _plasmasphere_tecu(grid: GlobalGrid, year: int, f107: float) -> Floats:
+    """A first guess: a few TECU over the magnetic equator, little over the poles, more at solar maximum."""
+    at_minimum = 1.5 + 3.5 * np.cos(np.radians(magnetic_latitude(*grid.mesh(), year))) ** 4
+    return np.asarray(at_minimum * np.sqrt(f107 / 70))

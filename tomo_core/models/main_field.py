@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.grid import GlobalGrid
-from tomo_core.models.gridded import GriddedIonosphere
+from tomo_core.models.ionosphere import GriddedIonosphere
 
 _GRID = GlobalGrid(latitude_step=4.0, longitude_step=6.0)
 # The logarithm of the strength is so nearly linear in height that these keep it within 0.3%.

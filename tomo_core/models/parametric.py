@@ -9,19 +9,28 @@ logarithm, so any values give a positive density.
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats, Integers
-from tomo_core.compiling import kernel
 from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM
 from tomo_core.geometry.grid import GlobalGrid
-from tomo_core.lanes import WIDTH, Lanes, clip, exp, store, where_above
-from tomo_core.models.blocks import BLOCK, block_row, by_point, fill_block, padded
-from tomo_core.models.ionosphere import GNSS_ALTITUDE_KM
-from tomo_core.units import TECU_PER_DENSITY_KM
+from tomo_core.kernels.compiling import kernel
+from tomo_core.kernels.lanes import (
+    BLOCK,
+    WIDTH,
+    Lanes,
+    block_row,
+    by_point,
+    clip,
+    exp,
+    fill_block,
+    padded,
+    store,
+    where_above,
+)
 
 HMF2_FLOOR_KM = 120.0
 _MAX_GROWTH = 100.0
@@ -33,8 +42,8 @@ _F2_FADE_KM, _LEDGE_FADE_KM = (180.0, 18.0), (125.0, 9.0)
 _BULGES = ((-4.5, 1.5), (-1.8, 0.9), (1.5, 0.8), (3.5, 1.0))
 # Upward, the F2 layer ends around this height, where its formula would level off.
 _F2_END_KM = 2500.0
-# Light ions take over around this height, over this width, and fall off as the cube of the radius.
-_PLASMASPHERE_FADE_KM = (700.0, 120.0)
+# In m^-3 at the Earth's radius. Falling as its cube, light ions then have 1 TECU above a usual F2 layer.
+_LIGHT_IONS = 4.15e9
 # The true peak is sought at these distances from the parameter's height, and above the F1 ledge's centre.
 _PEAK_SEARCH_KM, _LOWEST_F2_KM = np.arange(-120.0, 161, 20), 190.0
 _CHUNK_PROFILES = 2000
@@ -109,35 +118,30 @@ def profile_sensitivity(parameters: Floats, altitude: ArrayLike) -> tuple[Floats
     return values[0], values[1:]
 
 
-def plasmasphere_shape(altitude: Floats) -> Floats:
-    """The density in m^-3 of a plasmasphere with 1 TECU in its column."""
-    return profile_sensitivity(np.zeros(COMPONENTS), altitude)[1][Parameter.PLASMASPHERE]
+def f2_end(altitude: ArrayLike) -> Floats:
+    """The factor by which the F2 layer ends upward."""
+    return np.asarray(np.exp(-(np.divide(altitude, _F2_END_KM) ** 3)))
 
 
-@cache
-def _light_ion_scale() -> float:
-    """The factor that gives the light ions 1 TECU."""
-    altitude = np.geomspace(60, GNSS_ALTITUDE_KM, 1000)
-    shape = _evaluated(np.zeros(COMPONENTS), altitude, 1 + COMPONENTS, 1.0)[1 + Parameter.PLASMASPHERE]
-    return 1 / (float(np.trapezoid(shape, altitude)) * TECU_PER_DENSITY_KM)
+def plasmasphere_shape(altitude: ArrayLike) -> Floats:
+    """Far above the F2 layer, the density in m^-3 of a plasmasphere with about 1 TECU in its column."""
+    return np.asarray(_LIGHT_IONS * (MEAN_RADIUS_KM / np.add(MEAN_RADIUS_KM, altitude)) ** 3)
 
 
-def _evaluated(
-    parameters: Floats, altitude: ArrayLike, count: int, light_ions: float | None = None
-) -> Floats:
+def _evaluated(parameters: Floats, altitude: ArrayLike, count: int) -> Floats:
     """The first `count` of the density and its derivatives, on a new first axis."""
     table, rows, height, shape = by_point(parameters, altitude)
-    values = _profiles(table, rows, height, count, light_ions or _light_ion_scale())
+    values = _profiles(table, rows, height, count)
     return values[:, : rows.size].reshape(count, *shape)
 
 
 @kernel
-def _profiles(table: Floats, rows: Integers, altitude: Floats, count: int, light_ions: float) -> Floats:
+def _profiles(table: Floats, rows: Integers, altitude: Floats, count: int) -> Floats:
     size = padded(rows.size)
     values, block = np.empty((count, size), np.float32), np.zeros((COMPONENTS + 1, BLOCK), np.float32)
     for start in range(0, size, BLOCK):
         for point in range(0, fill_block(block, table, rows, altitude, start), WIDTH):
-            terms = _density_and_derivatives(block, point, light_ions)
+            terms = _density_and_derivatives(block, point)
             store(values, start + point, terms[0])
             for k in range(1, count):
                 store(values, k * size + start + point, terms[k])
@@ -145,7 +149,7 @@ def _profiles(table: Floats, rows: Integers, altitude: Floats, count: int, light
 
 
 @kernel
-def _density_and_derivatives(block: Floats, point: int, light_ions: float) -> tuple[Lanes, ...]:
+def _density_and_derivatives(block: Floats, point: int) -> tuple[Lanes, ...]:
     """At the points from `point` on of a `block`; the derivatives are in the order of `Parameter`."""
     peak, top = _value(block, Parameter.HMF2, point), _value(block, Parameter.TOP, point)
     growth, bottom = _value(block, Parameter.GROWTH, point), _value(block, Parameter.BOTTOM, point)
@@ -170,13 +174,16 @@ def _density_and_derivatives(block: Floats, point: int, light_ions: float) -> tu
     ledge *= _bell(height, _LEDGE_KM, _LEDGE_WIDTH_KM)
     e_height = clip((height - _E_KM) * (1 / _E_SCALE_KM), -4, 50)
     e = _value(block, Parameter.NME, point) * exp(0.5 * (1 - e_height - exp(0 - e_height)))
-    # The fade is squared, so that nothing is left in the E region.
-    fade, falling = _fade(height, _PLASMASPHERE_FADE_KM), MEAN_RADIUS_KM / (MEAN_RADIUS_KM + height)
-    light = _value(block, Parameter.PLASMASPHERE, point) * light_ions
-    light *= fade * fade * falling * falling * falling
+    # Light ions set in as tanh^8, while the Epstein layer fades. A fixed height would give a second peak.
+    tanh, falling = (1 - decay) * half, MEAN_RADIUS_KM / (MEAN_RADIUS_KM + height)
+    light = _value(block, Parameter.PLASMASPHERE, point) * _LIGHT_IONS * above * falling * falling * falling
+    square = tanh * tanh
+    light *= square * square * square * tanh
+    light_slope = 4 * light * (1 - square)
+    light *= tanh
 
-    epstein_slope = (1 - decay) * half * (1 - 2 * above)
-    by_offset = f2 * (epstein_slope + foot_slope + lower_slope + upper_slope + tail_slope) / thickness
+    f2_slope = f2 * (tanh * (1 - 2 * above) + foot_slope + lower_slope + upper_slope + tail_slope)
+    by_offset = (f2_slope + light_slope) / thickness
     by_thickness = 0 - by_offset * z
     by_rise = by_thickness * (1 - saturation) * (1 - saturation)
     return (

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Flags, Floats
-from tomo_core.compiling import kernel
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.timescales import DAY_S, day_start
+from tomo_core.kernels.compiling import kernel
 
 FLOOR_TECU = 1.0
 _SLAB_DENSITY_PER_TECU = 1e16 / 400e3  # m^-3, in a slab of 400 km

@@ -1,7 +1,7 @@
 from .e_region_plot import plot_e_region as plot_e_region
-from .layer_maps import plot_layer_maps as plot_layer_maps
 from .map_plots import plot_analysis as plot_analysis
 from .map_plots import plot_coverage as plot_coverage
+from .map_plots import plot_layer_maps as plot_layer_maps
 from .profile_plots import plot_profiles as plot_profiles
 from .quantity_plots import plot_conductance as plot_conductance
 from .quantity_plots import plot_conductivity as plot_conductivity

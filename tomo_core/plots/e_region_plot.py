@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from tomo_core.arrays import Floats
 from tomo_core.errors import InputError
 from tomo_core.geometry.ellipsoid import ray_direction, surface_radius, to_cartesian, to_geodetic
-from tomo_core.inversion.refinement import F_REGION_FROM_KM
 from tomo_core.inversion.shells import path_matrix
+from tomo_core.plane_fit.prior import F_REGION_FROM_KM
 from tomo_core.plots import rows, style
 from tomo_core.plots.profile_plots import E_REGION_KM, draw_profiles
 from tomo_core.plots.world import draw_region, repeated_in_longitude

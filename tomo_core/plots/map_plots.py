@@ -1,4 +1,4 @@
-"""Where the occultations fell, and the analysis's maps."""
+"""Maps: where the occultations fell, the analysis's fields, and the layer model's."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tomo_core.errors import InputError
+from tomo_core.layer_model import Mode
 from tomo_core.plots import rows, style
 from tomo_core.plots.world import draw_world, repeated_in_longitude
 
@@ -16,6 +17,13 @@ _FIELDS = {
     "nmf2": ("NmF2 (10¹¹ m⁻³)", style.DENSITY_UNIT, "viridis"),
     "hmf2": ("hmF2 (km)", 1.0, "plasma"),
     "vtec": ("VTEC (TECU)", 1.0, "cividis"),
+}
+
+_LAYER_PANELS = {
+    "fof2": ("foF2", "viridis"),
+    "hmf2": ("hmF2", "plasma"),
+    "top_scale_height": ("Scale height above the peak", "cividis"),
+    "bottom_scale_height": ("Scale height below the peak", "cividis"),
 }
 
 
@@ -85,3 +93,30 @@ def _at_hour(maps: xr.Dataset, hour: int) -> xr.Dataset:
             f"The analysis holds {days.size} days: choose one with .sortby('time').sel(time='{days[0]}')."
         )
     return maps.isel(time=np.abs(time - days[0] - np.timedelta64(hour, "h")).argmin()).compute()
+
+
+def plot_layer_maps(layers: xr.Dataset, hour: int = 12) -> Figure:
+    """Maps of foF2, hmF2 and the two F2 scale heights of the layer model.
+
+    Args:
+        layers: one period of `layers.zarr`.
+        hour: local time or UTC, as the period's `mode` says.
+    """
+    rows.require(layers, "the layer model", ("period", "hour", *_LAYER_PANELS))
+    if layers.period.size > 1:
+        raise InputError(f"The dataset holds {layers.period.size} periods: choose one with .sel(period=...).")
+    maps = layers.squeeze().sel(hour=hour)
+    period = str(maps.period.values)
+    figure = style.new_figure(12, 6.2)
+    for axes, (name, (title, colours)) in zip(figure.subplots(2, 2).flat, _LAYER_PANELS.items(), strict=True):
+        field = repeated_in_longitude(maps[name], -180, 180)
+        bands = axes.contourf(field.longitude, field.latitude, field, levels=14, cmap=colours, zorder=0)
+        figure.colorbar(bands, ax=axes, label=field.units, shrink=0.85, pad=0.02)
+        draw_world(axes, int(period[:4]))
+        style.label(axes, title)
+    clock = "local time" if str(maps.mode.values) == Mode.LOCAL_TIME else "UT"
+    figure.suptitle(
+        f"The F2 layer at {hour:02d}:00 {clock}, {period.replace('/', ' to ')}, from "
+        f"{int(maps.profiles.max()):,} profiles ({maps.retrieval.values}). Dashed: the magnetic equator"
+    )
+    return figure

@@ -10,13 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator
 
 from tomo_core.arrays import Floats
-from tomo_core.derived.conductivity import BOTTOM_KM, KINDS, conductivities
-from tomo_core.derived.quantities import CONDUCTANCE_RETRIEVAL
+from tomo_core.derived.conductivity import BOTTOM_KM, KINDS, conductivities, moen_brekke
 from tomo_core.derived.sporadic_e import SEARCH_KM
-from tomo_core.derived.sunlit_conductance import moen_brekke
 from tomo_core.errors import InputError
 from tomo_core.plots import rows, style
 from tomo_core.plots.world import draw_world
+from tomo_core.products.screening import CONDUCTANCE_RETRIEVAL
 
 _TOP_KM = 260.0
 _NIGHT_DEG = 100.0

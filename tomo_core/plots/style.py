@@ -89,6 +89,13 @@ def say_absent(axes: Axes, reason: str) -> None:
     axes.set(xticks=[], yticks=[])
 
 
+def caption(figure: Figure, text: str) -> Figure:
+    """A note below the panels, such as how the profiles were chosen."""
+    if text:
+        figure.supxlabel(text, x=0.005, ha="left", fontsize=8, color=INK, parse_math=False)
+    return figure
+
+
 def mark_simulated(figure: Figure) -> None:
     figure.text(0.995, 0.005, "Simulated data", ha="right", va="bottom", fontsize=9, color=VERMILION)
 

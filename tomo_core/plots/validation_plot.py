@@ -9,11 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tomo_core.plots import style
-from tomo_core.records.ionosonde import QUANTITIES
+from tomo_core.records.reference import QUANTITIES
 from tomo_core.retrieval_names import RETRIEVAL_NAMES
-from tomo_core.validation.comparison import COMMON, EVERYWHERE, Comparison
+from tomo_core.validation.comparison import BANDS, COMMON, COMPARED, EVERYWHERE, Comparison
 from tomo_core.validation.overhead import ANALYSIS, LAYERS
-from tomo_core.validation.quantities import BANDS, COMPARED
 
 # A marker each keeps grey prints readable.
 _MARKERS: dict[str, str] = dict(zip(RETRIEVAL_NAMES, cycle("os^vDP<>phX")))

@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import wrap_longitude
-from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.geometry.magnetic import magnetic_equator
 from tomo_core.plots.style import INK
 
 _MARGIN_DEG = 8.0
@@ -66,13 +66,6 @@ def _draw_lines(axes: Axes, year: int, shift_deg: float = 0.0) -> None:
         path_effects=edge,
         zorder=0.95,
     )
-
-
-def magnetic_equator(year: int) -> tuple[Floats, Floats]:
-    """The longitudes and latitudes at which the quasi-dipole latitude is zero."""
-    longitude, latitude = np.linspace(-180, 180, 121), np.linspace(-30, 30, 31)
-    magnetic = magnetic_latitude(latitude, longitude[:, None], year)
-    return longitude, np.array([np.interp(0, meridian, latitude) for meridian in magnetic])
 
 
 @cache

@@ -16,6 +16,8 @@ _DAY_OF_YEAR = re.compile(r"\d{4}[.-]\d{3}(?!\d)")
 _WITHOUT_DAY = re.compile(r"\d{4}(?:\W\d\d?)?")
 # As seconds these lie in 1970, long before any occultation.
 _DATES_AS_NUMBERS = (1990_01_01, 2099_12_31)
+# Above every navigation satellite in km, and below the ionosphere in metres.
+_HIGHEST_KM = 50_000.0
 
 
 def utc_seconds(time: Any) -> Floats:
@@ -57,3 +59,9 @@ def checked_latitude(latitude: ArrayLike) -> ArrayLike:
     if (np.abs(latitude) > 90).any():
         raise ValueError("latitudes must lie between -90 and 90 degrees; they come before the longitudes")
     return latitude
+
+
+def checked_altitude(altitude: ArrayLike, highest: float = _HIGHEST_KM) -> ArrayLike:
+    if (too_high := np.asarray(altitude)[np.asarray(altitude) > highest]).size:
+        raise ValueError(f"altitudes are in km, not in metres, and {too_high[0]:,.0f} km is too high")
+    return altitude

@@ -1,4 +1,4 @@
-"""Statistics of one quantity in bins of two coordinates: the dataset that `climatology` writes."""
+"""Statistics of quantities in bins of two coordinates: the dataset that `climatology` writes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -42,13 +42,18 @@ BIN_AXES = {
     "magnetic_local_time": BinAxis("magnetic local time", "hour", 0, 24, 1, is_cyclic=True),
 }
 VALUE = "value"
+# One value has no spread, and that of two says little.
+LEAST_FOR_SPREAD = 3
 
 
-def binned_dataset(samples: pd.DataFrame, axes: Mapping[str, BinAxis], quantity: Declared) -> xr.Dataset:
-    """The median, quartiles, mean, standard deviation and count in each bin.
+def binned_dataset(
+    samples: pd.DataFrame, axes: Mapping[str, BinAxis], quantity: Declared, min_count: int = 1
+) -> xr.Dataset:
+    """The median with its error, the quartiles, mean, standard deviation and count in each bin.
 
     `samples` has a column for each of the two `axes`, and `VALUE`; a row with a NaN does not count. The
     statistics are exact. Quartiles interpolate linearly, and the deviation has n - 1 degrees of freedom.
+    A bin with fewer than `min_count` values has only its count.
     """
     samples = samples[np.isfinite(samples[[*axes, VALUE]]).all(axis=1)]
     shape = tuple(axis.edges.size - 1 for axis in axes.values())
@@ -59,6 +64,7 @@ def binned_dataset(samples: pd.DataFrame, axes: Mapping[str, BinAxis], quantity:
     lower, upper = groups.quantile(0.25), groups.quantile(0.75)
     statistics = {
         "median": groups.median(),
+        "median_uncertainty": groups.apply(lambda values: median_error(values.to_numpy())).astype(float),
         "lower_quartile": lower,
         "upper_quartile": upper,
         "interquartile_range": upper - lower,
@@ -66,17 +72,51 @@ def binned_dataset(samples: pd.DataFrame, axes: Mapping[str, BinAxis], quantity:
         "standard_deviation": groups.std(),
     }
     cells, dimensions = range(np.prod(shape)), tuple(axes)
+    counts = np.bincount(cell, minlength=len(cells)).astype(np.int32).reshape(shape)
+    words = {name: name.replace("_", " ") for name in statistics}
+    words["median_uncertainty"] = "one-sigma error of the median"
     variables = {
-        name: Declared(f"{name.replace('_', ' ')} of {quantity.long_name}", quantity.units)(
-            dimensions, values.reindex(cells).to_numpy().reshape(shape)
+        name: Declared(f"{words[name]} of {quantity.long_name}", quantity.units)(
+            dimensions, np.where(counts >= min_count, values.reindex(cells).to_numpy().reshape(shape), np.nan)
         )
         for name, values in statistics.items()
     }
-    counts = np.bincount(cell, minlength=len(cells)).astype(np.int32).reshape(shape)
     variables["count"] = Declared("number of values", "1")(dimensions, counts)
     return xr.Dataset(
         variables, _coordinates(axes), global_attributes(f"Climatology of {quantity.long_name}")
     )
+
+
+def median_error(values: Floats) -> float:
+    """The one-sigma error of the median of independent values, whatever their distribution.
+
+    The number of values below the true median is binomial, with a standard deviation of sqrt(n) / 2. So the
+    error is half the distance between the values that many ranks to either side of the middle.
+    """
+    if values.size < LEAST_FOR_SPREAD:
+        return np.nan
+    reach = np.sqrt(values.size) / 2 / (values.size - 1)
+    lower, upper = np.quantile(values, [0.5 - reach, 0.5 + reach])
+    return float(upper - lower) / 2
+
+
+def side_by_side(binned: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Several quantities on the same bins, with each one's name before its variables: `nmf2_median`.
+
+    The variables take over the attributes that differ between the quantities. One alone stays as it is.
+    """
+    first, *others = binned.values()
+    if not others:
+        return first
+    shared = {key: text for key, text in first.attrs.items() if all(e.attrs.get(key) == text for e in others)}
+    variables = {
+        f"{quantity}_{name}": values.assign_attrs(
+            {key: text for key, text in each.attrs.items() if key != "title" and key not in shared}
+        )
+        for quantity, each in binned.items()
+        for name, values in each.data_vars.items()
+    }
+    return xr.Dataset(variables, first.coords, shared | {"title": f"Climatology of {', '.join(binned)}"})
 
 
 def _coordinates(axes: Mapping[str, BinAxis]) -> dict[str, xr.Variable]:

@@ -11,8 +11,7 @@ from tomo_core.layer_model.chapman_sum import F2, PARAMETERS, SCALE, TOP_SCALE, 
 from tomo_core.layer_model.harmonic_maps import MAX_TERMS, LayerMaps
 from tomo_core.models.ionosphere import plasma_frequency
 from tomo_core.products import variables
-from tomo_core.products.provenance import with_processing_version
-from tomo_core.products.variables import Declared
+from tomo_core.products.variables import Declared, with_processing_version
 
 _HOUR = np.arange(24.0)
 _LATITUDE = np.linspace(-90, 90, 73)

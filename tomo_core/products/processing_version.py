@@ -4,4 +4,4 @@ Raise it whenever the same inputs and settings give other results: stored days a
 that changes no number leaves it alone. `tests/test_known_results.py` holds the two together.
 """
 
-PROCESSING_VERSION = 2
+PROCESSING_VERSION = 3

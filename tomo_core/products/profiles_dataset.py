@@ -33,7 +33,18 @@ def _diagnostic(name: str) -> Callable[[Profile], float]:
     return lambda profile: profile.diagnostics.get(name, np.nan)
 
 
-_PER_RETRIEVAL: dict[str, tuple[Declared, Callable[[Profile], Any]]] = {
+_Column = tuple[Declared, Callable[[Profile], Any]]
+
+
+def _with_uncertainty(name: str, long_name: str, units: str) -> dict[str, _Column]:
+    error = f"{name}_uncertainty"
+    return {
+        name: (Declared(long_name, units), _diagnostic(name)),
+        error: (Declared(f"one-sigma error of the {long_name}", units), _diagnostic(error)),
+    }
+
+
+_PER_RETRIEVAL: dict[str, _Column] = {
     "electron_density": (
         Declared("electron density on the tangent-point track", "m-3", 12),
         attrgetter("density"),
@@ -41,6 +52,10 @@ _PER_RETRIEVAL: dict[str, tuple[Declared, Callable[[Profile], Any]]] = {
     "electron_density_uncertainty": (
         Declared("one-sigma error of the density", "m-3", 5),
         attrgetter("uncertainty"),
+    ),
+    "measured_share": (
+        Declared("share of the density that is measured, and not taken from the prior", "1", 4),
+        lambda profile: _NO_VALUES if profile.measured_share is None else profile.measured_share,
     ),
     "nmf2": (Declared("F2 peak density", "m-3"), attrgetter("f2.density")),
     "nmf2_uncertainty": (Declared("one-sigma error of NmF2", "m-3"), attrgetter("f2.density_uncertainty")),
@@ -51,6 +66,15 @@ _PER_RETRIEVAL: dict[str, tuple[Declared, Callable[[Profile], Any]]] = {
     "nme_uncertainty": (Declared("one-sigma error of NmE", "m-3"), attrgetter("e.density_uncertainty")),
     "hme": (Declared("E peak height", "km"), attrgetter("e.height")),
     "hme_uncertainty": (Declared("one-sigma error of hmE", "km"), attrgetter("e.height_uncertainty")),
+    **_with_uncertainty("topside_scale_height", "topside scale height at the F2 peak", "km"),
+    **_with_uncertainty("topside_scale_height_gradient", "gradient of the topside scale height", "1"),
+    "topside_scale_height_curvature": (
+        Declared("quadratic term of the Chapman layer's scale height", "km-1"),
+        _diagnostic("topside_scale_height_curvature"),
+    ),
+    **_with_uncertainty("bottomside_thickness", "bottomside thickness B0", "km"),
+    **_with_uncertainty("m3000f2", "propagation factor M(3000)F2", "1"),
+    **_with_uncertainty("muf3000", "maximum usable frequency MUF(3000)F2", "MHz"),
     "slab_thickness": (Declared("VTEC over NmF2", "km"), _diagnostic("slab_thickness")),
     "shape_integral": (
         Declared("integral of density over VTEC in height", "1"),
@@ -67,6 +91,10 @@ _PER_RETRIEVAL: dict[str, tuple[Declared, Callable[[Profile], Any]]] = {
     ),
     "quality": (QUALITY, lambda profile: np.int64(profile.quality)),
 }
+# Those with one value for each profile.
+PROFILE_SCALARS = tuple(
+    name for name in _PER_RETRIEVAL if not name.startswith(("electron_density", "measured_share"))
+)
 
 
 def profiles_dataset(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from tomo_core.arrays import Floats
 from tomo_core.layer_model.chapman_sum import layer_vtec
 from tomo_core.models.ionosphere import slant_tec
-from tomo_core.products.arguments import checked_latitude, utc_seconds
+from tomo_core.products.arguments import checked_altitude, checked_latitude, utc_seconds
 from tomo_core.products.layers_dataset import stored_maps
 from tomo_core.products.variables import ALTITUDE_AXIS, Declared
 from tomo_core.records.occultation import Occultation
@@ -38,7 +38,8 @@ class LayerModel:
 
     def density(self, time: Any, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike) -> Floats:
         """The electron density of the summed layers, in m^-3."""
-        return self._maps.density(utc_seconds(time), checked_latitude(latitude), longitude, altitude)
+        place = checked_latitude(latitude), longitude, checked_altitude(altitude)
+        return self._maps.density(utc_seconds(time), *place)
 
     def vtec(self, time: Any, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
         """The layers' vertical TEC in TECU, which leaves out the plasmasphere."""

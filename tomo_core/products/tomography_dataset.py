@@ -14,8 +14,7 @@ from tomo_core.records.quality import Quality
 from tomo_core.retrievals.tomography import Tomogram
 from tomo_core.tip.pairing import MAX_BINS
 from tomo_core.tip.sensitivity import SENSITIVITY_UNITS
-from tomo_core.tomography.fit_summary import SLICE_ALTITUDE
-from tomo_core.tomography.slice_model import MAX_NODES
+from tomo_core.tomography.slices import MAX_NODES, SLICE_ALTITUDE
 
 _ROW = "occultation"
 _SIZES = {"node": MAX_NODES, "sample": MAX_BINS, "altitude": SLICE_ALTITUDE.size}
@@ -40,7 +39,7 @@ _VARIABLES: dict[tuple[str, ...], dict[str, Declared]] = {
         "tec_misfit": Declared("RMS residual of TEC over its largest value", "1"),
         "tip_misfit": Declared("RMS residual of the count rate over its largest value", "1"),
         "chi_squared": Declared("chi-squared over the number of measurements", "1"),
-        "steps": Declared("Levenberg-Marquardt steps", "1"),
+        "steps": Declared("steps of the fit", "1"),
         "tip_distance": Declared("angle from the tangent point to the nearest TIP sample", "degree"),
         "longitude": variables.longitude("longitude of the slice"),
     },

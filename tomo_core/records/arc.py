@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tomo_core.arrays import Flags, Floats, Integers
+from tomo_core.arrays import Flags, Floats, Integers, ReadOnly
 from tomo_core.geometry.ellipsoid import EQUATORIAL_RADIUS_KM, tangent_point
-from tomo_core.records.read_only import ReadOnly
 
 # Denser samples are averaged: at 1 Hz the rays are already under 3 km apart.
 STEP_S = 1.0
@@ -37,6 +36,8 @@ class Arc(ReadOnly):
         tec: the content of the whole ray in TECU, plus an unknown constant.
         phases: set where the TEC comes from excess phases.
         stamp: the id that the file gives its occultation.
+        antenna: its number on the satellite; 0 if that is unknown.
+        uncalibrated: the samples whose TEC the file says is not absolute.
     """
 
     satellite: str
@@ -48,6 +49,8 @@ class Arc(ReadOnly):
     tec: Floats
     phases: PhaseOrigin | None = None
     stamp: str | None = None
+    antenna: int = 0
+    uncalibrated: Flags | None = None
 
     @property
     def is_dense(self) -> bool:
@@ -61,7 +64,8 @@ class Arc(ReadOnly):
         return below_horizon & (np.linalg.norm(tangent, axis=-1) < _E_REGION_TOP_KM)
 
     def part(self, samples: slice | Integers) -> "Arc":
-        return replace(self, **{name: getattr(self, name)[samples] for name in _SAMPLED})
+        flags = None if self.uncalibrated is None else self.uncalibrated[samples]
+        return replace(self, uncalibrated=flags, **{name: getattr(self, name)[samples] for name in _SAMPLED})
 
     def averaged(self) -> "Arc":
         """The mean of each second's samples."""
@@ -70,7 +74,8 @@ class Arc(ReadOnly):
         means: dict[str, Any] = {
             name: (np.add.reduceat(getattr(self, name), first).T / count).T for name in _SAMPLED
         }
-        return replace(self, **means)
+        flags = None if self.uncalibrated is None else np.logical_or.reduceat(self.uncalibrated, first)
+        return replace(self, uncalibrated=flags, **means)
 
 
 _SAMPLED = ("time", "receiver_position", "transmitter_position", "tec")

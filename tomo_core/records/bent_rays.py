@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx
 
-from tomo_core.arrays import Floats
+from tomo_core.arrays import Floats, ReadOnly
 from tomo_core.records.quality import Quality
-from tomo_core.records.read_only import ReadOnly
 from tomo_core.records.track import Track
 from tomo_core.units import TECU_PER_DENSITY_KM
 

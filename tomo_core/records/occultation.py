@@ -6,12 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from tomo_core.arrays import Floats
+from tomo_core.arrays import Floats, ReadOnly
 from tomo_core.geometry.ellipsoid import surface_radius
 from tomo_core.geometry.timescales import day_of
 from tomo_core.records.bent_rays import Bending
 from tomo_core.records.quality import GOOD, Quality
-from tomo_core.records.read_only import ReadOnly
 from tomo_core.records.track import Track
 
 # The usual height of the F2 peak, where an occultation's time and place are taken.

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tomo_core.arrays import Floats
+from tomo_core.arrays import Floats, ReadOnly
 from tomo_core.records.quality import Quality
-from tomo_core.records.read_only import ReadOnly
 
 ALTITUDE_STEP_KM = 2.0
 ALTITUDE = np.arange(60.0, 901.0, ALTITUDE_STEP_KM)
@@ -33,6 +32,7 @@ class Profile(ReadOnly):
     """The density (m^-3) along the tangent-point track at `ALTITUDE`, NaN where there is no value.
 
     `diagnostics` holds a retrieval's own figures, under the names that `tomo_core.products` declares.
+    `measured_share` is how much of each density comes from this occultation, where there was a prior.
     """
 
     density: Floats
@@ -41,3 +41,4 @@ class Profile(ReadOnly):
     e: Peak
     quality: Quality
     diagnostics: Mapping[str, float] = field(default_factory=dict)
+    measured_share: Floats | None = None

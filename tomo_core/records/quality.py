@@ -28,6 +28,9 @@ class Quality(IntFlag):
     NOT_CONVERGED = 8192
     POOR_FIT = 16384
     WEAK_GLOW = 32768
+    DAMAGED_RAYS = 65536
+    AMBIGUOUS_F2_PEAK = 131072
+    PEAK_FROM_PRIOR = 262144
 
 
 GOOD = Quality(0)

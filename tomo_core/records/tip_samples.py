@@ -4,8 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from tomo_core.arrays import Flags, Floats, Integers
-from tomo_core.records.read_only import ReadOnly
+from tomo_core.arrays import Flags, Floats, Integers, ReadOnly
 
 
 @dataclass(frozen=True, eq=False)

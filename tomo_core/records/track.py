@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Flags, Floats, Integers
-from tomo_core.compiling import kernel
-from tomo_core.geometry.ellipsoid import surface_radius
-from tomo_core.records.read_only import ReadOnly
+from tomo_core.arrays import Flags, Floats, Integers, ReadOnly
+from tomo_core.errors import InputError
+from tomo_core.geometry.ellipsoid import surface_radius, to_cartesian
+from tomo_core.kernels.compiling import kernel
+
+# Real tangent points drift by at most 130 km for each km of height.
+_MOST_DRIFT = 400.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,13 @@ class Track(ReadOnly):
     def spans(self, altitude: Floats) -> Flags:
         """Which of these altitudes lie between the lowest ray and the highest."""
         return (self.altitude[0] <= altitude) & (altitude <= self.altitude[-1])
+
+    def check_continuity(self) -> None:
+        """Raises `InputError` if the tangent point jumps between two rays, as no orbits allow."""
+        moves = np.linalg.norm(np.diff(to_cartesian(self.latitude, self.longitude, 0.0), axis=0), axis=1)
+        if (is_jump := moves > _MOST_DRIFT * np.maximum(np.diff(self.altitude), 1)).any():
+            move, height = moves[is_jump][0], self.altitude[:-1][is_jump][0]
+            raise InputError(f"the tangent point jumps by {move:.0f} km at a height of {height:.0f} km")
 
     @property
     def radius(self) -> Floats:

@@ -8,6 +8,7 @@ with x = n r. Since ln n = -C N / f^2, this is the triangular system of the TEC 
 weights enter it in the same way.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -19,14 +20,13 @@ from tomo_core.inversion.flags import shape_flags
 from tomo_core.inversion.guided import guided_density
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.level1.bending_angles import KM_PER_M
-from tomo_core.level1.gaps import bridged
+from tomo_core.level1.repair import with_gaps_bridged
 from tomo_core.level1.topside import content_above
 from tomo_core.models.refraction import REFRACTION_CONSTANT, advance_per_tecu
 from tomo_core.records.bent_rays import Bending
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import Profile
-from tomo_core.retrievals.case import Case
-from tomo_core.retrievals.context import DayContext
+from tomo_core.retrievals.case import Case, DayContext
 from tomo_core.retrievals.error_bars import make_profile
 from tomo_core.retrievals.separability import with_shape_diagnostics
 
@@ -42,7 +42,14 @@ def bending(case: Case) -> Profile:
 def bending_separability(case: Case) -> Profile:
     """As `bending`, with N = VTEC(time, place) x F(height) in place of spherical symmetry (their eq. 6)."""
     bent, vtec = _bent_rays(case.occultation, case.context), case.context.needed_vtec()
-    return with_shape_diagnostics(_profile(case, bent, guided_density(bent, vtec)), bent.occultation, vtec)
+    return with_shape_diagnostics(_profile(case, bent, guided_density(bent, vtec)), bent.levels, vtec)
+
+
+def for_occultations(context: DayContext, occultations: Iterable[Occultation]) -> DayContext:
+    """Without both retrievals if none of the day's occultations has phases, which no batch can tell."""
+    if any(each.bending is not None for each in occultations):
+        return context
+    return replace(context, phases=None, missing={**context.missing, "phases": NO_PHASES})
 
 
 def _angles(occultation: Occultation) -> Bending:
@@ -60,7 +67,7 @@ def _bent_rays(occultation: Occultation, context: DayContext) -> LimbScan:
     content = -integral / (advance_per_tecu(angles.frequency) * KM_PER_M) - above
     orbit_altitude = orbit_radius - float(surface_radius(track.latitude[-1]))
     bent = Occultation(occultation.id, track, content, orbit_altitude, quality=angles.quality)
-    return LimbScan(bridged(bent))
+    return LimbScan(with_gaps_bridged(bent))
 
 
 def _profile(case: Case, bent: LimbScan, density: Floats) -> Profile:

@@ -3,11 +3,14 @@
 import numpy as np
 
 from tomo_core.errors import NotRetrievable
-from tomo_core.inversion.guided import guided_by
-from tomo_core.inversion.refinement import F_REGION_FROM_KM
+from tomo_core.inversion.guided import DENSITY_FLOOR, guided_by
+from tomo_core.plane_fit.prior import F_REGION_FROM_KM
 from tomo_core.records.profile import ALTITUDE, Profile
 from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.error_bars import make_profile
+
+# The floor of the guided inversion is lowered to this share of the peak where the whole layer is thin.
+_FLOOR_SHARE = 0.1
 
 
 def e_region(case: Case) -> Profile:
@@ -20,8 +23,11 @@ def e_region(case: Case) -> Profile:
     """
     if case.occultation.track.altitude[0] > F_REGION_FROM_KM - 10:
         raise NotRetrievable("the rays do not reach the E region")
-    section, analysed = case.section, case.analysed
+    analysis, section = case.context.needed_analysis(), case.section
+    analysed = section.density(analysis)
+    floor = min(DENSITY_FLOOR, _FLOOR_SHARE * float(analysed.max()))
+    above_orbit = case.outer_rays.above_orbit(analysis, case.shells.chord / 2).tec
     # One solve does all three steps: a shell without gradients in the guide is inverted as by Abel.
-    f_region = analysed.density * (section.track.altitude >= F_REGION_FROM_KM)
-    density = case.shells.on_grid(guided_by(case, f_region, analysed.floor, analysed.excess.tec))
+    f_region = analysed * (section.track.altitude >= F_REGION_FROM_KM)
+    density = case.shells.on_grid(guided_by(case, f_region, floor, above_orbit))
     return make_profile(case, np.where(ALTITUDE <= F_REGION_FROM_KM, density, np.nan))

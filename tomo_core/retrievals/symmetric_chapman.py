@@ -9,6 +9,9 @@ from tomo_core.records.profile import ALTITUDE, Profile
 from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.error_bars import make_profile
 
+# H0, H1 and H2 of H = H0 + H1 d + H2 d^2, at d km above the peak.
+_SCALE_HEIGHT = ("topside_scale_height", "topside_scale_height_gradient", "topside_scale_height_curvature")
+
 
 def chapman(case: Case) -> Profile:
     """Density in m^-3 as N = NmF2 exp((1 - z - exp(-z)) / 2), z = (h - hmF2) / H (Dymond et al. 2009, eq. 5).
@@ -18,4 +21,5 @@ def chapman(case: Case) -> Profile:
     layer = fit_tec(case)
     density = np.where(case.occultation.track.spans(ALTITUDE), layer.density(ALTITUDE), np.nan)
     profile = make_profile(case, density)
-    return replace(profile, quality=profile.quality | layer.quality)
+    terms = dict(zip(_SCALE_HEIGHT, layer.shape[1:].tolist(), strict=True))
+    return replace(profile, quality=profile.quality | layer.quality, diagnostics=terms)

@@ -7,9 +7,8 @@ from tomo_core.records.profile import Profile
 from tomo_core.retrievals.abel import abel
 from tomo_core.retrievals.aided import aided
 from tomo_core.retrievals.bending import bending, bending_separability
-from tomo_core.retrievals.case import Case
+from tomo_core.retrievals.case import Case, DayContext
 from tomo_core.retrievals.compensated import compensated
-from tomo_core.retrievals.context import DayContext
 from tomo_core.retrievals.e_region import e_region
 from tomo_core.retrievals.separability import separability
 from tomo_core.retrievals.symmetric_chapman import chapman
@@ -33,8 +32,8 @@ RETRIEVALS: dict[str, Retrieval] = {
     "chapman": Retrieval(chapman),
     "tomography": Retrieval(tomography, ("tip",)),
     "compensated": Retrieval(compensated, ("layers",)),
-    "bending": Retrieval(bending),
-    "bending_separability": Retrieval(bending_separability, ("vtec",)),
+    "bending": Retrieval(bending, ("phases",)),
+    "bending_separability": Retrieval(bending_separability, ("vtec", "phases")),
     "vertical": Retrieval(vertical, ("analysis",)),
 }
 

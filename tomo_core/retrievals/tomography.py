@@ -2,22 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from tomo_core.errors import NotRetrievable
-from tomo_core.inversion.estimate import SmoothErrors, profile_with_errors
-from tomo_core.inversion.smoothing import smoothed
-from tomo_core.records.profile import ALTITUDE, Profile
+from tomo_core.records.profile import Profile
 from tomo_core.retrievals.case import Case
-from tomo_core.tip.pairing import pair
-from tomo_core.tomography.fit import Fit, fit
-from tomo_core.tomography.fit_summary import Summary, summarize
+from tomo_core.tip.pairing import Pass, pair
+from tomo_core.tomography import dymond2009, guided
 from tomo_core.tomography.measurements import Measurements, measurements_of
-
-# The covariance is smooth, so it is taken at every so many levels.
-_STRIDE = 5
-# This share of a guided fit's correction to Abel is error: steep gradients are the least well known.
-_OF_CORRECTION = 0.07
+from tomo_core.tomography.slices import Summary
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,42 +19,39 @@ class Tomogram(Profile):
 
 
 def tomography(case: Case) -> Tomogram:
-    """Density in m^-3 from one layer that varies with magnetic latitude (Dymond et al. 2000, 2009).
+    """Density in m^-3 from an ionosphere that varies along the rays (Dymond et al. 2000, 2009).
 
     It is fitted at once to TEC = integral of N along each ray, and to TIP's count rate =
     sensitivity x integral of alpha N^2 down each column + background, with alpha the rate of recombination.
+    `guided` adds the counts to the fit of `aided`; `dymond2009` fits the paper's Chapman layer.
     """
-    result = fit(measure(case), case.context.options.tomography.smoothing)
-    profile = _profile(case, result)
-    return Tomogram(**vars(profile), summary=summarize(result))
+    options = case.context.options.tomography
+    if options.is_guided:
+        profile, summary = guided.profile_and_summary(case, guided_fit(case), case.context.needed_analysis())
+    else:
+        result = dymond2009.fit(paper_measurements(case), options.smoothing)
+        profile, summary = dymond2009.track_profile(case, result), dymond2009.summarize(result)
+    return Tomogram(**vars(profile), summary=summary)
 
 
-def measure(case: Case) -> Measurements:
-    """The data and the model for `fit`. Raises `NotRetrievable` if the occultation has no TIP pass."""
-    context, photometers = case.context, case.context.needed_tip()
-    options = context.options.tomography
-    if (screened := photometers.satellites.get(case.occultation.satellite)) is None:
-        raise NotRetrievable("no TIP data from this satellite")
-    tip = pair(case.occultation, screened, context.options.tip)
-    if options.is_guided and context.analysis is None:
+def guided_fit(case: Case) -> guided.GuidedFit:
+    context, photometers, tip = case.context, case.context.needed_tip(), _paired_pass(case)
+    if context.analysis is None:
         raise NotRetrievable("no analysis to guide the fit; the algorithm dymond2009 needs none")
-    guide = context.analysis if options.is_guided else None
-    if guide is not None and (day := photometers.calibrations.get(case.occultation.satellite)):
+    if day := photometers.calibrations.get(case.occultation.satellite):
         background = min(day.background(tip.samples.time), tip.darkest)
         tip = replace(tip, background=background, is_assimilated=photometers.is_assimilated)
-    return measurements_of(case, tip, photometers.air, guide, options)
+    options = context.options.tomography
+    return guided.fit_pass(case.occultation, case.plane_fit, tip, photometers.air, context.analysis, options)
 
 
-def _profile(case: Case, result: Fit) -> Profile:
-    inside = case.occultation.track.spans(ALTITUDE)
-    track = case.occultation.track.at(ALTITUDE[inside, None])
-    points = result.measured.model.points(track.time, track.latitude, track.longitude, track.altitude)
-    density = np.full(ALTITUDE.size, np.nan)
-    density[inside] = result.layer.density(points)[:, 0]
-    covariance = result.density_and_covariance(points.every(_STRIDE))[1]
-    spread = SmoothErrors.from_covariance(covariance, ALTITUDE[inside][::_STRIDE])
-    if result.measured.model.guide is not None:
-        correction = smoothed(density - case.shells.on_grid(case.shells.mended_density), 3.0)
-        spread = replace(spread, density=np.hypot(spread.density, _OF_CORRECTION * np.nan_to_num(correction)))
-    profile = profile_with_errors(case, density, spread)
-    return replace(profile, quality=profile.quality | result.quality)
+def paper_measurements(case: Case) -> Measurements:
+    air, options = case.context.needed_tip().air, case.context.options.tomography
+    return measurements_of(case, _paired_pass(case), air, options)
+
+
+def _paired_pass(case: Case) -> Pass:
+    """Raises `NotRetrievable` if the occultation has no TIP pass."""
+    if (screened := case.context.needed_tip().satellites.get(case.occultation.satellite)) is None:
+        raise NotRetrievable("no TIP data from this satellite")
+    return pair(case.occultation, screened, case.context.options.tip)

@@ -11,12 +11,9 @@ from typing import Any
 
 from tomo_core.formats.files import InputFile
 from tomo_core.netcdf_lock import NETCDF_LOCK
-from tomo_core.simulation.giro_writer import format_giro
-from tomo_core.simulation.ground import indices_table, vtec_map
-from tomo_core.simulation.ionex_writer import format_ionex
+from tomo_core.simulation.ground_files import format_giro, format_ionex, indices_table, vtec_map
 from tomo_core.simulation.ionosonde_network import STATIONS, USUAL_STATIONS, autoscaled, ionosondes
-from tomo_core.simulation.ionprf_writer import format_ionprf, observe
-from tomo_core.simulation.level1_writers import format_ionphs, format_podtec
+from tomo_core.simulation.occultation_files import format_ionphs, format_ionprf, format_podtec, observe
 from tomo_core.simulation.scenario import USUAL, Scenario
 from tomo_core.simulation.scene import Scene, make_scene
 from tomo_core.simulation.signals import received_signal

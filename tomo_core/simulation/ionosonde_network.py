@@ -34,7 +34,7 @@ _LOWEST_MHZ = 1.5
 def ionosondes(
     scene: Scene, places: Sequence[tuple[float, float]] = STATIONS[:USUAL_STATIONS]
 ) -> list[xr.Dataset]:
-    """Stations that measure without error, in the form that `read_giro` gives."""
+    """Stations that measure without error, in the form that `read_giro_file` gives."""
     time = day_start(scene.day) + np.arange(0, DAY_S, _SOUNDING_INTERVAL_S)
     altitude = np.arange(90.0, 600)
     stations = []

@@ -11,6 +11,7 @@ from tomo_core.errors import InputError
 from tomo_core.geometry.timescales import DAY_S, day_start
 from tomo_core.simulation.orbits import MISSIONS
 
+STORM_AP = 150.0
 _SOLAR_MINIMUM = date(2008, 12, 1)
 _SOLAR_CYCLE_S = 11 * 365.25 * DAY_S
 
@@ -24,6 +25,8 @@ class Scenario:
         ap: the geomagnetic index, which sets the auroral oval's latitude and strength.
         sporadic_e: whether there are thin layers in the E region.
         bubbles: whether there are equatorial plasma bubbles after sunset.
+        storm: whether a geomagnetic storm disturbs the F region. `STORM_AP` goes with it.
+        damage: whether some of the ionPrf files have cycle slips, or lose the signal on their lowest rays.
         tip_decay: the rate at which TIP's sensitivity falls, per year.
     """
 
@@ -33,6 +36,8 @@ class Scenario:
     sporadic_e: bool = False
     bubbles: bool = False
     tip_decay: float = 0.10
+    storm: bool = False
+    damage: bool = False
 
     def __post_init__(self) -> None:
         if self.mission not in MISSIONS:

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from tomo_core.geometry.timescales import day_start
-from tomo_core.models.indices import SolarIndices
+from tomo_core.models.indices import KP_INTERVALS, SolarIndices, kp_of_ap
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.simulation.bubbles import WithBubbles
 from tomo_core.simulation.events import Event, find_events
@@ -35,7 +35,8 @@ class Scene:
 
     @property
     def indices(self) -> SolarIndices:
-        return SolarIndices(self.f107, self.f107, self.scenario.ap, "simulated")
+        kp = (float(kp_of_ap(self.scenario.ap)),) * KP_INTERVALS
+        return SolarIndices(self.f107, self.f107, self.scenario.ap, "simulated", kp=kp)
 
     def random(self, purpose: str) -> np.random.Generator:
         return generator(self.day, self.seed, purpose)

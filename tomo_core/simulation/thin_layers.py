@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import to_cartesian, unit
 from tomo_core.geometry.grid import GlobalGrid
-from tomo_core.geometry.magnetic_time import sun_direction
+from tomo_core.geometry.magnetic import sun_direction
 from tomo_core.models.ionosphere import Ionosphere
-from tomo_core.simulation.random_fields import random_field
-from tomo_core.simulation.weather import weather_grid
+from tomo_core.simulation.weather import random_field, weather_grid
 
 # The layer is a Gaussian in height, 2 km thick at half its density.
 _DEVIATION_KM = 0.85

@@ -4,24 +4,37 @@ Everything depends on the time and the seed, not on the day, so days that are si
 The numbers are chosen to look like the ionosphere; they are no fit to measurements.
 """
 
+import zlib
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import to_cartesian, unit
 from tomo_core.geometry.grid import GlobalGrid
-from tomo_core.geometry.magnetic import magnetic_latitude, magnetic_longitude
-from tomo_core.geometry.magnetic_time import magnetic_local_time, sun_direction
-from tomo_core.geometry.timescales import DAY_S, day_start, local_time
-from tomo_core.simulation.aurora import oval
-from tomo_core.simulation.climate import quiet_nmf2
+from tomo_core.geometry.magnetic import (
+    magnetic_latitude,
+    magnetic_local_time,
+    magnetic_longitude,
+    sun_direction,
+)
+from tomo_core.geometry.timescales import DAY_S, HOUR_S, day_start, from_datetime64, local_time, to_datetime64
+from tomo_core.models.climatology import URSI, monthly_means
 from tomo_core.simulation.layers import Column, LayeredIonosphere
-from tomo_core.simulation.random_fields import random_field
 from tomo_core.simulation.scenario import Scenario
 from tomo_core.units import DENSITY_PER_MHZ2
+
+# The climate comes from URSI's maps of foF2, where the analysis starts from CCIR's.
+_HOURLY = GlobalGrid(3.0, 15.0, 0.0, HOUR_S, 25)
+# The fluxes, in sfu, of the two solar levels for which the maps are given.
+_MAP_FLUXES = (71.0, 138.0)
+_LEAST_FOF2_MHZ = 1.5
+
+_WAVES = 60  # of a random field
 
 # Not the analysis's whole hours. One step beyond each midnight holds the arcs that cross it.
 _TIME_STEP_S = 2700.0
@@ -32,6 +45,57 @@ _LASTING_H = 150.0
 _LEAST_NMF2 = 1.5e10
 # The E layer's density, in m^-3, under a precipitation of 1 mW/m^2.
 _AURORAL_NME = 1.2e11
+
+
+def oval(magnetic_latitude: ArrayLike, magnetic_local_time: ArrayLike, ap: float) -> Floats:
+    """The mean energy flux of the precipitation, in mW/m^2, at degrees and hours.
+
+    The ring is widest, strongest and nearest to the equator at midnight, and grows with Ap.
+    """
+    activity = np.log2(1 + ap / 4)
+    midnight = np.cos(np.asarray(magnetic_local_time) * np.pi / 24) ** 2
+    centre = 77 - 8 * midnight - 2 * activity
+    width = 1.5 + (1 + 0.4 * activity) * midnight
+    ring = np.exp(-0.5 * np.minimum(((np.abs(magnetic_latitude) - centre) / width) ** 2, 60))
+    return (0.5 + activity) * (0.3 + 0.7 * midnight) * ring
+
+
+def quiet_nmf2(time: float, f107: float, latitude: Floats, longitude: Floats) -> Floats:
+    """In m^-3; linear in foF2 between the middles of the months and between the solar levels."""
+    months = to_datetime64(time - 14 * DAY_S).astype("M8[M]") + np.arange(2)
+    middles = from_datetime64(months.astype("M8[D]")) + 14 * DAY_S
+    late = float(np.interp(time, middles, [0, 1]))
+    high = (f107 - _MAP_FLUXES[0]) / (_MAP_FLUXES[1] - _MAP_FLUXES[0])
+    before, after = (
+        _HOURLY.interpolate(_monthly_fof2(month.year, month.month), time % DAY_S, latitude, longitude)
+        for month in months.tolist()
+    )
+    fof2 = ((1 - late) * before + late * after) @ np.array([1 - high, high])
+    return DENSITY_PER_MHZ2 * np.maximum(fof2, _LEAST_FOF2_MHZ) ** 2
+
+
+@lru_cache(maxsize=8)
+def _monthly_fof2(year: int, month: int) -> Floats:
+    """MHz on `_HOURLY`, at the two solar levels."""
+    f2, _ = monthly_means(year, month, (_HOURLY.latitude_step, _HOURLY.longitude_step), URSI)
+    return f2["fo"][np.arange(25) % 24].reshape(*_HOURLY.shape, 2).astype(np.float32)
+
+
+def random_field(
+    seed: int, name: str, place: Floats, time: Floats, size_deg: float, lifetime_h: float
+) -> Floats:
+    """A field (time, *places) of unit variance, at the unit vectors `place` and the UTC seconds `time`.
+
+    It is a sum of random plane waves through the globe. Its correlation is Gaussian, over `lifetime_h`
+    in time, `size_deg` from north to south and twice that from east to west.
+    """
+    random = np.random.default_rng([seed, zlib.crc32(name.encode())])
+    wavevectors = random.normal(size=(3, _WAVES)) * np.array([[0.5], [0.5], [1.0]]) / np.radians(size_deg)
+    turned = np.outer(time / HOUR_S, random.normal(size=_WAVES) / lifetime_h)
+    in_time = ((turned + random.uniform(0, 2 * np.pi, _WAVES)) % (2 * np.pi)).astype(np.float32)
+    in_space = (place.reshape(-1, 3) @ wavevectors).T.astype(np.float32)
+    field = np.cos(in_time) @ np.cos(in_space) - np.sin(in_time) @ np.sin(in_space)
+    return (2 / _WAVES) ** 0.5 * field.reshape(time.size, *place.shape[:-1])
 
 
 def weather_grid(day: date, steps_deg: tuple[float, float] = _STEPS_DEG) -> GlobalGrid:
@@ -49,6 +113,14 @@ def simulated_ionosphere(day: date, seed: int, scenario: Scenario) -> LayeredIon
 
 def _bell(offset: Floats, width: float) -> Floats:
     return np.exp(-0.5 * np.minimum((offset / width) ** 2, 60))
+
+
+class _Storm(NamedTuple):
+    """What a storm adds to ln NmF2, to hmF2 in km, and to the logarithm of the auroral layer."""
+
+    log_nmf2: Floats | float = 0.0
+    hmf2: Floats | float = 0.0
+    log_aurora: Floats | float = 0.0
 
 
 class _Weather:
@@ -95,9 +167,10 @@ class _Weather:
         e_weather = np.exp(0.08 * self.noise("E region", 15, 3))
         precipitation = oval(self.magnetic, self.magnetic_hour, self.scenario.ap)
         protons = np.exp(0.25 * self.noise("plasmasphere", 30, 20) + 0.15 * self.around(16, 4))
+        storm = self.storm() if self.scenario.storm else _Storm()
         return Column(
-            log_nmf2=self.log_nmf2(),
-            hmf2=self.hmf2(),
+            log_nmf2=self.log_nmf2() + storm.log_nmf2,
+            hmf2=self.hmf2() + storm.hmf2,
             bottom_thickness=(85 + 0.15 * sunspots - 18 * self.night + 12 * self.summer + 70 * noon)
             * thickness,
             bottom_shape=1.9 + 0.7 * self.night,
@@ -106,12 +179,33 @@ class _Weather:
             * np.exp(0.22 * self.noise("topside", 18, 5)),
             overhead_nme=DENSITY_PER_MHZ2 * 0.81 * np.sqrt(180 + 1.44 * sunspots) * e_weather,
             cos_zenith=self.cos_zenith,
-            auroral_nme=_AURORAL_NME * np.sqrt(precipitation) * np.exp(0.3 * self.noise("aurora", 4, 1)),
+            auroral_nme=_AURORAL_NME
+            * np.sqrt(precipitation)
+            * np.exp(0.3 * self.noise("aurora", 4, 1) + storm.log_aurora),
             magnetic_latitude=np.radians(self.magnetic),
             arch_gain=self.fountain,
             arch_apex=560 + 800 * self.fountain + sunspots,
             plasmasphere=(8e9 + 5e7 * sunspots) * protons,
             plasmapause=5 - 0.45 * np.log2(1 + self.scenario.ap / 4) + 0.7 * self.around(19, 3),
+        )
+
+    def storm(self) -> _Storm:
+        """A negative phase, a deep trough below the oval, polar patches, waves and a raised equator."""
+        poleward = np.abs(self.magnetic)
+        dark = np.cos(self.magnetic_hour * np.pi / 24) ** 2
+        edge = 63 - 12 * dark + 2.5 * self.noise("trough", 10, 2)
+        heated = expit((poleward - 38) / 6) * np.exp(0.3 * self.noise("composition", 20, 5))
+        trough = 1.2 * (0.3 + 0.7 * self.night) * _bell(poleward - edge, 2.5)
+        patches = 0.35 * expit((poleward - edge - 4) / 3) * self.noise("patches", 3, 1)
+        waves = self.noise("storm waves", 4, 1)
+        return _Storm(
+            patches
+            + 0.12 * waves
+            + 0.3 * _bell(poleward - 24, 7) * self.around(18, 4)
+            - 0.5 * heated
+            - trough,
+            12 * waves + 25 * heated + 70 * self.tropics * self.around(19, 3),
+            0.4 * self.noise("arcs", 2.5, 0.7),
         )
 
     def log_nmf2(self) -> Floats:

@@ -9,9 +9,8 @@ import numpy as np
 from tomo_core.arrays import Floats
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.geometry.timescales import HOUR_S, day_start
-from tomo_core.models.gridded import GriddedIonosphere
 from tomo_core.models.indices import SolarIndices
-from tomo_core.models.ionosphere import Ionosphere
+from tomo_core.models.ionosphere import GriddedIonosphere, Ionosphere
 from tomo_core.models.thermosphere import thermosphere
 from tomo_core.options import TomographyOptions
 from tomo_core.tip.glow import emission
@@ -36,7 +35,7 @@ class NightAir:
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class GlowColumns:
     """Evenly spaced points as (column, point).
 
     `place` is their time, latitude, longitude and altitude, `weight` the km by which each counts in the
@@ -48,10 +47,10 @@ class Columns:
     oxygen: Floats
     recombination_rate: float
 
-    def __getitem__(self, part: slice) -> "Columns":
+    def __getitem__(self, part: slice) -> "GlowColumns":
         time, latitude, longitude, altitude = (values[part] for values in self.place)
         place = time, latitude, longitude, altitude
-        return Columns(place, self.weight[part], self.oxygen[part], self.recombination_rate)
+        return GlowColumns(place, self.weight[part], self.oxygen[part], self.recombination_rate)
 
     def glow(self, density: Floats) -> tuple[Floats, Floats]:
         """Each column's rayleighs, and their derivative by the `density` (m^-3) at each point."""
@@ -74,7 +73,7 @@ def night_air(day: date, indices: SolarIndices) -> NightAir:
 
 def columns_below(
     time: Floats, latitude: Floats, longitude: Floats, top: Floats, air: NightAir, options: TomographyOptions
-) -> Columns:
+) -> GlowColumns:
     """Below a photometer at these UTC seconds, geodetic degrees and km."""
     weight = np.outer(top - _BOTTOM_KM, np.full(_POINTS, 1 / _POINTS))
     altitude = _BOTTOM_KM + weight * (np.arange(_POINTS) + 0.5)
@@ -82,7 +81,7 @@ def columns_below(
     if options.with_scattering:
         weight = weight * air.nadir_yield.density(*place)
     oxygen = air.oxygen.density(*place) if options.with_neutralization else np.zeros(weight.shape)
-    return Columns(place, weight, oxygen, options.recombination_rate)
+    return GlowColumns(place, weight, oxygen, options.recombination_rate)
 
 
 def nadir_radiance(

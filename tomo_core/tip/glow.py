@@ -1,7 +1,10 @@
-"""The night glow of the F region (Dymond et al. 2000, eqs. 1 and 2), where O+ is the only ion.
+"""From density to counts (Dymond et al. 2000): the F region's night glow, and the photometer's sensitivity.
 
 Densities are in m^-3, and emission in rayleighs per km of column.
 """
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,3 +41,23 @@ def emission(
 def emission_91_nm(density: Floats) -> Floats:
     """The continuum of recombination to the ground state, which is optically thin."""
     return _TO_RAYLEIGH * RECOMBINATION_91_NM * density**2
+
+
+@dataclass(frozen=True)
+class Photometer:
+    """The defaults are the optics of the design study: a mirror of 5 cm, and a field of 3 by 15 degrees."""
+
+    quantum_efficiency: float
+    transmittance: float
+    reflectance: float
+    area_cm2: float = 19.6
+    solid_angle_sr: float = 0.014
+
+    @property
+    def sensitivity(self) -> float:
+        """Counts a second from one rayleigh, which is 1e6 / 4 pi photons per cm^2, second and steradian."""
+        efficiency = self.quantum_efficiency * self.transmittance * self.reflectance
+        return 1e6 / (4 * math.pi) * efficiency * self.area_cm2 * self.solid_angle_sr
+
+
+DESIGN_135_NM = Photometer(quantum_efficiency=0.10, transmittance=0.40, reflectance=0.80)

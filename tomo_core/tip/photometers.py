@@ -14,7 +14,7 @@ from tomo_core.models.indices import SolarIndices
 from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.options import Options, TomographyOptions
 from tomo_core.records.tip_samples import TipSamples, merged
-from tomo_core.tip.calibration import Calibration, calibrate, night_counts
+from tomo_core.tip.calibration import Calibration, calibrate_photometer, night_counts
 from tomo_core.tip.columns import NightAir, night_air
 from tomo_core.tip.screening import Screened, screen
 
@@ -35,7 +35,9 @@ class TipDay:
         """With each photometer's sensitivity and background, from the day's analysis."""
         counts = {name: night_counts(each) for name, each in self.satellites.items()}
         calibrations = {
-            name: calibrate(each, analysis, self.air, options) for name, each in counts.items() if each
+            name: calibrate_photometer(each, analysis, self.air, options)
+            for name, each in counts.items()
+            if each
         }
         return replace(self, calibrations=calibrations, is_assimilated=is_assimilated)
 

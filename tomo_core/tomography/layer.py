@@ -1,105 +1,96 @@
-"""The ionosphere of a tomography fit, on the Chapman layer of `models.chapman` (Dymond et al. 2009).
+"""The ionosphere of Dymond et al. (2009): one Chapman layer, whose NmF2 varies with magnetic latitude.
 
-    density = guide x nodes(magnetic latitude) x (chapman(height) + floor) x (1 + detail(height))
+    density = nodes(magnetic latitude) x chapman(height)
 
-The paper's ionosphere has a constant guide, no floor and no detail.
+Its parameters are the four of the layer's shape, as in `models.chapman`, and a factor at each node.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tomo_core.arrays import Floats
-from tomo_core.compiling import kernel
+from tomo_core.geometry.magnetic import magnetic_latitude
+from tomo_core.kernels.compiling import kernel
 from tomo_core.models.chapman import chapman_layer
 
 # The usual sizes of hmF2 and H0 in km, of H1, and of H2 in 1/km.
 SHAPE_SIZES = np.array([300.0, 50.0, 0.1, 1e-4])
-# The detail's first knot, below the lowest ray, and its spacing, under the layer's scale height.
-DETAIL_BOTTOM_KM, DETAIL_STEP_KM = 30.0, 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
-    """Rows of points: the height in km within the layer, the fractional index among the nodes, the guide
-    in m^-3, and the weight in the row's sum."""
+class LayerPoints:
+    """Rows of points: km of height, the fractional index among the nodes, and the weight in a row's sum."""
 
     height: Floats
     position: Floats
-    guide: Floats
     weight: Floats
-
-    def every(self, stride: int) -> "Points":
-        return Points(*(np.ascontiguousarray(values[::stride]) for values in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
+    """A node's NmF2 is its factor times `nmf2`, in m^-3. `shape` is the first guess."""
+
+    year: int
+    node_latitude: Floats
+    nmf2: float
     shape: Floats
-    nodes: Floats
-    detail: Floats
-    floor: float
 
-    def density(self, points: Points) -> Floats:
-        return self._evaluate(points, points.weight, 0)[0]
+    @property
+    def start(self) -> Floats:
+        return np.append(self.shape, np.ones(self.node_latitude.size))
 
-    def linearized(self, points: Points, weight: Floats) -> tuple[Floats, Floats]:
-        """The density, and the derivatives of its weighted row sums by shape, nodes and detail."""
-        return self._evaluate(points, weight, self.shape.size + self.nodes.size + self.detail.size)
+    @property
+    def nodes(self) -> slice:
+        """Their place among the parameters."""
+        return slice(4, 4 + self.node_latitude.size)
 
-    def _evaluate(self, points: Points, weight: Floats, columns: int) -> tuple[Floats, Floats]:
+    def points(
+        self, latitude: Floats, longitude: Floats, altitude: Floats, weight: ArrayLike = 1.0
+    ) -> LayerPoints:
+        """The arguments broadcast to (row, point)."""
+        position = magnetic_latitude(latitude, longitude, self.year) - self.node_latitude[0]
+        arrays = np.broadcast_arrays(altitude, position, weight)
+        return LayerPoints(*(np.array(each, float, order="C") for each in arrays))
+
+    def density(self, parameters: Floats, points: LayerPoints) -> Floats:
+        return self._evaluate(parameters, points, points.weight, 0)[0]
+
+    def linearized(self, parameters: Floats, points: LayerPoints, weight: Floats) -> tuple[Floats, Floats]:
+        """The density, and the derivatives of its weighted row sums by the shape and the nodes."""
+        return self._evaluate(parameters, points, weight, self.nodes.stop)
+
+    def _evaluate(
+        self, parameters: Floats, points: LayerPoints, weight: Floats, columns: int
+    ) -> tuple[Floats, Floats]:
         jacobian = np.zeros((len(weight), columns))
-        chapman = chapman_layer(points.height.ravel(), self.shape).reshape(*points.height.shape, -1)
-        layer = chapman, self.nodes, self.detail, self.floor
-        return _evaluate(*layer, points.height, points.position, points.guide, weight, jacobian), jacobian
-
-
-@kernel
-def _stencil(position: float, size: int) -> tuple[int, float]:
-    """The middle one of the three nearest nodes, and the offset from it. The ends hold beyond them."""
-    position = min(position, size - 1.0) if position > 0 else 0.0
-    middle = min(max(int(position + 0.5), 1), size - 2)
-    return middle, position - middle
+        chapman = chapman_layer(points.height.ravel(), parameters[:4]).reshape(*points.height.shape, -1)
+        nodes = parameters[self.nodes]
+        return _evaluate(chapman, nodes, self.nmf2, points.position, weight, jacobian), jacobian
 
 
 @kernel
 def _evaluate(
-    chapman: Floats,
-    nodes: Floats,
-    detail: Floats,
-    floor: float,
-    height: Floats,
-    position: Floats,
-    guide: Floats,
-    weight: Floats,
-    jacobian: Floats,
+    chapman: Floats, nodes: Floats, nmf2: float, position: Floats, weight: Floats, jacobian: Floats
 ) -> Floats:
-    """Lagrange's quadratic between the nodes, and a quadratic B-spline for the detail."""
-    density = np.empty(height.shape)
-    knot, low, mid, high, fine = 0, 0.0, 0.0, 0.0, 1.0
-    for row in range(height.shape[0]):
-        for point in range(height.shape[1]):
+    """Lagrange's quadratic through the three nearest nodes. The ends hold beyond them."""
+    density = np.empty(position.shape)
+    for row in range(position.shape[0]):
+        for point in range(position.shape[1]):
             value = chapman[row, point, 0]
-            node, x = _stencil(position[row, point], nodes.size)
+            place = min(position[row, point], nodes.size - 1.0) if position[row, point] > 0 else 0.0
+            node = min(max(int(place + 0.5), 1), nodes.size - 2)
+            x = place - node
             south, own, north = 0.5 * x * (x - 1), 1 - x * x, 0.5 * x * (x + 1)
             level = south * nodes[node - 1] + own * nodes[node] + north * nodes[node + 1]
-            if detail.size:
-                knot, y = _stencil((height[row, point] - DETAIL_BOTTOM_KM) / DETAIL_STEP_KM, detail.size)
-                low, mid, high = 0.5 * (0.5 - y) ** 2, 0.75 - y * y, 0.5 * (0.5 + y) ** 2
-                fine = 1 + low * detail[knot - 1] + mid * detail[knot] + high * detail[knot + 1]
-            density[row, point] = guide[row, point] * level * (value + floor) * fine
+            density[row, point] = nmf2 * level * value
             if jacobian.shape[1] == 0:
                 continue
-            share = weight[row, point] * guide[row, point]
-            by_layer, by_level = share * level * fine, share * (value + floor) * fine
+            share = weight[row, point] * nmf2
             for term in range(4):
-                jacobian[row, term] += by_layer * chapman[row, point, 1 + term]
-            jacobian[row, 3 + node] += by_level * south
-            jacobian[row, 4 + node] += by_level * own
-            jacobian[row, 5 + node] += by_level * north
-            if detail.size:
-                by_fine, column = share * level * (value + floor), 4 + nodes.size + knot
-                jacobian[row, column - 1] += by_fine * low
-                jacobian[row, column] += by_fine * mid
-                jacobian[row, column + 1] += by_fine * high
+                jacobian[row, term] += share * level * chapman[row, point, 1 + term]
+            jacobian[row, 3 + node] += share * value * south
+            jacobian[row, 4 + node] += share * value * own
+            jacobian[row, 5 + node] += share * value * north
     return density

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tomo_core.formats.sweep_end import at_sweep_end
+from tomo_core.formats.stations import at_sweep_end
 from tomo_core.geometry.ellipsoid import angular_distance
 from tomo_core.models.ionosphere import plasma_frequency
-from tomo_core.records.ionosonde import QUANTITIES, Station
+from tomo_core.records.reference import QUANTITIES, Station
 from tomo_core.units import DENSITY_PER_MHZ2, TECU_PER_DENSITY_KM
 from tomo_core.validation.criteria import Criteria
 

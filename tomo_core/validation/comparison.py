@@ -1,21 +1,49 @@
-"""The table of bias, standard deviation and relative RMS, with every row on the same matches.
+"""Bias, standard deviation and relative RMS with their confidence intervals, every row on the same matches.
 
 A retrieval that seldom answers would leave few matches that all share. So those that answer nearly all form
 one group, and each of the others is set beside the first of that group, on the matches that both answer.
 Stations that the analysis assimilated are compared apart, and so are measurements against the models alone.
+
+Matches at one station within a few hours share the same weather, so they are left out together. With g
+such blocks, and t_i the statistic without block i, the variance is (g - 1) / g * sum((t_i - mean t)^2), and
+the interval takes Student's t with g - 1 degrees of freedom. An RMS is treated by its logarithm.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
-from tomo_core.records.ionosonde import QUANTITIES
+from tomo_core.arrays import Floats
+from tomo_core.formats.giro import CHARACTERISTICS
+from tomo_core.records.reference import QUANTITIES
 from tomo_core.validation.collocation import FURTHER_COLUMNS, MATCH_COLUMNS
-from tomo_core.validation.intervals import blocks_of, intervals
 from tomo_core.validation.overhead import ANALYSIS
-from tomo_core.validation.quantities import COMPARED
+
+VTEC, IN_SITU = "vtec", "in_situ_density"
+# A measured profile is judged in bands, by their upper ends in km: the E region, the bottomside, the F2 peak
+# and the topside. Their errors differ in cause, and tenfold in size.
+BANDS = {
+    "density_below_150": 150.0,
+    "density_150_250": 250.0,
+    "density_250_450": 450.0,
+    "density_above_450": 1e9,
+}
+
+CONFIDENCE = 0.95
+BLOCK = pd.Timedelta(hours=3)
+LEAST_BLOCKS = 3
+INTERVAL_COLUMNS = (
+    "bias_low",
+    "bias_high",
+    "relative_rms_low_percent",
+    "relative_rms_high_percent",
+    "rms_over_best_low",
+    "rms_over_best_high",
+)
 
 # The common group keeps at least this share of the matches that its best-covered member answers.
 COMMON_SHARE = 0.9
@@ -24,6 +52,68 @@ COMMON, EVERYWHERE = "common", "everywhere"
 DAY_HOURS = (6, 18)
 NIGHT_HOURS = (22, 5)
 PERIODS = ("day", "dusk_dawn", "night", "all")
+
+
+class Compared(NamedTuple):
+    """Tables in files hold values in `units`. People see them over `scale`, in `shown_units`."""
+
+    label: str
+    units: str
+    shown_units: str
+    decimals: int
+    scale: float = 1.0
+
+
+def _density(label: str) -> Compared:
+    return Compared(label, "m-3", "1e10 m-3", 2, 1e10)
+
+
+COMPARED = {
+    **{
+        name: Compared(label, units, units, 2 if units == "MHz" else 1)
+        for name, (label, units) in CHARACTERISTICS.items()
+        if name in QUANTITIES
+    },
+    VTEC: Compared("VTEC", "TECU", "TECU", 2),
+    IN_SITU: _density("In-situ density"),
+    "density_below_150": _density("Density below 150 km"),
+    "density_150_250": _density("Density at 150-250 km"),
+    "density_250_450": _density("Density at 250-450 km"),
+    "density_above_450": _density("Density above 450 km"),
+}
+
+
+def blocks_of(matches: pd.DataFrame) -> np.ndarray:
+    """A number for each match, from 0 up, which those of one station and three hours share."""
+    if "station" not in matches:
+        return np.arange(len(matches))
+    return matches.groupby([matches.station, matches.time.dt.floor(BLOCK)]).ngroup().to_numpy()
+
+
+def intervals(error: Floats, best_error: Floats, measured: Floats, blocks: np.ndarray) -> dict[str, float]:
+    """By `INTERVAL_COLUMNS`; NaN with too few blocks. `best_error` is that of the best retrieval."""
+    if np.unique(blocks).size < LEAST_BLOCKS:
+        return dict.fromkeys(INTERVAL_COLUMNS, np.nan)
+    count, total, square, best_square, reference = (
+        _sums(each, blocks) for each in (np.ones(blocks.size), error, error**2, best_error**2, measured)
+    )
+    with np.errstate(all="ignore"):
+        relative = np.exp(_interval(np.log(100 * np.sqrt(square * count) / reference)))
+        ratio = np.exp(_interval(np.log(square / best_square) / 2))
+    limits = np.array([*_interval(total / count), *relative, *ratio])
+    return dict(zip(INTERVAL_COLUMNS, np.where(np.isfinite(limits), limits, np.nan).tolist(), strict=True))
+
+
+def _sums(values: Floats, blocks: np.ndarray) -> Floats:
+    """The whole sum, and then that without each block."""
+    each = np.bincount(blocks, values)
+    return each.sum() - np.append(0, each)
+
+
+def _interval(statistic: Floats) -> Floats:
+    whole, partial = statistic[0], statistic[1:]
+    deviation = np.sqrt((partial.size - 1) * partial.var())
+    return whole + np.array([-1, 1]) * stdtrit(partial.size - 1, (1 + CONFIDENCE) / 2) * deviation
 
 
 @dataclass(frozen=True, eq=False)

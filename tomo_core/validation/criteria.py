@@ -7,7 +7,8 @@ from tomo_core.records.quality import USUAL_SLAB_THICKNESS_KM
 
 @dataclass(frozen=True)
 class Criteria:
-    """
+    """The window around a measurement, and the filters on doubtful matches.
+
     Attributes:
         degrees: the great-circle angle from the station to the occultation's F2 peak, or from a measured
             density to the tangent point at its height.

@@ -3,22 +3,30 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
 
 from tomo_core.errors import InputError
 from tomo_core.formats.files import InputFile, Rejection
-from tomo_core.formats.reference_columns import looks_like_reference
-from tomo_core.formats.reference_tables import read_reference
+from tomo_core.formats.reference_tables import looks_like_reference, read_reference
 from tomo_core.formats.stations import read_stations
-from tomo_core.records.ionosonde import Station
-from tomo_core.records.reference import Reference
+from tomo_core.records.reference import Reference, Station
 
 _NO_GIRO = "not a GIRO table"
 _NOR_OTHER = "; nor has it columns time and vtec, or time and electron_density"
 
 
+class Measured(NamedTuple):
+    stations: list[Station]
+    references: list[Reference]
+    rejected: list[Rejection]
+
+
 def read_measured(
     files: Iterable[InputFile | Rejection], site: tuple[float, float] | None = None
-) -> tuple[list[Station], list[Reference], list[Rejection]]:
+) -> Measured:
     """Files are known by their content. One that is given twice counts once, and equal names are numbered."""
     others: list[InputFile | Rejection] = []
     references, seen, names = [], set(), Counter[str]()
@@ -34,7 +42,7 @@ def read_measured(
             except InputError as error:
                 others.append(Rejection(name, str(error)))
     stations, rejected = read_stations(others)
-    return (
+    return Measured(
         stations,
         references,
         [
@@ -42,3 +50,12 @@ def read_measured(
             for each in rejected
         ],
     )
+
+
+def days_near(stations: Iterable[Station], days: Iterable[date], reach: timedelta) -> list[date]:
+    """Those of `days` that lie within `reach` of a sounding."""
+    times = np.sort(np.concatenate([station.soundings.index.to_numpy() for station in stations]))
+    starts = np.array(list(days), "datetime64[D]")
+    edges = -reach, timedelta(days=1) + reach
+    before, after = (np.searchsorted(times, starts + np.timedelta64(edge)) for edge in edges)
+    return starts[after > before].tolist()

@@ -13,13 +13,12 @@ import xarray as xr
 
 from tomo_core.arrays import Floats, Integers
 from tomo_core.geometry.timescales import DAY_S, day_start, from_datetime64, local_time, to_datetime64
-from tomo_core.models.ionosphere import GNSS_ALTITUDE_KM, Ionosphere
-from tomo_core.models.line_integrals import column_tec
+from tomo_core.models.ionosphere import GNSS_ALTITUDE_KM, Ionosphere, column_tec
 from tomo_core.products.profile_places import PLACE_VARIABLES, level_places
 from tomo_core.records.reference import Reference, ReferenceKind
+from tomo_core.validation.comparison import BANDS, IN_SITU, VTEC
 from tomo_core.validation.criteria import Criteria
 from tomo_core.validation.overhead import ANALYSIS
-from tomo_core.validation.quantities import BANDS, IN_SITU, VTEC
 
 DENSITY_MATCH_VARIABLES = ("electron_density", *PLACE_VARIABLES)
 _COLUMNS_AT_ONCE = 1000

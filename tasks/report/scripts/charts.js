@@ -4,6 +4,19 @@
 const PALETTE = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"];
 const [BLUE, ORANGE, GREEN, VERMILION, PINK, SKY] = PALETTE;
 const [INK, GREY] = ["#262626", "#8C8C8C"];
+// As in tomo_core.plots. They are too many for colour alone, so those that look alike differ in their dashes.
+const RETRIEVAL_LINES = {
+  abel: [VERMILION, "solid"],
+  separability: [GREEN, "dashdot"],
+  aided: [BLUE, "solid"],
+  vertical: ["#117733", "dash"],
+  e_region: ["#332288", "dash"],
+  chapman: [GREY, "dot"],
+  tomography: [PINK, "solid"],
+  compensated: [ORANGE, "dash"],
+  bending: ["#882255", "dot"],
+  bending_separability: [SKY, "dashdot"],
+};
 const DENSITY_UNIT = 1e11;
 const DENSITY = "Electron density (10¹¹ m⁻³)";
 const MAGNETIC_LATITUDE = "Magnetic latitude (°)";
@@ -28,8 +41,21 @@ function element(tag, properties = {}, ...children) {
   return made;
 }
 
+// Each title and each text is a string, a node, or a list of those.
 function describe(list, pairs) {
-  list.replaceChildren(...pairs.map(([term, text]) => element("div", {}, element("dt", {}, term), element("dd", {}, text))));
+  const part = (tag, content) => element(tag, {}, ...[content].flat());
+  list.replaceChildren(...pairs.map(([title, text]) => element("div", {}, part("dt", title), part("dd", text))));
+}
+
+// Shows a notice, or hides it if it has no text.
+function say(id, ...parts) {
+  byId(id).replaceChildren(...parts);
+  byId(id).hidden = !byId(id).textContent;
+}
+
+// Why a field's number cannot be used, or nothing.
+function faultOf({ validity, ariaLabel, min, max }) {
+  return validity.valid ? "" : `${ariaLabel}: give a number from ${min} to ${max}.`;
 }
 
 // Plotly reads tags, and links among them, in its labels.
@@ -37,11 +63,20 @@ const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").re
 
 const fixed = (value, decimals) => (Number.isFinite(value) ? value.toFixed(decimals) : "–");
 
+const signed = (value, decimals) => (value > 0 ? "+" : "") + fixed(value, decimals);
+
 function withError(value, error, decimals) {
   return fixed(value, decimals) + (Number.isFinite(value + error) ? ` ± ${fixed(error, decimals)}` : "");
 }
 
 const degrees = (value, [positive, negative]) => `${fixed(Math.abs(value), 1)}°${value < 0 ? negative : positive}`;
+
+const unitOf = (form) => (form?.unit ? ` (${form.unit})` : "");
+
+function lineOf(retrieval) {
+  const [color, dash] = RETRIEVAL_LINES[retrieval] ?? [INK, "solid"];
+  return { color, dash, width: 1.8 };
+}
 
 function axis(title, more = {}) {
   return { title: { text: title, standoff: 6 }, gridcolor: "#ebebeb", zerolinecolor: "#bbb", automargin: true, ...more };
@@ -72,8 +107,7 @@ function band(places, values, errors, colour) {
 }
 
 function sayFault(error) {
-  byId("fault").textContent = `This page is incomplete: ${error.message ?? error}`;
-  byId("fault").hidden = false;
+  say("fault", `This page is incomplete: ${error.message ?? error}`);
 }
 addEventListener("error", sayFault);
 addEventListener("unhandledrejection", (event) => sayFault(event.reason));
@@ -99,13 +133,17 @@ function draw(id, figure, onClick) {
   if (nearby.has(chart)) drawNow(chart);
 }
 
+function loadScript(src, complaint) {
+  return new Promise((onload, reject) => {
+    document.head.append(element("script", { src, onload, onerror: () => reject(new Error(complaint)) }));
+  });
+}
+
 // plotly.js takes longer to start than all the rest, so it too waits for the first figure.
 let plotlyLoading;
 function loadPlotly() {
-  return (plotlyLoading ??= new Promise((onload, reject) => {
-    const onerror = () => reject(new Error("plotly.js is not in the folder `assets` beside it. Copy `reports` as a whole."));
-    document.head.append(element("script", { src: document.body.dataset.plotlySrc, onload, onerror }));
-  }));
+  const complaint = "plotly.js is not in the folder `assets` beside it. Copy `reports` as a whole.";
+  return (plotlyLoading ??= loadScript(document.body.dataset.plotlySrc, complaint));
 }
 
 async function drawNow(chart) {

@@ -6,9 +6,21 @@ function seriesOf(name, valueOf, colour) {
   return known.length ? dailyTraces(name, days, known.map(([, summary]) => valueOf(summary)), colour) : [];
 }
 
+function showFalseDensity() {
+  const names = new Set(Object.values(mission().days).flatMap((day) => Object.keys(day.falseDensity ?? {})));
+  if (!names.size) return sayAbsent("false-density", "No day has its false density on record. It takes a retrieval besides abel, and a run of this release.");
+  const traces = () => [...names].flatMap((name) => seriesOf(name, (day) => day.falseDensity?.[name], lineOf(name).color));
+  const abel = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: lineOf("abel"), label: { text: "abel", textposition: "start", yanchor: "top" } };
+  draw("false-density", () => [traces(), { ...dailyLayout("Over Abel's", { rangemode: "tozero" }), shapes: [abel] }], openPoint);
+}
+
 function showCounts() {
-  const colours = { found: GREY, inverted: BLUE, flagged: ORANGE, rejected: VERMILION };
-  const traces = () => Object.entries(colours).flatMap(([name, colour]) => seriesOf(name, (day) => day.counts[name], colour));
+  const traces = () => [
+    ...seriesOf("found", (day) => day.counts.found, GREY),
+    ...seriesOf("inverted", (day) => day.counts.inverted, BLUE),
+    ...seriesOf("flagged in aided", (day) => day.flagged?.aided, ORANGE),
+    ...seriesOf("rejected", (day) => day.counts.rejected, VERMILION),
+  ];
   draw("counts", () => [traces(), dailyLayout("Number a day", { rangemode: "tozero" })], openPoint);
 }
 
@@ -20,7 +32,7 @@ function showMisfits() {
   choice.append(...[...kinds].map((kind) => element("option", { value: kind }, kind)));
   const figure = () => [
     [
-      ...seriesOf("climatology", (day) => day.misfit[choice.value]?.[0], GREY),
+      ...seriesOf("background", (day) => day.misfit[choice.value]?.[0], GREY),
       ...seriesOf("analysis", (day) => day.misfit[choice.value]?.[1], BLUE),
     ],
     dailyLayout(plain(choice.value), { rangemode: "tozero" }),
@@ -58,27 +70,42 @@ function startCalendar() {
   let current = links.at(-1);
   links.forEach((link) => (link.tabIndex = link === current ? 0 : -1));
   calendar.addEventListener("focusin", ({ target }) => {
+    if (!target.matches("a")) return;
     current.tabIndex = -1;
     current = target;
     current.tabIndex = 0;
     byId("pointed").textContent = current.title;
   });
+  // A day without a page tells why.
+  calendar.addEventListener("click", ({ target }) => {
+    if (target.matches("span")) byId("pointed").textContent = target.title;
+  });
   calendar.onkeydown = (event) => {
-    const link = !event.altKey && linkAfterKey(links, current, event.key);
+    const link = !event.altKey && event.target === current && linkAfterKey(links, current, event.key);
     if (!link) return;
     event.preventDefault();
+    link.closest("details").open = true;
     link.focus();
   };
   byId("open").onclick = () => {
     const day = byId("date").value;
     byId("pointed").textContent = day ? (byId(day)?.title ?? `${day} has not been run.`) : "Give a whole date.";
-    openDay(day);
+    if (byId(day)?.href) location.href = byId(day).href;
   };
   onEnter("date", () => byId("open").click());
 }
 
+// A calendar from the browser's cache may link to days that are gone. It is fetched again, once.
+async function loadCurrentMission(mayReload) {
+  await loadMission();
+  if (mayReload && mission().edition !== byId("calendar").dataset.edition) location.reload();
+}
+
 if (byId("calendar")) {
   startCalendar();
+  await loadCurrentMission(performance.getEntriesByType("navigation")[0]?.type !== "reload");
+  onReturn(() => loadCurrentMission(true));
+  showFalseDensity();
   showCounts();
   showMisfits();
   showFlux();

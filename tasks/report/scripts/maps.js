@@ -1,14 +1,30 @@
 // The analysis's maps through the hours, and their values at one node.
 
+const BLUE_WHITE_RED = ["#053061", "#4393C3", "#F7F7F7", "#D6604D", "#67001F"].map((colour, at) => [at / 4, colour]);
+// The unit that each is shown in, and its colours.
 const FIELDS = {
   nmf2: [DENSITY_UNIT, "Viridis"],
+  nmf2_departure: [1, BLUE_WHITE_RED],
   nmf2_uncertainty: [DENSITY_UNIT, "Cividis"],
   hmf2: [1, "Viridis"],
+  hmf2_departure: [1, BLUE_WHITE_RED],
   hmf2_uncertainty: [1, "Cividis"],
   vtec: [1, "Viridis"],
+  vtec_uncertainty: [1, "Cividis"],
+  error_reduction: [1, "Viridis"],
 };
+const isDeparture = (name) => FIELDS[name][1] === BLUE_WHITE_RED;
+// A few extreme departures would leave all the others white.
+const SHARE_WITHIN_COLOURS = 0.99;
 
-function extentOf(values) {
+// The colours span the whole day, so that the hours can be compared.
+function extentOf(name, values) {
+  if (name === "error_reduction") return [0, 100];
+  if (isDeparture(name)) {
+    const sizes = Int32Array.from(values.filter(Number.isFinite), Math.abs).sort();
+    const limit = sizes[Math.floor(SHARE_WITHIN_COLOURS * sizes.length)] || 1;
+    return [-limit, limit];
+  }
   let [low, high] = [Infinity, -Infinity];
   for (let at = 0; at < values.length; at++) {
     if (values[at] < low) low = values[at];
@@ -22,7 +38,6 @@ function nearest(values, distanceOf) {
   return distances.indexOf(Math.min(...distances));
 }
 
-// The colours span the whole day, so that the hours can be compared.
 function mapTrace({ latitude, longitude }, name, field, [low, high], time) {
   const [unit, colorscale] = FIELDS[name];
   // The first meridian comes again at the date line.
@@ -44,17 +59,14 @@ function mapTrace({ latitude, longitude }, name, field, [low, high], time) {
 async function startMaps({ maps, world }) {
   const fields = await unpackAll(maps.fields);
   const extents = {};
-  for (const name of Object.keys(FIELDS)) {
-    const extent = extentOf(fields[name]?.values ?? []);
-    if (extent[0] <= extent[1]) extents[name] = extent;
-    else sayAbsent(`map-${name}`, `The analysis of this day has no ${name}.`);
-  }
   const slider = byId("hour");
-  const lines = worldTraces(world, "rgba(255, 255, 255, 0.75)");
 
   function showNode() {
-    const [north, east] = [byId("latitude").valueAsNumber, byId("longitude").valueAsNumber];
-    if (Number.isNaN(north + east)) return describe(byId("node"), [["Node", "give a latitude and a longitude"]]);
+    const inputs = [byId("latitude"), byId("longitude")];
+    const [north, east] = inputs.map((input) => input.valueAsNumber);
+    const fault = inputs.map(faultOf).find(Boolean) ?? (Number.isNaN(north + east) ? "Give a latitude and a longitude." : "");
+    say("bad-node", fault);
+    if (fault) return describe(byId("node"), []);
     const row = nearest(maps.latitude, (latitude) => latitude - north);
     const column = nearest(maps.longitude, (longitude) => Math.sin(((longitude - east) * Math.PI) / 360));
     const of = (name) => fields[name]?.at(slider.valueAsNumber, column, row) / FIELDS[name][0];
@@ -63,26 +75,34 @@ async function startMaps({ maps, world }) {
       ["NmF2 (10¹¹ m⁻³)", withError(of("nmf2"), of("nmf2_uncertainty"), 2)],
       ["hmF2 (km)", withError(of("hmf2"), of("hmf2_uncertainty"), 0)],
       ["VTEC (TECU)", fixed(of("vtec"), 1)],
+      ...Object.entries({ nmf2_departure: "NmF2's departure (%)", hmf2_departure: "hmF2's departure (km)", error_reduction: "Error reduction (%)" })
+        .filter(([name]) => fields[name])
+        .map(([name, title]) => [title, (isDeparture(name) ? signed : fixed)(of(name), 0)]),
     ]);
   }
 
   function pick({ x, y }) {
     [byId("longitude").value, byId("latitude").value] = [x, y];
     showNode();
+    writeAddress();
   }
 
   function showHour() {
     const time = slider.valueAsNumber;
     byId("time").value = slider.ariaValueText = `${maps.times[time]} UTC`;
-    for (const [name, extent] of Object.entries(extents)) {
+    for (const [name, field] of Object.entries(fields)) {
       const layout = { ...worldLayout(name), margin: { l: 38, r: 52, t: 6, b: 22, autoexpand: false } };
-      draw(`map-${name}`, () => [[mapTrace(maps, name, fields[name], extent, time), ...lines], layout], pick);
+      const traces = () => [
+        mapTrace(maps, name, field, (extents[name] ??= extentOf(name, field.values)), time),
+        ...worldTraces(world, isDeparture(name) ? "rgba(0, 0, 0, 0.6)" : "rgba(255, 255, 255, 0.75)"),
+      ];
+      if (byId(`map-${name}`)) draw(`map-${name}`, () => [traces(), layout], pick);
     }
     showNode();
   }
 
-  slider.value = nearest(maps.times, (time) => parseInt(time, 10) - 12);
-  slider.oninput = showHour;
-  byId("latitude").oninput = byId("longitude").oninput = showNode;
+  keepInAddress("hour", showHour);
+  keepInAddress("latitude", showNode);
+  keepInAddress("longitude", showNode);
   showHour();
 }

@@ -1,29 +1,13 @@
-// One occultation's retrievals: their curves, and the table of their peaks and flags.
+// One occultation's retrievals: their curves, and their quantities and flags.
 
-// As in tomo_core.plots. They are too many for colour alone, so those that look alike differ in their dashes.
-const RETRIEVAL_LINES = {
-  abel: [VERMILION, "solid"],
-  separability: [GREEN, "dashdot"],
-  aided: [BLUE, "solid"],
-  vertical: ["#117733", "dash"],
-  e_region: ["#332288", "dash"],
-  chapman: [GREY, "dot"],
-  tomography: [PINK, "solid"],
-  compensated: [ORANGE, "dash"],
-  bending: ["#882255", "dot"],
-  bending_separability: [SKY, "dashdot"],
-};
 const E_REGION_KM = [60, 160];
 // A poor fit's band can be vast, so bands widen the scale only by this fraction.
 const ROOM_FOR_BANDS = 0.3;
-const hiddenRetrievals = new Set();
 
-function lineOf(retrieval) {
-  const [color, dash] = RETRIEVAL_LINES[retrieval] ?? [INK, "solid"];
-  return { color, dash, width: 1.8 };
+function flagTerms(flags, quality) {
+  const names = Object.keys(flags).filter((name) => quality & flags[name]);
+  return names.length ? names.flatMap((name) => [", ", term(name)]).slice(1) : ["none"];
 }
-
-const flagNames = (flags, quality) => Object.keys(flags).filter((name) => quality & flags[name]).join(", ");
 
 // Each retrieval that has a profile in this row. Densities are in DENSITY_UNIT.
 async function answersOf(profiles, row) {
@@ -33,9 +17,10 @@ async function answersOf(profiles, row) {
   const answers = profiles.retrievals.map((name, place) => ({
     name,
     quality: profiles.quality.at(place, row),
+    passed: Object.keys(profiles.presets).filter((preset) => profiles.presets[preset].at(place, row)),
     density: curve(block.density, place),
     uncertainty: curve(block.uncertainty, place),
-    peak: (variable) => profiles.peaks[variable]?.at(place, row) / (variable.startsWith("nm") ? DENSITY_UNIT : 1),
+    quantity: (variable) => profiles.quantities[variable]?.at(place, row),
   }));
   return answers.filter(({ quality }) => !(quality & profiles.flags.not_retrieved));
 }
@@ -55,7 +40,7 @@ function densityRange(answers, isShown) {
 }
 
 function profileFigure(altitude, answers, [bottom, top]) {
-  const shown = answers.filter(({ name }) => !hiddenRetrievals.has(name));
+  const shown = answers.toReversed(); // The leading one lies on top.
   const bands = shown.map(({ name, density, uncertainty }) => {
     const { along, across, looks } = band(altitude, density, uncertainty, lineOf(name).color);
     return { ...looks, x: across, y: along, meta: "band" };
@@ -70,8 +55,8 @@ function profileFigure(altitude, answers, [bottom, top]) {
     line: lineOf(name),
   }));
   const peaks = {
-    x: shown.map(({ peak }) => peak("nmf2")),
-    y: shown.map(({ peak }) => peak("hmf2")),
+    x: shown.map(({ quantity }) => quantity("nmf2")),
+    y: shown.map(({ quantity }) => quantity("hmf2")),
     mode: "markers",
     marker: { color: shown.map(({ name }) => lineOf(name).color), size: 7 },
     hoverinfo: "skip",
@@ -80,27 +65,46 @@ function profileFigure(altitude, answers, [bottom, top]) {
   return [[...bands, ...lines, peaks], { xaxis: axis(DENSITY, { range }), yaxis: axis("Altitude (km)", { range: [bottom, top] }) }];
 }
 
-// The first cell is the legend, and switches its curve on and off.
-function peakRow({ name, peak, quality }, flags, redraw) {
-  const box = element("input", { type: "checkbox", checked: !hiddenRetrievals.has(name) });
-  box.onchange = () => {
-    hiddenRetrievals[box.checked ? "delete" : "add"](name);
-    redraw();
-  };
-  const { color, dash } = lineOf(name);
-  const stroke = { solid: "solid", dot: "dotted" }[dash] ?? "dashed";
-  const sample = element("span", { style: `width: 1.6rem; border-top: 3px ${stroke} ${color}` });
-  const cells = Object.entries({ nmf2: 2, hmf2: 1, nme: 3, hme: 1 }).map(([variable, decimals]) =>
-    element("td", {}, withError(peak(variable), peak(`${variable}_uncertainty`), decimals)));
-  const flagged = element("td", { className: "text" }, flagNames(flags, quality) || "none");
-  return element("tr", {}, element("th", {}, element("label", {}, box, sample, name)), ...cells, flagged);
+const titleOf = (name, form) => [term(name), unitOf(form)];
+const printed = (quantity, name, { decimals }) => withError(quantity(name), quantity(`${name}_uncertainty`), decimals);
+
+// A column for each retrieval, and a row for each quantity that any of them has.
+function showQuantities({ forms, flags }, answers) {
+  const isKnown = ([name, { byRetrieval }]) => byRetrieval && answers.some(({ quantity }) => Number.isFinite(quantity(name)));
+  const row = ([name, form]) =>
+    element("tr", {}, element("th", {}, ...titleOf(name, form)), ...answers.map(({ quantity }) => element("td", {}, printed(quantity, name, form))));
+  byId("peaks-head").replaceChildren(element("th"), ...answers.map(({ name }) => element("th", {}, term(name))));
+  fillTable(byId("peaks"), Object.entries(forms).filter(isKnown).map(row));
+  describe(byId("flags"), [
+    ...answers.map(({ name, quality }) => [[term("flag", "Flags"), ` of ${name}`], flagTerms(flags, quality)]),
+    ...answers.slice(0, 1).map(({ name, passed }) => [[term("preset", "Presets"), ` that ${name} passes`], passed.join(", ") || "none"]),
+  ]);
 }
 
-function showProfiles({ altitude, flags }, answers) {
-  function redraw() {
-    draw("profiles", () => profileFigure(altitude, answers, [altitude[0], altitude.at(-1)]));
-    draw("e-region", () => profileFigure(altitude, answers, E_REGION_KM));
+// What belongs to the occultation, and not to one retrieval.
+function showConditions({ forms, quantities, correction }, row) {
+  const quantity = (name) => quantities[name]?.at(row);
+  const known = Object.entries(forms).filter(([name, { byRetrieval }]) => !byRetrieval && Number.isFinite(quantity(name)));
+  const pairs = known.map(([name, form]) => [titleOf(name, form), printed(quantity, name, form)]);
+  if (Number.isFinite(correction.at(row))) pairs.unshift([[term("correction", "Correction to Abel"), " (%)"], signed(correction.at(row), 1)]);
+  describe(byId("conditions"), pairs);
+}
+
+// The boxes are the legend, and switch each retrieval's curve and column on and off.
+function showProfiles(profiles, answers) {
+  const { altitude } = profiles;
+  const boxes = [...byId("curves").querySelectorAll("input")];
+  for (const box of boxes) {
+    const { color, dash } = lineOf(box.value);
+    box.nextElementSibling.style.borderTop = `3px ${{ solid: "solid", dot: "dotted" }[dash] ?? "dashed"} ${color}`;
+    box.disabled = !answers.some(({ name }) => name === box.value);
+    box.parentElement.title = box.disabled ? "It has no profile of this occultation" : "";
   }
-  redraw();
-  byId("peaks").replaceChildren(...answers.map((answer) => peakRow(answer, flags, redraw)));
+  byId("curves").onchange = () => {
+    const shown = answers.filter(({ name }) => boxes.some(({ value, checked }) => checked && value === name));
+    draw("profiles", () => profileFigure(altitude, shown, [altitude[0], altitude.at(-1)]));
+    draw("e-region", () => profileFigure(altitude, shown, E_REGION_KM));
+    showQuantities(profiles, shown);
+  };
+  byId("curves").onchange();
 }

@@ -8,10 +8,13 @@ const SYMBOLS = ["circle", "square", "triangle-up", "triangle-down", "diamond", 
 // Figures get days as text. Plotly would show a number of milliseconds in the reader's time zone.
 const dayOf = (time) => new Date(time).toISOString().slice(0, 10);
 
-function mission() {
-  if (!window.MISSION) throw new Error("`days.js` is not beside it. `cosmic-tomo report` writes that file.");
-  return window.MISSION;
-}
+const mission = () => window.MISSION;
+
+// Under a new address each time: a cached copy would know days that have been removed since.
+const loadMission = () => loadScript(`days.js?${Date.now()}`, "`days.js` is not beside it. `cosmic-tomo report` writes that file.");
+
+// Back can also bring a page from memory, as it was left.
+const onReturn = (action) => addEventListener("pageshow", ({ persisted }) => persisted && action());
 
 function openDay(day) {
   if (mission().days[day]?.page) location.href = `${day}.html`;
@@ -54,7 +57,7 @@ function dailyLayout(title, more = {}) {
 function satelliteTraces({ name, trend }, { day, sensitivity, uncertainty }, place) {
   const colour = PALETTE[place % PALETTE.length];
   const [days, values, errors] = [day.at().map((number) => dayOf(number * DAY_MS)), sensitivity.at(), uncertainty.at()];
-  const label = trend ? `${name}: ${trend.slope < 0 ? "" : "+"}${withError(trend.slope, trend.uncertainty, 1)}` : name;
+  const label = trend ? `${name}: ${trend.slope < 0 ? "" : "+"}${withError(trend.slope, trend.uncertainty, 1)} counts/s/R a year` : name;
   const [line, markers] = dailyTraces(label, days, values, colour);
   const traces = [];
   if (days.length <= MOST_MARKERS) {
@@ -72,9 +75,9 @@ function satelliteTraces({ name, trend }, { day, sensitivity, uncertainty }, pla
 }
 
 async function showSensitivity() {
-  const { satellites, leftOut } = mission().sensitivity;
-  if (!satellites.length) return sayAbsent("sensitivity", "No series: no stored day has tomography from TIP data.");
-  if (leftOut) byId("sensitivity-caption").append(`. The trends leave out ${leftOut} values of other physics`);
+  const { satellites, notes = [] } = mission().sensitivity;
+  byId("sensitivity-notes").textContent = notes.join(" ");
+  if (!satellites.length) return byId("sensitivity")?.closest("figure").remove();
   const arrays = await Promise.all(satellites.map(({ day, sensitivity, uncertainty }) => unpackAll({ day, sensitivity, uncertainty })));
   const traces = () => satellites.flatMap((satellite, place) => satelliteTraces(satellite, arrays[place], place));
   draw("sensitivity", () => [traces(), dailyLayout("Sensitivity (counts/s/R)")], openPoint);

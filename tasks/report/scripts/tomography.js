@@ -37,22 +37,24 @@ function sliceFigure({ altitude, trackAltitude }, fits, fit) {
 
 // The fit of a row with all fits' arrays, or the reason why it has none.
 async function fitOf(tomography, row) {
-  if (!tomography) return { reason: "none was run on this day" };
+  if (!tomography) return {};
   const fit = tomography.rows.indexOf(row);
   if (fit < 0) return { reason: tomography.reason(row) || "none is stored" };
   return { fit, fits: await (tomography.unpacked ??= unpackAll(tomography.fits)) };
 }
 
 function showTomography({ tomography, profiles }, { reason, fit, fits }) {
+  if (!byId("fit")) return;
   byId("no-fit").hidden = !reason;
   byId("fit").hidden = Boolean(reason);
   if (reason) return byId("no-fit").replaceChildren(`No fit: ${reason}.`);
   const of = (name) => fits[name].at(fit);
   const percent = (name) => `${fixed(100 * of(name), 1)}%`;
-  byId("fit-summary").textContent =
+  byId("fit-summary").replaceChildren(
     `The slice lies at ${degrees(of("longitude"), "EW")}. Misfit: TEC ${percent("tec_misfit")}, radiance ${percent("tip_misfit")}. ` +
-    `TIP's sensitivity: ${withError(of("sensitivity"), of("sensitivity_uncertainty"), 0)} counts/s/R. ` +
-    `Flags: ${flagNames(profiles.flags, of("quality")) || "none"}.`;
+    `TIP's sensitivity: ${withError(of("sensitivity"), of("sensitivity_uncertainty"), 0)} counts/s/R. Flags: `,
+    ...flagTerms(profiles.flags, of("quality")), ".",
+  );
   const tec = (name) => ({ x: of(name), y: tomography.altitude });
   const radiance = (name) => ({ x: of("tip_magnetic_latitude"), y: of(name) });
   draw("fit-tec", () => fitFigure("occultation", tec("tec"), tec("tec_fit"), "TEC (TECU)", "Tangent altitude (km)"));

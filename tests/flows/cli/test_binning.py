@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,9 @@ from flows.cli import app
 from flows.failures import UsageError
 from tasks.export import sampling
 from tasks.store import Output
-from tests.stored import occultation, opened, profile, profiles
+from tests.stored import graded_profiles, occultation, opened, profile, profiles
 from tomo_core import CosmicTomoError
-from tomo_core.products.binned_dataset import BIN_AXES, binned_dataset
+from tomo_core.products.binned_dataset import BIN_AXES, binned_dataset, median_error
 from tomo_core.products.variables import Declared
 from tomo_core.records.quality import Quality
 
@@ -98,6 +99,9 @@ def test_the_rate_of_sporadic_e_counts_only_where_it_could_be_seen(out, tmp_path
         ("--steps 7 1", UsageError, "must divide 180"),
         ("--steps 5 nan", UsageError, "must divide 24"),
         ("--quantity azimuth", UsageError, "choose from .*nmf2"),
+        ("--quantity nmf2,tec", UsageError, "tec has a value at each level"),
+        ("--quantity ,", UsageError, "takes 1 to"),
+        ("--min-count 4", CosmicTomoError, "the fullest has 3"),
         ("--quantity tec", UsageError, "choose one with --altitude"),
         ("--altitude 300", UsageError, "has no levels"),
         ("-o x.csv", UsageError, "must end in"),
@@ -116,3 +120,40 @@ def test_every_value_falls_in_one_bin(rows):
     result = binned_dataset(samples, {name: BIN_AXES[name] for name in samples.columns[:2]}, Declared("x"))
     assert result["count"].sum() == samples.value.count()
     assert (result["median"].notnull() == (result["count"] > 0)).all()
+
+
+def test_several_quantities_share_a_file_and_thin_bins_keep_only_their_count(out, tmp_path):
+    result = binned(out, tmp_path, "--quantity fof2,tec --altitude 400 --by month,latitude --min-count 2")
+    march, december = (result.sel(month=month, latitude=2.5) for month in (3, 12))
+    assert [march[name].item() for name in ("fof2_median", "tec_median")] == pytest.approx([5, 60])
+    assert march.fof2_median_uncertainty == pytest.approx(np.sqrt(3) / 2 * (12 - 4) / 2)
+    assert december.fof2_count == 1 and december.fof2_median.isnull() and december.fof2_mean.isnull()
+    assert (result.fof2_median.retrieval, result.tec_median.retrieval) == ("aided", "abel")
+    assert json.loads(result.provenance)["selection"]["first"] == "2007-01-01T00:00:00Z"
+
+
+@pytest.mark.parametrize("size", [5, 30, 400])
+@pytest.mark.parametrize("law", ["normal", "lognormal"])
+def test_the_error_of_the_median_is_its_spread(size, law):
+    samples = getattr(np.random.default_rng(0), law)(0, 0.5, size=(600, size))
+    stated = np.mean([median_error(each) for each in samples])
+    assert stated == pytest.approx(np.median(samples, axis=1).std(), rel=0.15)
+
+
+def test_a_quantity_is_screened_by_what_it_comes_from(tmp_path):
+    """Abel's error bars in the E region say nothing of a thin layer."""
+    rows = graded_profiles().assign(
+        sporadic_e_height=("occultation", np.float32([100] * 5)),
+        sporadic_e_threshold=("occultation", np.float32([1] * 5)),
+    )
+    rows.electron_density_uncertainty.loc[:, "abel"] = 2e11
+    Output(tmp_path).write("profiles", rows)
+    words = f"climatology 2006.258 2006.258 --out {tmp_path} -o {tmp_path}/x.nc --steps 180 24 --kp 0 9"
+    words += " --quantity hall_conductance,sporadic_e_occurrence --quality e_region --retrieval abel"
+    assert "screened by it and not by abel" in CliRunner().invoke(app, words.split()).stderr
+    result = opened(tmp_path / "x.nc")
+    assert (result.hall_conductance_mean.item(), result.sporadic_e_occurrence_count) == (
+        pytest.approx(7 / 3),
+        3,
+    )
+    assert "from aided" in result.hall_conductance_mean.selection

@@ -1,4 +1,9 @@
+import json
+import logging.handlers
+import re
 import shutil
+import tarfile
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +14,9 @@ from typer.testing import CliRunner
 
 from flows.cli import app
 from flows.failures import UsageError
-from tasks.store import Output, StoreError
-from tests.stored import occultation, opened, profile, profiles
+from tasks.export import provenance
+from tasks.store import DayRecord, Output, StoreError
+from tests.stored import graded_profiles, occultation, opened, profile, profiles
 from tomo_core import CosmicTomoError
 from tomo_core.records.quality import Quality
 
@@ -89,11 +95,22 @@ def test_a_failure_leaves_the_earlier_file_and_nothing_else(out, tmp_path, name)
     with pytest.raises(CosmicTomoError, match=r"No profile fits.* from 2006-09-15 to 2006-09-16"):
         export(out, target, "--retrievals bending")
     damaged = Path(shutil.copytree(out, tmp_path / "out"))
-    (damaged / "profiles.zarr/occultation/rows/2006-09-16.json").write_text("{")
-    with pytest.raises(StoreError, match="damaged index"):
+    (damaged / "profiles.zarr/nmf2/c/0/0").write_bytes(bytes(40))
+    with pytest.raises(StoreError, match="status --verify"):
         export(damaged, target)
-    export(damaged, tmp_path / name, "--last 2006-09-15T20:00")  # does not touch that day
     assert [path.read_text() for path in target.parent.iterdir()] == ["earlier"]
+
+
+def test_a_lost_index_costs_a_warning_and_no_profile(out, tmp_path):
+    damaged = Path(shutil.copytree(out, tmp_path / "out"))
+    (damaged / "profiles.zarr/occultation/rows/2006-09-16.json").unlink()
+    export(out, tmp_path / "whole.csv")
+    warnings = logging.handlers.BufferingHandler(9)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(logging.getLogger("tasks.store"), "handlers", [warnings])
+        export(damaged, tmp_path / "found.csv")
+    assert (tmp_path / "found.csv").read_text() == (tmp_path / "whole.csv").read_text()
+    assert ["lost part of its index" in each.getMessage() for each in warnings.buffer] == [True]
 
 
 @pytest.mark.parametrize(
@@ -107,6 +124,9 @@ def test_a_failure_leaves_the_earlier_file_and_nothing_else(out, tmp_path, name)
         "--first 2006.259 --last 2006.258",
         "--retrievals able",
         "--exclude-flags odd",
+        "--quality good",
+        "--kp 5 3",
+        "--kp nan 3",
     ],
 )
 def test_bad_usage(out, tmp_path, arguments):
@@ -117,3 +137,88 @@ def test_bad_usage(out, tmp_path, arguments):
 def test_a_folder_without_profiles_is_named(tmp_path):
     with pytest.raises(CosmicTomoError, match="holds no profiles"):
         export(tmp_path, tmp_path / "x.nc")
+
+
+@pytest.fixture(scope="module")
+def graded(tmp_path_factory):
+    output = Output(tmp_path_factory.mktemp("graded"))
+    record = DayRecord(
+        day=date(2006, 9, 15),
+        inputs={"ionPrf": "9ff9", "indices": "F10.7 80"},
+        settings={"topside": "exponential"},
+        stations=["JI91J"],
+    )
+    output.write_day(record, {"profiles": graded_profiles()})
+    return output.url
+
+
+@pytest.mark.parametrize(
+    ("arguments", "numbers"),
+    [
+        ("--quality peak", [1, 2, 5]),
+        ("--quality Topside", [1]),
+        ("--quality e-region", [1, 2, 4]),
+        ("--kp 3.7 4.3", [2, 3]),
+        ("--kp 0 4 --quality peak", [1, 2]),
+    ],
+)
+def test_presets_and_kp_select(graded, tmp_path, arguments, numbers):
+    result = export(graded, tmp_path / "x.csv", f"--retrievals aided {arguments}")
+    assert pd.read_csv(tmp_path / "x.csv").transmitter.tolist() == [f"G0{n}" for n in numbers]
+    assert ("1 occultations that have no Kp" in result.stderr) == ("--kp" in arguments)
+
+
+def test_a_conductance_is_screened_by_aided_whatever_is_exported(graded, tmp_path):
+    export(graded, tmp_path / "x.csv", "--retrievals abel --quality e_region")
+    table = pd.read_csv(tmp_path / "x.csv")
+    assert table.hall_conductance.fillna(0).tolist() == [2, 0, 4, 0]
+    assert table.transmitter.tolist() == ["G02", "G03", "G04", "G05"]
+
+
+def test_an_export_says_what_it_was_made_from(graded, tmp_path):
+    for name in ("x.nc", "x.csv"):
+        export(graded, tmp_path / name, "--retrievals aided --quality peak --latitude -20 20")
+    file, beside = opened(tmp_path / "x.nc"), json.loads((tmp_path / "x.csv.json").read_text())
+    assert beside.pop("columns")["muf3000"]["units"] == "MHz"
+    assert json.loads(file.provenance) == beside
+    assert file.selection.startswith(
+        "latitude: -20 to 20; retrievals: aided; quality: peak (none of the flags"
+    )
+    day = beside["days"]["2006-09-15"]
+    assert (day["inputs"]["ionPrf"], beside["settings"][day["settings"]]) == (
+        "9ff9",
+        {"topside": "exponential"},
+    )
+    assert file.processing_versions == str(day["processing_version"])
+    assert "CDAAC" in file.license and "BY-NC-SA" in file.license and "IGS" not in file.license
+    assert "Nicolls" in file.references and "Dymond" not in file.references
+    assert pd.read_csv(tmp_path / "x.csv").muf3000.tolist() == [21, 22, 25]
+
+
+def test_the_cited_works_are_those_of_the_manual():
+    manual = (Path(__file__).parents[3] / "docs" / "references.md").read_text("utf-8")
+    dois = re.findall(r"doi:\S+", " ".join(provenance._REFERENCES))
+    assert dois and [doi for doi in dois if doi not in manual] == []
+
+
+def test_a_day_without_a_record_is_said_to_have_none(out, tmp_path):
+    assert "no record of 2 of the days" in export(out, tmp_path / "x.nc").stderr
+    assert json.loads(opened(tmp_path / "x.nc").provenance)["days"] == {
+        "2006-09-15": None,
+        "2006-09-16": None,
+    }
+
+
+def test_a_released_store_has_the_newer_variables_as_missing(tmp_path):
+    with tarfile.open(Path(__file__).parents[2] / "tasks" / "store" / "format_1.tar.gz") as packed:
+        packed.extractall(tmp_path, filter="data")
+    old, newer = tmp_path / "output", ["kp", "muf3000", "bottomside_thickness", "topside_scale_height"]
+    export(old, tmp_path / "x.csv", "--quality topside")
+    assert pd.read_csv(tmp_path / "x.csv")[newer].isna().all(axis=None)
+    assert json.loads((tmp_path / "x.csv.json").read_text())["processing_versions"] == [1]
+    with pytest.raises(CosmicTomoError, match="occultations has a Kp"):
+        export(old, tmp_path / "x.csv", "--kp 0 9")
+    Output(old).write("profiles", graded_profiles())
+    stored = xr.open_zarr(old / "profiles.zarr", chunks=None)[newer]
+    assert stored.drop_sel(occultation=graded_profiles().occultation.values).to_dataarray().isnull().all()
+    assert stored.muf3000.sel(retrieval="aided").count() == 5

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 import netCDF4
 import numpy as np
@@ -89,6 +90,9 @@ def test_an_ionprf_file_has_cdaacs_units_and_says_whose_it_is(out, tmp_path):
         assert file.edmaxtime == from_datetime64(row.time.values) - 315964800 + 14  # GPS time
         assert (file.center, file.retrieval, file.quality_flags) == ("cosmic-tomo", "aided", "irregular")
         assert "simulated" in file.comment and file.bottime == -999
+        assert (file.mission, file.occ_id, file.offset, file.parmsfile) == ("COSMIC", -999, 0, "none")
+        created = datetime.strptime(file.creation_time, "%d-%b-%y %H:%M").replace(tzinfo=UTC)
+        assert datetime.now(UTC) - created < timedelta(hours=1) and not file.fiducial_id.strip()
 
 
 def test_an_exported_file_inverts_to_the_same_peak(out, tmp_path):
@@ -105,6 +109,9 @@ def test_a_folder_never_mixes_retrievals_or_makers(out, tmp_path):
     assert (
         "1 files of an earlier export" in export(out, tmp_path, "--format ionprf --exclude-flags all").stderr
     )
+    record = json.loads((tmp_path / "2006" / "258.json").read_text())
+    assert record["selection"] == {"retrievals": "aided", "excluded_flags": "all"}
+    assert (record["terms"], record["earlier_files"]) == (["Made from simulated data."], [NAMES[1][9:]])
     with pytest.raises(tomo_core.CosmicTomoError, match="not exports of abel"):
         export(out, tmp_path, "--format ionprf --retrievals abel")
     (tmp_path / NAMES[0].replace("0000.0000", "2021.0390")).touch()
@@ -120,6 +127,21 @@ def test_ionex_holds_the_total_vtec_from_midnight_to_midnight(out, tmp_path):
     expected = analysis.total_vtec.sel(latitude=[-30, 10], longitude=[-180, 90])
     assert maps.vtec_tecu[:, [23, 39]][..., [72, 54]] == pytest.approx(expected.values, abs=0.051)
     assert maps.is_model  # so that no run assimilates it
+    lines = (tmp_path / "day.inx").read_text().splitlines()
+    header = " ".join(line[:60].strip() for line in lines if line[60:].startswith("DESCRIPTION"))
+    assert "Processing version" in header and header.endswith("Made from simulated data.")
+
+
+def test_ionex_has_rms_maps_where_the_day_has_the_error_of_vtec(tmp_path):
+    stored = sloping_analysis().assign(vtec_uncertainty=sloping_analysis().total_vtec / 10)
+    later = stored.assign_coords(time=stored.time + np.timedelta64(1, "D"))
+    Output(tmp_path).write("analysis", later.drop_vars("vtec_uncertainty"))
+    Output(tmp_path).write("analysis", stored)
+    (warning,) = export(tmp_path, tmp_path / "maps", "--format ionex").stderr.splitlines()
+    assert "2006-09-16" in warning and "no RMS maps" in warning
+    new, old = (read_ionex(path.read_bytes()) for path in sorted((tmp_path / "maps").iterdir()))
+    assert new.rms_tecu == pytest.approx(new.vtec_tecu / 10, abs=0.06) and np.ptp(new.rms_tecu) > 1
+    assert old.rms_tecu is None
 
 
 def test_the_maps_of_the_first_release_are_marked_as_ending_at_2000_km(tmp_path):

@@ -55,7 +55,12 @@ def test_it_fits_the_retrieval_and_mode_asked_for(out):
 
 
 @pytest.mark.parametrize(
-    "arguments", [("2008-04-01", "2008-04-02"), ("2008-03-20", "2008-03-20", "--retrieval", "chapman")]
+    "arguments",
+    [
+        ("2008-04-01", "2008-04-02"),
+        ("2008-03-20", "2008-03-20", "--quality", "peak"),  # no error bars
+        ("2008-03-20", "2008-03-20", "--retrieval", "chapman"),
+    ],
 )
 def test_without_profiles_it_says_so_and_writes_nothing(out, arguments):
     with pytest.raises(CosmicTomoError, match=r"holds no good .* profile from 2008"):

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 import typer.main
 
-from flows.cli import app
+from flows.cli import app, flags
 from flows.cli.targets import NETCDF_ENDINGS, check_ending
 from flows.failures import UsageError
 
@@ -20,6 +20,17 @@ def test_every_command_expands_its_paths(monkeypatch):
     assert parsed("export", "--output=~/x.csv")["output"] == Path("/home/me/x.csv")
     assert parsed("validate", "--matches=~/x.csv")["matches"] == Path("/home/me/x.csv")
     assert parsed("simulate", "2006.258", "--out=~/day/")["out"] == Path("/home/me/day")
+
+
+def test_no_path_parameter_lacks_a_parser():
+    declared = [
+        (f"{command.callback.__name__} {name}", annotation.__metadata__[0].parser)
+        for command in app.registered_commands
+        for name, annotation in command.callback.__annotations__.items()
+        if "Path" in str(getattr(annotation, "__origin__", ""))
+    ]
+    assert len(declared) > 20
+    assert [name for name, parser in declared if parser not in (flags.path, flags.file_path)] == []
 
 
 @pytest.mark.parametrize(("output", "cause"), [("new/", "names a folder"), ("s3://bucket/x.nc", "local")])

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -5,9 +6,10 @@ from flows.cli import app
 from flows.failures import UsageError
 from tasks.store import Output
 from tests.products import BARE, FULL, day_datasets, day_record
+from tests.stored import graded_profiles
 from tests.synthetic import occultation_through
 from tomo_core.errors import CosmicTomoError
-from tomo_core.simulation.ionprf_writer import format_ionprf
+from tomo_core.simulation.occultation_files import format_ionprf
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +36,8 @@ def run(folder, monkeypatch):
         ("radiance 2006-09-15", "Night glow on 2006-09-15"),
         ("analysis 2006.258 --hour 11", "11:00 UTC"),
         ("sensitivity", "C001"),
+        ("sensitivity 2006-09-14 2006-09-15", "C001"),
+        ("radiance 2006-09-14 2006-09-15", "Night glow on 2006-09-15"),
         (f"profiles inverted.nc --occultation {BARE}", BARE),
         ("coverage input.nc --retrievals abel", "Simulated data"),
     ],
@@ -63,6 +67,12 @@ def test_invert_draws_its_profiles(run, tmp_path):
         ("plot tomography inverted.nc -o x.png", CosmicTomoError, "it holds profiles alone"),
         ("plot tomography input.nc --retrievals tomography,abel -o x.png", CosmicTomoError, "TIP"),
         ("plot sensitivity --out nowhere -o x.png", CosmicTomoError, "no tip_sensitivity product"),
+        ("plot analysis 2006-09-15 2006-09-16 -o x.png", UsageError, "drawn for one day"),
+        ("plot coverage 2006-09-16 2006-09-15 -o x.png", UsageError, "is before the first"),
+        ("plot coverage 2006-09-15 input.nc -o x.png", UsageError, "Give one day, or the first and the last"),
+        ("plot coverage 2006-09-15 2006-09-31 -o x.png", UsageError, "2006-09-31 is no file, no day"),
+        ("plot coverage 2006-09-16 2006-09-17 -o x.png", CosmicTomoError, "no profiles from 2006-09-16"),
+        ("plot analysis 2006-09-15 --quality peak -o x.png", UsageError, "go with coverage"),
         ("report 2006.259", CosmicTomoError, "has not been run"),
     ],
 )
@@ -70,3 +80,19 @@ def test_a_mistake_is_explained_and_writes_nothing(run, folder, line, error, mes
     with pytest.raises(error, match=message):
         run(line)
     assert not list(folder.glob("x.*"))
+
+
+@pytest.mark.parametrize(("more", "count"), [("", 10), ("--quality e_region", 6), ("--kp 4 9", 4)])
+def test_a_range_draws_the_selected_rows_of_all_its_days(tmp_path, more, count):
+    rows = graded_profiles()
+    for shift in (0, 2, 3):
+        ids = [name.replace(".258.", f".{258 + shift}.") for name in rows.occultation.values]
+        moved = rows.assign_coords(occultation=ids, time=rows.time + np.timedelta64(shift, "D"))
+        Output(tmp_path).write("profiles", moved)
+    line = f"plot coverage 2006-09-15 2006-09-17 --out {tmp_path} -o {tmp_path}/x.svg {more}"
+    result = CliRunner().invoke(app, line.split(), catch_exceptions=False)
+    assert "no profiles on 1 of the 3 days, the first being 2006-09-16" in result.stderr
+    text = (tmp_path / "x.svg").read_text("utf-8")
+    assert f"{count} occultations, 2006-09-15 to 2006-09-17" in text and (
+        "Selected by aided" in text
+    ) == bool(more)

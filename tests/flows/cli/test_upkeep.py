@@ -99,3 +99,23 @@ def test_a_dry_run_says_why_and_changes_nothing(output):
     assert (files(output), [output.record(day) for day in DAYS]) == before
     shutil.rmtree(output.url_of("analysis"))
     assert plans(*one_day) == ["redo analysis.zarr is missing"]
+
+
+@pytest.mark.parametrize("more", [(), ("--json",), (DAY,)])
+@pytest.mark.parametrize("place", ["no/such/mount", "."])
+def test_verify_fails_where_there_is_no_output(tmp_path, place, more):
+    error = command("status", *more, "--verify", "--out", tmp_path / place).exception
+    assert type(error) is CosmicTomoError and "holds no day to verify" in str(error)
+
+
+def test_verify_finds_rows_without_a_record_in_any_store_and_keys_that_are_lost(output):
+    late = DAYS[4] + timedelta(30)
+    output.write("analysis", maps(late))
+    shutil.rmtree(Path(output.url_of("analysis"), "time/rows"))
+    assert str(late) in json.loads(command("status", "--verify", "--json").stdout)["redo"]
+    output.remove([late])
+    assert command("status", "--verify").exit_code == 0
+    output.write("tomography", profiles(keys(DAY, [0])))
+    Path(output.url_of("tomography"), "occultation/c/0").unlink()
+    result = command("status", "--verify")
+    assert result.exit_code == 1 and "has lost keys" in result.stderr and "Every stored" not in result.stdout

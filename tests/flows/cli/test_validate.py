@@ -12,7 +12,7 @@ from flows.failures import UsageError
 from tasks.store import Output
 from tasks.validating import request_spans
 from tests.archives import archives  # noqa: F401
-from tests.stored import analysis, giro_table, occultation, profile, profiles
+from tests.stored import analysis, giro_table, graded_profiles, occultation, profile, profiles
 from tomo_core import CosmicTomoError
 from tomo_core.records.quality import Quality
 from tomo_core.validation.criteria import Criteria
@@ -61,6 +61,16 @@ def test_the_table_ranks_and_says_what_was_set_apart(out, table, tmp_path):
     assert "No foF2 from e_region at any match." in lines
     assert lines[-1].startswith("A wide --degrees")
     assert "Rejected notes\\x1b[2J: not a GIRO table" in result.stderr
+
+
+def test_a_preset_and_kp_choose_the_profiles_that_are_compared(tmp_path):
+    Output(tmp_path).write("profiles", graded_profiles())
+    (tmp_path / "t.txt").write_bytes(
+        giro_table([(f"2006-09-15T0{n}:00", 80, 7, 300, 3) for n in range(1, 6)])
+    )
+    choice = ("--retrievals", "aided", "--quality", "peak", "--kp", 0, 9, "--matches", tmp_path / "m.csv")
+    validate(str(tmp_path), tmp_path / "t.txt", *choice)
+    assert set(pd.read_csv(tmp_path / "m.csv").occultation.str[-3:]) == {"G01", "G02"}
 
 
 def test_json_csv_and_plot_agree(out, table, tmp_path):

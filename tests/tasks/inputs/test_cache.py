@@ -7,8 +7,7 @@ from datetime import timedelta
 import pytest
 
 from tasks.inputs import find_inputs
-from tasks.inputs.cache import Cache
-from tasks.inputs.filesystems import filesystem
+from tasks.inputs.cache import Cache, filesystem
 from tests.tasks.inputs.samples import DAY, names, profile_name, profiles, write
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import Kind
@@ -81,7 +80,8 @@ def test_a_file_evicted_just_as_it_is_claimed_is_fetched_again(archives, monkeyp
         next(archives.cache.glob("files/*.data")).unlink()
         return is_here
 
-    files = inputs._items[Kind.IONPRF][0].read(lambda name: True)
+    (tarball,) = next(items for part, items in inputs._items.items() if part.kind is Kind.IONPRF)
+    files = tarball.read(lambda name: True)
     monkeypatch.setattr(Cache, "claim", claim_too_late)
     assert len(list(files)) == 2
     assert downloads(archives) == [2, 0, 0]

@@ -3,8 +3,8 @@ from datetime import timedelta
 
 import pytest
 
+from tasks.credentials import login_for
 from tasks.inputs import Unreachable, find_inputs
-from tasks.inputs.logins import login_for
 from tasks.inputs.network import MAX_WAIT_S
 from tests.archives import FtpArchive, HttpArchive
 from tests.tasks.inputs.samples import DAY, FINAL, names, profiles, vtec

@@ -1,12 +1,14 @@
+import errno
 import gzip
 import os
 import shutil
 from datetime import date, timedelta
 
+import boto3
 import pytest
 
 from tasks.inputs import InputSettings, NotPublished, Unreachable, find_inputs, latest_published_day
-from tasks.inputs.filesystems import filesystem
+from tasks.inputs.cache import filesystem
 from tests.archives import tarball
 from tests.tasks.inputs.samples import DAY, INDICES, names, profile_name, profiles, vtec, write
 from tomo_core.errors import CosmicTomoError
@@ -92,6 +94,46 @@ def test_a_web_source_that_fails_is_unreachable(archives):
     archives.http.fail("ionPrf", 500, method="GET", always=True)
     with pytest.raises(Unreachable, match="500"):
         names(settings)
+
+
+def test_a_file_that_s3_refuses_for_a_while_makes_the_day_unreachable(s3_bucket):
+    s3, bucket = boto3.Session().client("s3"), s3_bucket.removeprefix("s3://")
+    s3.put_object(Bucket=bucket, Key=profile_name(), Body=b"data")
+    s3.put_object(Bucket=bucket, Key=profile_name(minute=1), Body=b"data", StorageClass="GLACIER")
+    with pytest.raises(Unreachable, match=f"occultations of {DAY} are unreachable.*{profile_name(minute=1)}"):
+        names(InputSettings(source=s3_bucket))
+    s3.restore_object(Bucket=bucket, Key=profile_name(minute=1), RestoreRequest={"Days": 7})
+    assert len(names(InputSettings(source=s3_bucket))) == 2
+
+
+@pytest.mark.parametrize("status", [403, 404])
+def test_a_web_file_that_is_there_but_not_served_is_not_blamed(archives, status):
+    for name in (profile_name(), "igsg0010.15i"):
+        write(archives.http.root, name, vtec())
+        archives.http.fail(name, status, method="GET", always=True)
+    inputs = find_inputs(DAY, archives.settings(source=archives.http.url), {Kind.IONPRF, Kind.IONEX})
+    assert not list(inputs.read({Kind.IONEX})) and inputs.unreachable == {Kind.IONEX}
+    with pytest.raises(Unreachable):
+        list(inputs.read({Kind.IONPRF}))
+
+
+def test_a_fault_of_the_disk_is_not_blamed_on_the_file(tmp_path, monkeypatch):
+    def failing(item):
+        raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    write(tmp_path, profile_name())
+    monkeypatch.setattr("tasks.inputs.items.InPlace._open", failing)
+    with pytest.raises(Unreachable, match="Input/output error"):
+        names(InputSettings(source=tmp_path))
+
+
+def test_a_local_file_that_may_not_be_read_is_rejected_until_it_may(tmp_path, monkeypatch):
+    write(tmp_path, profile_name())
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "access", lambda path, mode: False)
+        closed = fingerprints(tmp_path)
+        (file,) = find_inputs(DAY, InputSettings(source=tmp_path), {Kind.IONPRF}).read({Kind.IONPRF})
+    assert "Permission denied" in file.reason and closed != fingerprints(tmp_path)
 
 
 def test_maps_come_best_first(tmp_path):

@@ -10,22 +10,22 @@ from datetime import timedelta
 import pytest
 import xarray as xr
 
-from tasks.inputs import InputSettings
+from tasks.inputs import InputSettings, parcels
 from tasks.inputs.outages import NoSuchSource
 from tasks.inputs.shared_days import SharedDays
 from tasks.planning import Plan, plan_day
+from tasks.steps import read
 from tasks.store import Output
 from tests.archives import archives, forget_hosts, tarball  # noqa: F401
 from tests.soundings import giro_table
 from tests.synthetic import DAY, occultation_through
 from tomo_core.day import pipeline
-from tomo_core.day.executors import Executor
+from tomo_core.day.executors import Executor, one_blas_thread
 from tomo_core.day.local_files import invert_files
 from tomo_core.day.models import Fitted
-from tomo_core.day.threads import one_blas_thread
 from tomo_core.geometry.timescales import DAY_S
 from tomo_core.options import Options
-from tomo_core.simulation.ionprf_writer import format_ionprf
+from tomo_core.simulation.occultation_files import format_ionprf
 
 pytestmark = pytest.mark.slow
 
@@ -68,14 +68,16 @@ def run(tmp_path):
     """Plans a day, and does and stores it if need be. Gives its result, or else its outcome."""
     output = Output(tmp_path / "out")
 
-    def run(day, settings, force=False, days=None, **options):
+    def run(day, settings, force=False, days=None, replace=False, **options):
         options = Options(**{"retrievals": "aided", "f107": 80} | options)
-        plan = plan_day(day, settings, options, output, level1=False, force=force, days=days)
+        plan = plan_day(day, settings, options, output, level1=False, force=force, replace=replace, days=days)
         if not isinstance(plan, Plan):
             return plan
         plan.window.download()
         with one_blas_thread():
-            result = plan.window.process(Executor())
+            result = pipeline.retrieve_day(
+                pipeline.analyse_day(read(plan, Executor()), Executor()), Executor()
+            )
         if days is None:
             output.write_day(plan.record(), {"profiles": result.datasets["profiles"]})
         return result
@@ -84,7 +86,7 @@ def run(tmp_path):
     return run
 
 
-def test_neighbours_move_the_analysis_alike_from_a_source_and_from_files(run, tmp_path):
+def test_neighbours_move_the_analysis_alike_from_a_source_and_from_files(run, tmp_path, coarse_analysis):
     source = tmp_path / "source"
     put(source, DAY, tarball(occultation_file(DAY, 12)))
     put(source, AFTER, packed(AFTER))
@@ -154,7 +156,16 @@ def test_a_neighbours_outage_neither_redoes_nor_fails_a_stored_day(run, archives
     settings = archives.settings(retries=0, cache=tmp_path / "another cache")
     assert run(DAY, settings).state == "skipped"
     assert f"neighbour {AFTER} is out of reach" in caplog.text
-    assert run(DAY, settings, force=True).neighbours[str(AFTER)] == 0
+    assert "--replace redoes it" in run(DAY, settings, force=True).reason
+    assert run(DAY, settings, force=True, replace=True).neighbours[str(AFTER)] == 0
+
+
+@pytest.mark.parametrize(("kind", "path"), [("ionex", "/CODE/"), ("tip", "/tip/"), ("indices", "SW-All")])
+def test_an_unreachable_input_is_reported_though_no_retrieval_is_lost(run, archives, offered, kind, path):  # noqa: F811
+    archives.publish_occultations(DAY, packed(DAY))
+    archives.http.fail(path, 503, always=True)
+    (warning,) = run(DAY, archives.settings(retries=0)).warnings
+    assert f"lacks its {kind} files" in warning and "503" in warning
 
 
 @pytest.mark.parametrize("options", [{"retrievals": "abel"}, {"neighbours": False}])
@@ -172,10 +183,11 @@ def test_a_range_fetches_and_reads_each_file_once(run, archives, offered, monkey
     settings, read_batch = archives.settings(cache_limit_gb=0), pipeline.read_batch
 
     def counted(files, options):
+        files = list(files)
         reads.update(file.name for file in files)
         return read_batch(files, options)
 
-    monkeypatch.setattr(pipeline, "read_batch", counted)
+    monkeypatch.setattr(parcels, "read_batch", counted)
     first = weakref.ref(shared[days[0]])
     for in_hand in (days[:3], days[3:4], days[4:]):
         with ThreadPoolExecutor(3) as pool:
@@ -227,7 +239,9 @@ def test_giro_is_asked_once_a_month_and_its_outage_fails_no_day(run, archives, t
     settings = archives.settings(ionosondes="TEST1", retries=0, cache=tmp_path / "another cache")
     assert run(DAY, settings).state == "skipped"
     forget_hosts()
-    assert "GIRO gave no table for TEST1" in run(DAY, settings, force=True).warnings[0]
+    assert "ionosonde TEST1 is out of reach" in run(DAY, settings, force=True).reason
+    forget_hosts()
+    assert "GIRO gave no table for TEST1" in run(DAY, settings, force=True, replace=True).warnings[0]
     assert "ionosonde TEST1" not in run.output.record(DAY).inputs
 
 

@@ -10,17 +10,18 @@ import numpy as np
 import pytest
 from s3fs import S3FileSystem
 
-from tasks.report import write_page, write_report
+from tasks.report import glossary, write_page
 from tasks.report.day_page import MAX_REJECTED
-from tasks.report.magnetic import magnetic_latitude
 from tasks.store import Output
+from tasks.store.ledger import FalseDensity
 from tests.products import FULL, IDS, day_datasets, day_record
 from tests.s3 import s3_bucket, s3_server  # noqa: F401
 from tests.synthetic import DAY
-from tests.tasks.report.outputs import calendar
+from tests.tasks.report.outputs import calendar, write_report
 from tomo_core.errors import CosmicTomoError
 from tomo_core.formats.files import Rejection
-from tomo_core.geometry import magnetic
+from tomo_core.records.quality import FLAGS
+from tomo_core.retrieval_names import RETRIEVAL_NAMES
 
 MARKUP = '<script>alert("x")</script>{{ 7 * 7 }}\x1b'
 
@@ -35,6 +36,10 @@ def text_of(output):
     return Path(write_page(output, DAY)).read_text("utf-8").partition("</main>")[0]
 
 
+def words_of(page):
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", re.sub("</?a\\b[^>]*>", "", page))).split())
+
+
 def test_a_full_day_is_a_small_page_beside_one_copy_of_plotly(tmp_path, datasets):
     statistics = {"ray_count": 1234, "ray_downweighted": 5}
     statistics |= {"ray_background_rms_tecu": 20.5, "ray_analysis_rms_tecu": 3.25}
@@ -45,14 +50,14 @@ def test_a_full_day_is_a_small_page_beside_one_copy_of_plotly(tmp_path, datasets
     page = path.read_text("utf-8")
     (plotly,) = (path.parent / "assets").iterdir()
     assert re.fullmatch(r"plotly-\d[\d.]+min\.js", plotly.name)
-    addresses = set(re.findall(r'(?:src|href)="([^"]*)"', page))
-    assert addresses == {"data:,", "index.html", "days.js", f"assets/{plotly.name}"}
-    assert len(page) < 100_000 and "imulated" not in page
+    addresses = set(re.findall(r'(?:src|href)="([^"#]+)"', page))
+    assert addresses == {"data:,", "index.html", f"assets/{plotly.name}"}
+    assert len(page) < 150_000 and "imulated" not in page
     written = plotly.stat().st_mtime_ns
     write_report(output, DAY)
     assert plotly.stat().st_mtime_ns == written
-    assert "<th>no flag</th><td>2</td><td>2</td><td>1</td><td>1</td>" in page
-    assert "<th>data_gap</th><td>1</td>" in page and "<th>cycle_slip" not in page
+    assert "aided abel profiles 2 3 no flag 2 2 irregular – 1 data_gap – 1 The flags" in words_of(page)  # noqa: RUF001
+    assert set(re.findall('href="#([^"]*)"', page)) <= set(re.findall(' id="([^"]*)"', page))
     assert "<td>1,234</td><td>5</td><td>20.50</td><td>3.25</td>" in page
 
 
@@ -64,11 +69,41 @@ def test_each_kind_of_observation_has_its_misfit_in_its_own_unit(tmp_path, datas
     further = {"neighbours": {"2006-09-14": 12, "2006-09-16": 0}, "stations": ["JI91J", "MHJ45"]}
     output = Output(tmp_path)
     output.write_day(day_record(analysis=statistics, **further), {"profiles": datasets["profiles"]})
-    page = " ".join(re.sub("<[^>]*>", " ", html.unescape(text_of(output))).split())
+    page = words_of(text_of(output))
     assert (
         "Occultation rays 9 1 20.00 4.00 TECU Ionosondes' foF2 9 1 1.50 0.30 MHz radar echo 9 1 7.00 1.40 db"
     ) in page
     assert "12 of 2006-09-14, none of 2006-09-16." in page and "in the analysis: JI91J, MHJ45." in page
+
+
+def test_every_retrieval_and_flag_has_a_meaning():
+    assert (set(glossary.RETRIEVALS), set(glossary.FLAGS)) == (set(RETRIEVAL_NAMES), set(FLAGS))
+    keys = [key for group in glossary.glossary().values() for key in group]
+    assert len(keys) == len(set(keys))
+
+
+def test_a_day_of_abel_alone_says_so_and_what_it_lacked(tmp_path, datasets):
+    output = Output(tmp_path)
+    record = day_record(
+        skipped={"aided": "the analysis failed: too few rays", "tomography": "no TIP data: not found"},
+        provenance={"f107": "100 sfu, assumed"},
+        neighbours={"2006-09-14": 0, "2006-09-16": 4},
+    )
+    output.write_day(record, {"profiles": datasets["profiles"].sel(retrieval=["abel"])})
+    page = words_of(text_of(output))
+    assert "so use abel with care" in page and "The recommended aided could not run." in page
+    assert (
+        "The analysis failed, so aided did not run. No TIP data, so tomography did not run. "
+        "No solar flux, so one was assumed. No occultations of 2006-09-14, which"
+    ) in page
+    assert "could not be compared with Abel's" in page and "Flagged in abel 1" in page
+
+
+def test_a_correction_that_adds_false_density_is_not_praised(tmp_path, datasets):
+    output, worse = Output(tmp_path), FalseDensity(profiles=12, rms=3e10, abel_rms=2e10)
+    output.write_day(day_record(false_density={"compensated": worse}), {"profiles": datasets["profiles"]})
+    page = words_of(text_of(output))
+    assert "1.50 times Abel's, so the correction did not help on this day, though only 12 could" in page
 
 
 def test_sections_without_data_say_why(tmp_path, datasets):
@@ -99,11 +134,6 @@ def test_the_stores_of_the_first_release_give_a_page_and_an_index(tmp_path):
     assert 'id="hour"' in page and list(calendar(output).values()) == [("done", True), ("done", False)]
 
 
-def test_the_pages_magnetic_latitudes_are_those_of_the_stores():
-    places = np.linspace(-90, 90, 23), np.linspace(-180, 359.9, 31)[:, None], 2006
-    assert magnetic_latitude(*places) == pytest.approx(magnetic.magnetic_latitude(*places), abs=1e-3)
-
-
 def test_a_day_without_any_fit_gives_the_commonest_reason(tmp_path, datasets):
     output = Output(tmp_path)
     names = ("profiles", "tomography")
@@ -120,7 +150,7 @@ def test_text_from_files_stays_text_and_its_length_is_bounded(tmp_path, datasets
     page = text_of(output)
     assert "<script" not in page and "\x1b" not in page and "{{ 7 * 7 }}" in page
     assert page.count("<code>&lt;script&gt;") == MAX_REJECTED and "of 500 are listed" in page
-    assert "those of an earlier run" in page and len(page) < 100_000
+    assert "long long …" in page and "those of an earlier run" in page and len(page) < 150_000
 
 
 def test_a_failed_day_on_s3_has_a_page_and_an_unknown_day_has_none(s3_bucket):  # noqa: F811
@@ -132,12 +162,13 @@ def test_a_failed_day_on_s3_has_a_page_and_an_unknown_day_has_none(s3_bucket):  
         write_report(output, DAY + timedelta(1))
 
 
-def test_the_daily_flow_and_its_pages_import_no_plotting_library(tmp_path, datasets):
+def test_the_daily_flow_and_its_later_pages_import_no_plotting_library(tmp_path, datasets):
     Output(tmp_path).write_day(day_record(), datasets)
+    write_page(Output(tmp_path), DAY)
     code = (
         "import datetime, sys, flows.daily;"
-        "from tasks.report import write_report; from tasks.store import Output;"
-        f"write_report(Output(sys.argv[1]), {DAY!r}); "
+        "from tasks.report import glossary, write_page; from tasks.store import Output;"
+        f"write_page(Output(sys.argv[1]), {DAY!r}); "
         "print({'matplotlib', 'plotly'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, tmp_path], text=True) == "set()\n"

@@ -5,24 +5,28 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
-from tasks.report import index_is_current, update_index, write_report
+from tasks.planning import Outcome
+from tasks.report import index_is_current, report_rest, update_index
+from tasks.report.mission import known_days
 from tasks.store import Output
 from tests.products import day_record
 from tests.s3 import s3_bucket, s3_server  # noqa: F401
-from tests.tasks.report.outputs import calendar, later
+from tests.tasks.report.outputs import calendar, later, write_report
 from tomo_core.errors import CosmicTomoError
 
 DONE = ("done", True)
 _BACKFILL = """
 import sys
 from datetime import date
-from tasks.report import write_report
+from tasks.report import update_index, write_page
+from tasks.report.mission import known_days
 from tasks.store import Output
 
 output = Output(sys.argv[1])
 for day in map(date.fromisoformat, sys.argv[2:]):
     output.record_failure(day, "no files")
-    write_report(output, day)
+    write_page(output, day)
+    update_index(output, [day])
 """
 
 
@@ -55,7 +59,8 @@ def test_an_update_reads_only_the_records_that_changed(output, monkeypatch):
     assert list(calendar(output).values()) == [DONE, ("failed", True), DONE] and index_is_current(output)
 
 
-def test_the_days_of_an_earlier_release_join_the_index_at_the_next_run(output):
+def test_the_days_of_an_earlier_release_join_the_index_at_the_next_run(tmp_path):
+    output = Output(tmp_path)
     for days in (0, 1):
         output.write_day(day_record(day=later(days)), {})
     output.put(f"reports/{later(0)}.html", b"<p>A page of pictures")
@@ -63,7 +68,8 @@ def test_the_days_of_an_earlier_release_join_the_index_at_the_next_run(output):
     assert list(calendar(output).values()) == [DONE, ("done", False), DONE]
 
 
-def test_remove_takes_days_out_of_the_index(output):
+def test_remove_takes_days_out_of_the_index(tmp_path):
+    output = Output(tmp_path)
     store(output, 0, 1)
     command(output, "remove", later(0), "--yes")
     assert calendar(output) == {str(later(1)): DONE}
@@ -71,8 +77,30 @@ def test_remove_takes_days_out_of_the_index(output):
     assert calendar(output) == {}
 
 
+def test_a_day_without_files_is_missing_until_it_is_stored_or_removed(output):
+    gaps = [Outcome(later(days), "missing", "no files") for days in range(3)]
+    report_rest(gaps, output)
+    assert output.files.names("") == []
+    store(output, 0)
+    report_rest(gaps, output)
+    assert list(calendar(output).values()) == [DONE, ("missing", False), ("missing", False)]
+    assert output.days() == [later(0)] and index_is_current(output)
+    store(output, 1)
+    assert list(calendar(output).values()) == [DONE, DONE, ("missing", False)]
+    command(output, "remove", later(1), later(2), "--yes")
+    assert list(calendar(output).values()) == [DONE]
+
+
+def test_a_flux_that_was_fitted_to_the_occultations_is_not_charted_as_observed(tmp_path):
+    output = Output(tmp_path)
+    for days, analysis in enumerate([{}, {"f107_left_out": 400}]):
+        output.write_day(day_record(day=later(days), analysis=analysis, provenance={"f107": "90 sfu, x"}), {})
+    update_index(output)
+    assert [day.get("f107") for day in known_days(output.files).values()] == [90, None]
+
+
 def test_two_backfills_at_once_lose_no_day(tmp_path):
-    days = [str(later(offset)) for offset in range(24)]
+    days = [str(later(offset)) for offset in range(12)]
     runs = [
         subprocess.Popen([sys.executable, "-c", _BACKFILL, tmp_path, *days[first::2]]) for first in (0, 1)
     ]

@@ -6,16 +6,20 @@ import boto3
 import numpy as np
 import pytest
 
-from tasks.report import INDEX, update_index, write_page, write_report
+from tasks.inputs import NotPublished
+from tasks.planning import outcome_of
+from tasks.report import INDEX, report_rest, update_index, write_page
 from tasks.store import Output
-from tests.browser import PHONE, browser, tab  # noqa: F401
+from tests.browser import PHONE, TOUCHED, browser, tab  # noqa: F401
 from tests.products import day_datasets
 from tests.s3 import s3_bucket, s3_server  # noqa: F401
-from tests.tasks.report.outputs import MARKUP, later, write_series_day
+from tests.tasks.report.outputs import MARKUP, later, write_report, write_series_day
 from tomo_core import sensitivity_trend
 
 # ruff: noqa: F811
-DONE, FAILED = np.array([0, 1, 2, 30]), 3
+DONE, FAILED, MISSING = np.array([0, 1, 2, 30, 100]), 3, 4
+# Long enough to take several lines.
+REASON = MARKUP + " and so on" * 60
 
 
 @pytest.fixture(scope="module")
@@ -23,10 +27,11 @@ def output(tmp_path_factory):
     output, datasets = Output(tmp_path_factory.mktemp("out")), day_datasets()
     for days in DONE.tolist():
         write_series_day(output, datasets, days)
-    output.record_failure(later(FAILED), MARKUP)
+    output.record_failure(later(FAILED), REASON)
     for day in output.days():
         write_page(output, day)
     update_index(output)
+    report_rest([outcome_of(later(MISSING), NotPublished("The source has no file."), output)], output)
     return output
 
 
@@ -53,7 +58,9 @@ def test_the_series_are_those_of_the_ledger_and_the_store(tab, output, path):
     series = output.open("tip_sensitivity").compute()
     for chart, name, expected in (
         ("counts", "inverted", 100 + DONE),
-        ("misfit", "climatology", 20 + DONE),
+        ("counts", "flagged in aided", 2 + DONE),
+        ("false-density", "e_region", 0.4 + DONE / 1000),
+        ("misfit", "background", 20 + DONE),
         ("misfit", "analysis", 2 + DONE / 10),
         ("f107", "F10.7", 80.5 + DONE),
         ("sensitivity", "C001", series.sensitivity.values[:, 0]),
@@ -61,27 +68,36 @@ def test_the_series_are_those_of_the_ledger_and_the_store(tab, output, path):
         days, values = points(reader.drawn(chart), name)
         assert days == [str(later(each)) for each in DONE.tolist()] and values == pytest.approx(expected)
     trend = sensitivity_trend(series).sel(satellite="C001")
-    assert reader.text("#trends") == f"C001 4 {trend.slope:+.1f} ± {trend.slope_uncertainty:.1f}"
-    assert reader.drawn("sensitivity")[-1]["y"] == pytest.approx([500, 470])
+    slope, systematic = (
+        f"{trend.slope:+.1f} ± {trend.slope_uncertainty:.1f}",
+        trend.sensitivity * trend.decay_rate_systematic_uncertainty,
+    )
+    assert reader.text("#trends") == f"C001 5 {slope} ± {systematic:.1f}"
+    line = reader.drawn("sensitivity")[-1]
+    assert line["y"] == pytest.approx([500, 400]) and line["name"].endswith(
+        f"± {trend.slope_uncertainty:.1f} counts/s/R a year"
+    )
     reader.click_at("f107", str(later(30)), 110.5)
     assert_opened(reader, 30)
 
 
 def test_the_keyboard_moves_in_the_calendar_and_opens_a_day(tab, path):
-    reader = tab()
+    reader = tab(figures=False)
     reader.open(path)
-    reader.page.press("#open", "Tab")
+    reader.page.press("#calendar summary", "Tab")
+    assert reader.text("#pointed") == f"{later(100)}: done, 200 occultations"
+    reader.page.keyboard.press("ArrowUp")
     assert reader.text("#pointed") == f"{later(30)}: done, 130 occultations"
     reader.page.keyboard.press("ArrowLeft")
-    assert reader.text("#pointed") == f"{later(FAILED)}: failed. {MARKUP}"
+    assert reader.text("#pointed") == f"{later(FAILED)}: failed. {REASON}"
     assert reader.page.locator("main img").count() == 0
     reader.page.keyboard.press("Enter")
     assert_opened(reader, FAILED)
-    assert f"The last run failed. {MARKUP}" in reader.text()
+    assert f"The last run failed. {REASON}" in reader.text()
 
 
 def test_on_a_phone_it_fits_and_a_date_opens_its_day(tab, path):
-    reader = tab(viewport=PHONE, has_touch=True, is_mobile=True)
+    reader = tab(**TOUCHED)
     reader.open(path)
     assert reader.drawn("counts")
     assert reader.page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
@@ -91,6 +107,42 @@ def test_on_a_phone_it_fits_and_a_date_opens_its_day(tab, path):
     reader.page.fill("#date", str(later(1)))
     reader.page.press("#date", "Enter")
     assert_opened(reader, 1)
+
+
+@pytest.mark.parametrize("screen", [{}, TOUCHED], ids=["desktop", "phone"])
+def test_a_slow_press_on_a_numbered_day_opens_it_even_if_it_failed(tab, path, screen):
+    reader = tab(figures=False, **screen)
+    for days in (FAILED, 1):
+        reader.open(path)
+        cell = reader.page.locator(f"[id='{later(days)}']")
+        assert cell.inner_text() == str(later(days).day)
+        assert min(cell.bounding_box()[side] for side in ("width", "height")) >= (44 if screen else 24)
+        cell.tap() if screen and days != FAILED else cell.click(delay=100)
+        assert_opened(reader, days)
+
+
+def test_a_day_that_had_no_files_is_missing_and_says_why(tab, path):
+    reader, said = tab(figures=False, **TOUCHED), f"{later(MISSING)}: missing. The source has no file."
+    reader.open(path)
+    reader.page.tap("#calendar .missing")
+    assert reader.text("#pointed") == said and reader.is_in_view("#pointed")
+    reader.open(path)
+    reader.page.fill("#date", str(later(MISSING)))
+    reader.page.tap("#open")
+    assert reader.text("#pointed") == said and reader.is_in_view("#pointed")
+
+
+def test_three_days_give_no_trend_but_units_and_the_systematic_error(tab, tmp_path):
+    output, datasets, reader = Output(tmp_path), day_datasets(), tab()
+    for days in range(3):
+        write_series_day(output, datasets, days)
+    reader.open(update_index(output))
+    assert [trace["name"] for trace in reader.drawn("sensitivity")] == ["C001"]
+    assert reader.page.text_content("#sensitivity .ytitle") == "Sensitivity (counts/s/R)"
+    assert reader.text("#sensitivity-notes").endswith(
+        "All values share a systematic error of about 20%, beyond their bars. "
+        "No trend of C001: a trend takes 5 values over at least 90 days."
+    )
 
 
 def test_a_public_bucket_serves_the_pages(tab, s3_server, s3_bucket):
@@ -110,6 +162,6 @@ def test_a_public_bucket_serves_the_pages(tab, s3_server, s3_bucket):
 def test_the_calendar_works_without_javascript(tab, path):
     reader = tab(java_script_enabled=False)
     reader.page.goto(path.as_uri())
-    assert "Days done 4 Days failed 1 Occultations inverted 433" in reader.text()
+    assert "Days done 5 Days failed 1 Days missing 1 Occultations inverted 633" in reader.text()
     reader.page.click(f"[id='{later(2)}']")
     assert "Occultations inverted 102" in reader.text()

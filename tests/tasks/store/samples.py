@@ -1,11 +1,14 @@
 """Small datasets shaped like the real ones."""
 
+import pickle
 from datetime import date, timedelta
 
 import numpy as np
 import xarray as xr
 
+from tasks.joining import encode_chunks
 from tasks.store import DayRecord
+from tasks.store.encoding import encode_all
 
 DAY = date(2015, 1, 1)
 BEFORE, AFTER = DAY - timedelta(1), DAY + timedelta(1)
@@ -17,7 +20,7 @@ def keys(day, numbers):
 
 def profiles(ids, value=1.0, retrievals=("abel", "aided")):
     shape = (len(ids), len(retrievals))
-    quality = xr.Variable(("occultation", "retrieval"), np.ones(shape, "uint16"), encoding={"unwritten": 128})
+    quality = xr.Variable(("occultation", "retrieval"), np.zeros(shape, "uint16"), encoding={"unwritten": 1})
     density = np.full((*shape, 3), value, "float32")
     return xr.Dataset(
         {
@@ -35,6 +38,19 @@ def sensitivities(day, value=1.0):
 
 def write(output, day, dataset, **fields):
     return output.write_day(DayRecord(day=day, **fields), {"profiles": dataset})
+
+
+def write_from_afar(output, record, datasets, replace=False, upcoming=None, meanwhile=lambda excerpt: None):
+    """As the flow does. The planning gets only what can be pickled, after `meanwhile` has seen that."""
+    rows = encode_all(datasets)
+
+    def plan(order, excerpt):
+        copy = pickle.loads(pickle.dumps(excerpt))
+        meanwhile(copy)
+        return pickle.loads(pickle.dumps(encode_chunks(order, {}, copy, rows)))
+
+    outlines = {name: each.outline() for name, each in rows.items()}
+    return output.write_day_from_afar(record, outlines, plan, replace, upcoming)
 
 
 def stored(output, name="profiles"):

@@ -25,10 +25,10 @@ def richer(day):
     )
 
 
-def test_a_store_gains_new_variables_and_its_old_rows_read_as_missing(any_output):
-    write(any_output, DAY, profiles(keys(DAY, [0]), 1))
-    write(any_output, AFTER, richer(AFTER))
-    found = stored(any_output)
+def test_a_store_gains_new_variables_and_its_old_rows_read_as_missing(output):
+    write(output, DAY, profiles(keys(DAY, [0]), 1))
+    write(output, AFTER, richer(AFTER))
+    found = stored(output)
     old, new = found.isel(occultation=0), found.isel(occultation=[1])
     xr.testing.assert_equal(new.sel(retrieval=["abel", "aided"]), richer(AFTER))
     assert densities(found) == [1, 2]
@@ -36,13 +36,15 @@ def test_a_store_gains_new_variables_and_its_old_rows_read_as_missing(any_output
     assert (old.note.item(), old.rays.item()) == ("", -1)
 
 
-def test_a_run_that_lacks_a_variable_blanks_it_in_the_cells_that_it_writes(output):
+def test_a_run_that_lacks_a_variable_blanks_it_in_the_results_that_it_replaces(output):
     write(output, DAY, richer(DAY))
     write(output, AFTER, richer(AFTER))
     write(output, DAY, profiles(keys(DAY, [0]), 3, ["abel"]))
     found = stored(output)
     np.testing.assert_array_equal(found.scale.sel(retrieval=["abel", "aided"]), [[np.nan, 60], [50, 60]])
-    assert found.rays.values.tolist() == [-1, 7]
+    assert found.rays.values.tolist() == [7, 7]  # It may be of the result that stays.
+    write(output, DAY, profiles(keys(DAY, [0]), 3))
+    assert stored(output).rays.values.tolist() == [-1, 7]
 
 
 def test_a_variable_that_a_dead_writer_began_starts_afresh(output):

@@ -8,7 +8,7 @@ import xarray as xr
 from tasks.store import Output
 from tasks.store.row_table import layout_of
 from tests.tomo_core.products.test_conventions import products
-from tomo_core.products.provenance import with_processing_version, with_sources
+from tomo_core.products.variables import with_processing_version, with_sources
 
 # For each store: a variable to select by, and a coordinate to group by.
 STORES = {

@@ -94,12 +94,13 @@ def test_a_failure_at_each_step_leaves_stores_that_open_and_that_the_next_run_co
     assert step > 15
 
 
-@pytest.mark.parametrize("path", ["density/c/0/0/0", "rows/2015-01-01.json", "profiles.zarr/zarr.json"])
-def test_a_failure_on_s3_at_each_stage_of_creation_and_of_an_append(s3_output, output, path):
+def test_a_failure_on_s3_at_each_stage_of_creation_and_of_an_append(s3_output, output):
     for run in (earlier_day, the_day):
-        assert interrupted(run, s3_output, 0, S3Folder, "_put", lambda _, name, __: name.endswith(path))
-        found = s3_output.open("profiles")
-        assert found is None if run is earlier_day else found.load().sizes["occultation"] == 2
+        for path in ("density/c/0/0/0", "rows/2015-01-01.json", "profiles.zarr/zarr.json"):
+            fault = (0, S3Folder, "_put", lambda _, name, __, path=path: name.endswith(path))
+            assert interrupted(run, s3_output, *fault)
+            found = s3_output.open("profiles")
+            assert found is None if run is earlier_day else found.load().sizes["occultation"] == 2
         run(s3_output)
         run(output)
     xr.testing.assert_identical(stored(s3_output), stored(output))

@@ -21,7 +21,7 @@ def test_nothing_is_created_until_a_write(any_output):
     any_output.check_writable()
     assert (any_output.days(), any_output.record(DAY), any_output.open("layers")) == ([], None, None)
     assert pickle.loads(pickle.dumps(any_output)).url == any_output.url
-    assert any_output._folder.names("") == []
+    assert any_output.files.names("") == []
     assert not Path(any_output.url).exists()
 
 
@@ -67,7 +67,7 @@ def test_failed_reruns_keep_the_content_of_the_finished_run(output):
         output.record_failure(DAY, message, counts={"found": 0}, rejected=[EMPTY])
     found = output.record(DAY)
     assert (found.state, found.error, found.was_done) == ("failed", "unreachable", True)
-    assert (found.counts, found.rejected) == ({"found": 1}, [CUT_OFF, EMPTY])
+    assert (found.counts, found.rejected) == ({"found": 1, "rejected": 2}, [CUT_OFF, EMPTY])
 
 
 def test_no_credential_is_stored(output):

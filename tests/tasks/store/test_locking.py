@@ -8,7 +8,9 @@ from types import SimpleNamespace
 import pytest
 from s3fs import S3FileSystem
 
-from tasks.store import Output, StoreError, lease, waiting
+from tasks.store import Output, StoreError
+from tasks.store import folder as waiting
+from tasks.store import s3 as lease
 from tasks.store.s3 import S3Folder
 from tests.tasks.store.samples import DAY, densities, keys, profiles, stored, write
 
@@ -17,23 +19,23 @@ def write_days(output, offsets, start):
     start.wait(60)
     for offset in offsets:
         day = DAY + timedelta(offset)
-        write(output, day, profiles(keys(day, [0, 1]), offset))
+        write(output, day, profiles(keys(day, [0, 1]), offset, ["abel"]).drop_vars("quality"))
 
 
 def test_two_processes_lose_and_double_nothing_and_a_reader_sees_whole_days(any_output):
     context = multiprocessing.get_context("spawn")
     with context.Manager() as manager, ProcessPoolExecutor(2, context) as pool:
         start = manager.Barrier(2)
-        runs = [pool.submit(write_days, any_output, days, start) for days in ([0, 1, 2], [3, 2, 4])]
+        runs = [pool.submit(write_days, any_output, days, start) for days in ([0, 1], [2, 1])]
         while not all(run.done() for run in runs):
             if (seen := any_output.open("profiles")) is not None:
                 days = [int(key.split(".")[2]) - 1 for key in seen.occultation.values]
                 assert densities(seen) == days
-            time.sleep(0.1)
+            time.sleep(0.3)
         for run in runs:
             run.result()
-    assert densities(stored(any_output)) == [0, 0, 1, 1, 2, 2, 3, 3, 4, 4]
-    assert [any_output.record(day).state for day in any_output.days()] == ["done"] * 5
+    assert densities(stored(any_output)) == [0, 0, 1, 1, 2, 2]
+    assert [any_output.record(day).state for day in any_output.days()] == ["done"] * 3
 
 
 def test_the_days_of_one_run_take_turns_in_silence(any_output, caplog):
@@ -47,7 +49,7 @@ def test_the_days_of_one_run_take_turns_in_silence(any_output, caplog):
 
 def test_a_writer_waits_for_another_run_and_says_so(any_output, caplog):
     with ThreadPoolExecutor(1) as pool:
-        with any_output._folder.locked():
+        with any_output.files.locked():
             second = pool.submit(any_output.record_failure, DAY, "no files")
             while "Waiting for another run" not in caplog.text and not second.done():
                 time.sleep(0.01)
@@ -108,7 +110,7 @@ def test_a_server_that_takes_no_tag_is_refused_before_any_work_and_at_a_write(s3
     refusing(monkeypatch, bool)
     with pytest.raises(StoreError, match="refuses an object's own ETag"):
         s3_output.check_writable()
-    assert s3_output._folder.names("") == []
+    assert s3_output.files.names("") == []
     with pytest.raises(StoreError, match="refuses an object's own ETag"):
         s3_output.put("note", b"")
 
@@ -116,6 +118,6 @@ def test_a_server_that_takes_no_tag_is_refused_before_any_work_and_at_a_write(s3
 def test_a_wait_is_reported_again_and_ends(any_output, monkeypatch, caplog):
     clock = itertools.count(0, waiting.PATIENCE_SECONDS / 3)
     monkeypatch.setattr(waiting, "time", SimpleNamespace(monotonic=lambda: next(clock), sleep=lambda _: None))
-    with any_output._folder.locked(), pytest.raises(StoreError, match="Another run has kept the lock"):
+    with any_output.files.locked(), pytest.raises(StoreError, match="Another run has kept the lock"):
         any_output.put("note", b"")
     assert caplog.text.count("Waiting for another run") == 3

@@ -7,6 +7,7 @@ import tarfile
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -17,7 +18,7 @@ from tasks.store.s3 import S3Folder
 from tests.stored import occultation, profile, profiles
 from tests.tasks.store.samples import opened
 from tests.tasks.store.test_interruptions import copy_of, files, interrupted
-from tomo_core.products.provenance import with_processing_version, with_sources
+from tomo_core.products.variables import with_processing_version, with_sources
 
 STORES = ("profiles", "tomography", "analysis", "tip_sensitivity", "layers")
 FIRST, SECOND, LATER = date(2006, 9, 15), date(2006, 9, 16), date(2006, 9, 20)
@@ -36,8 +37,8 @@ def values(released):
     return {name: opened(released, name) for name in STORES}
 
 
-def put(released, output):
-    paths = [path for path in Path(released.url).rglob("*") if path.is_file() and path.name != ".lock"]
+def put(released, output, part=""):
+    paths = [path for path in Path(released.url, part).rglob("*") if path.is_file() and path.name != ".lock"]
     with output.locked() as write:
         write([{path.relative_to(released.url).as_posix(): path.read_bytes() for path in paths}])
     return output
@@ -69,8 +70,8 @@ def test_it_opens_whole_and_reading_changes_nothing(released, values):
     assert files(released) == before
 
 
-def test_the_first_write_migrates_every_store_and_changes_no_value(released, values, any_output):
-    output = put(released, any_output)
+def test_the_first_write_migrates_every_store_and_changes_no_value(released, values, output):
+    put(released, output)
     new = with_processing_version(profiles([(occultation("2006-09-20T12:00"), {"abel": profile()})]))
     output.write_day(DayRecord(day=LATER), {"profiles": new})
     assert_unchanged(output, values)
@@ -83,6 +84,9 @@ def test_the_first_write_migrates_every_store_and_changes_no_value(released, val
     versions = stores["profiles"].processing_version.sel(retrieval="abel")
     assert versions[:-1].isnull().all() and versions[-1] > 1
     assert output.read_day("analysis", FIRST).time.dt.day.item() == 15
+    assert (
+        "measured_share" not in values["profiles"] and stores["profiles"].measured_share[:-1].isnull().all()
+    )
 
 
 def test_an_interruption_loses_nothing_and_the_next_write_finishes(released, values, tmp_path):
@@ -108,13 +112,13 @@ def test_an_interruption_loses_nothing_and_the_next_write_finishes(released, val
     assert step > 60
 
 
-@pytest.mark.parametrize("path", ["electron_density/c.1.0.0.0", "analysis.zarr/zarr.json"])
-def test_an_interruption_on_s3(released, values, s3_output, path):
-    output = put(released, s3_output)
-    assert interrupted(first_write, output, 0, S3Folder, "_put", lambda _, name, __: name.endswith(path))
-    assert_unchanged(output, values, ["analysis"])
+def test_an_interruption_on_s3(released, values, s3_output):
+    output = put(released, s3_output, "analysis.zarr")
+    commit = (S3Folder, "_put", lambda _, name, __: name == "analysis.zarr/zarr.json")
+    assert interrupted(first_write, output, 0, *commit)
+    assert opened(output, "analysis").cosmic_tomo_format_version == 1
     first_write(output)
-    assert_unchanged(output, values, ["analysis", "tip_sensitivity"])
+    assert_unchanged(output, values, ["analysis"])
     assert opened(output, "analysis").get_index("time").is_monotonic_increasing
 
 
@@ -134,3 +138,13 @@ def test_old_and_new_rows_are_exported_together(released, tmp_path):
     with xr.open_dataset(tmp_path / "all.nc") as exported:
         assert exported.written_by[:-1].isnull().all() and exported.written_by.dt.day[-1] == LATER.day
         assert exported.source_file.values[-2:].tolist() == ["", "new_nc"]
+
+
+def test_its_values_survive_the_widening_of_the_chunks(released, values, tmp_path):
+    output = copy_of(released, tmp_path / "copy")
+    row = values["analysis"].isel(time=[0]).drop_encoding()
+    for back in (1, 2):
+        earlier = row.time.values - np.timedelta64(10 * back, "D")
+        output.write("analysis", row.assign_coords(time=("time", earlier)))
+    assert opened(output, "analysis").cosmic_tomo_format_version == 3
+    assert_unchanged(output, values, ["analysis"])

@@ -35,9 +35,9 @@ def test_a_dataset_that_does_not_fit_is_refused_before_any_store_is_written(outp
 def test_an_unknown_format_version_is_refused(output):
     write(output, DAY, profiles(keys(DAY, [0])))
     root = Path(output.url_of("profiles"), "zarr.json")
-    root.write_text(root.read_text().replace('format_version": 2', 'format_version": 3'))
+    root.write_text(root.read_text().replace('format_version": 2', 'format_version": 4'))
     for action in (output.check_writable, lambda: write(output, DAY, profiles(keys(DAY, [0])))):
-        with pytest.raises(StoreError, match="format version 3"):
+        with pytest.raises(StoreError, match="format version 4"):
             action()
 
 
@@ -46,7 +46,7 @@ def test_a_folder_that_is_not_our_store_is_left_alone(any_output, name):
     any_output.put(f"profiles.zarr/{name}", b"{}")
     with pytest.raises(StoreError, match="not a cosmic-tomo store"):
         write(any_output, DAY, profiles(keys(DAY, [0])))
-    assert any_output._folder.names("profiles.zarr") == [name]
+    assert any_output.files.names("profiles.zarr") == [name]
 
 
 def test_a_damaged_chunk_is_named(output):

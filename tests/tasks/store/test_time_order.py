@@ -1,6 +1,8 @@
 """The stores that are keyed by time stay sorted."""
 
 import itertools
+import subprocess
+import sys
 from datetime import timedelta
 from pathlib import Path
 
@@ -9,7 +11,7 @@ import pytest
 import xarray as xr
 
 from tasks.store import DayRecord, rewriting
-from tasks.store.local import LocalFolder
+from tasks.store.folder import LocalFolder
 from tests.tasks.store.samples import AFTER, BEFORE, DAY, maps, opened, sensitivities
 
 
@@ -89,3 +91,51 @@ def test_a_disk_without_hard_links_gets_copies(output, monkeypatch):
     for day in (AFTER, DAY):
         run(output, day)
     assert days_shown(output) == [1, 2]
+
+
+def small(output, day, **options):
+    datasets = {"tip_sensitivity": sensitivities(day, float(day.day))}
+    return output.write_day(DayRecord(day=day), datasets, **options)
+
+
+def series(output):
+    return opened(output, "tip_sensitivity").sensitivity.sel(satellite="C002").values.tolist()
+
+
+def test_daily_runs_beside_a_backfill_cost_no_rewrite(any_output, monkeypatch):
+    rewrites, rewrite = [], rewriting.rewrite
+    monkeypatch.setattr(rewriting, "rewrite", lambda *arguments: rewrites.append(rewrite(*arguments)))
+    days = [DAY + timedelta(offset) for offset in range(4)]
+    small(any_output, DAY + timedelta(19))
+    for position, day in enumerate(days[:2]):
+        small(any_output, day, upcoming=days[position + 1 :])
+        with pytest.MonkeyPatch.context() as another_process:
+            another_process.setattr("tasks.store.output._RANGES", {})
+            small(any_output, day + timedelta(20), upcoming=[] if position else None)
+            any_output.tidy()
+    assert len(rewrites) == 1
+    any_output.tidy()
+    assert len(rewrites) == 2 and series(any_output) == [1, 2, 20, 21, 22]
+    assert not any_output.files.files(".ranges")
+
+
+def test_what_is_withdrawn_beside_a_backfill_goes_at_once_and_its_rows_stay(output):
+    late = [DAY + timedelta(offset) for offset in (2, 9, 10)]
+    for day in late:
+        small(output, day)
+    small(output, DAY, upcoming=[AFTER])
+    output.remove(late[:1])
+    output.write_day(DayRecord(day=late[1]), {}, replace=True)
+    np.testing.assert_array_equal(series(output), [1, np.nan, 11])
+
+
+def test_the_rows_of_a_backfill_that_died_go_with_the_next_run(output):
+    small(output, DAY + timedelta(9))
+    script = (
+        "import os, sys; from tasks.store import Output; from tests.tasks.store.test_time_order import *;"
+        "small(Output(sys.argv[1]), DAY, upcoming=[AFTER]); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", script, output.url], cwd=Path(__file__).parents[3], check=True)
+    assert len(series(output)) == 3 and output.files.files(".ranges")
+    small(output, DAY + timedelta(10))
+    assert series(output) == [1, 10, 11] and not output.files.files(".ranges")

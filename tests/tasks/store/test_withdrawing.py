@@ -30,20 +30,20 @@ def test_a_rerun_counts_what_is_left_from_an_earlier_run(output):
     assert write(output, AFTER, profiles(keys(AFTER, range(3)))).left_over == {"analysis": 2}
 
 
-def test_replace_leaves_exactly_what_the_run_gives(any_output):
-    three_days(any_output)
+def test_replace_leaves_exactly_what_the_run_gives(output):
+    three_days(output)
     datasets = {"profiles": profiles(keys(DAY, [1, 7]), 5, ["abel"])}
-    record = any_output.write_day(DayRecord(day=DAY), datasets, replace=True)
-    found = stored(any_output)
+    record = output.write_day(DayRecord(day=DAY), datasets, replace=True)
+    found = stored(output)
     assert found.occultation.values.tolist() == keys(BEFORE, range(3)) + keys(DAY, [1, 7]) + keys(
         AFTER, range(3)
     )
     assert densities(found) == [31, 31, 31, 5, 5, 2, 2, 2]
     np.testing.assert_array_equal(densities(found, "aided")[3:5], np.nan)
-    assert opened(any_output, "analysis").vtec.values[:, 0].tolist() == [31, 31, 2, 2]
+    assert opened(output, "analysis").vtec.values[:, 0].tolist() == [31, 31, 2, 2]
     assert not record.left_over
-    for day in any_output.days():
-        assert any_output.inspection().damage(any_output.record(day), thorough=True) == []
+    for day in output.days():
+        assert output.inspection().damage(output.record(day), thorough=True) == []
 
 
 def test_within_a_range_replaced_rows_are_blank_at_once_and_gone_at_its_end(output):
@@ -81,3 +81,10 @@ def test_a_day_whose_row_went_with_its_neighbour_is_no_longer_whole(output):
     assert output.inspection().damage(output.record(BEFORE)) == []
     output.remove([DAY])
     assert output.inspection().damage(output.record(BEFORE)) == [f"profiles.zarr lacks {keys(DAY, [0])[0]}"]
+
+
+def test_on_s3(s3_output):
+    for day in (DAY, AFTER):
+        write(s3_output, day, profiles(keys(day, [0]), day.day, ["abel"]).drop_vars("quality"))
+    assert s3_output.remove([DAY]) == {"profiles": 1}
+    assert densities(stored(s3_output)) == [2] and s3_output.days() == [AFTER]

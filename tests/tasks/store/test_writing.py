@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tasks.store import DayRecord, Output
-from tasks.store.local import LocalFolder
+from tasks.store.folder import LocalFolder
 from tests.tasks.store.samples import AFTER, BEFORE, DAY, densities, keys, profiles, stored, write
 from tomo_core.retrieval_names import RETRIEVAL_NAMES
 
@@ -40,7 +40,7 @@ def test_plain_xarray_reads_back_every_kind_of_variable(any_output):
         assert (found.title, found.density.units, found.quality.flag_masks) == ("Profiles", "m-3", [1, 128])
         assert found.sizes["retrieval"] == len(RETRIEVAL_NAMES)
         assert found.quality.dtype == "uint16"
-        assert (found.quality.sel(retrieval="bending") == 128).all()
+        assert (found.quality.sel(retrieval="bending") == 1).all()
         assert found.density.sel(retrieval="bending").isnull().all()
 
 
@@ -60,24 +60,24 @@ def test_keepbits_rounds_the_store_and_not_the_callers_array(output):
     xr.testing.assert_identical(dataset, original)
 
 
-def test_a_rerun_updates_in_place_appends_late_rows_and_keeps_the_rest(any_output):
-    write(any_output, DAY, profiles(keys(DAY, [1, 2]), 1))
-    write(any_output, BEFORE, profiles(keys(BEFORE, [0]), 5))
-    write(any_output, DAY, profiles(keys(DAY, [2, 0]), 2))
-    assert densities(stored(any_output)) == [5, 2, 1, 2]
-    assert any_output.read_day("profiles", DAY).occultation.values.tolist() == keys(DAY, range(3))
+def test_a_rerun_updates_in_place_appends_late_rows_and_keeps_the_rest(output):
+    write(output, DAY, profiles(keys(DAY, [1, 2]), 1))
+    write(output, BEFORE, profiles(keys(BEFORE, [0]), 5))
+    write(output, DAY, profiles(keys(DAY, [2, 0]), 2))
+    assert densities(stored(output)) == [5, 2, 1, 2]
+    assert output.read_day("profiles", DAY).occultation.values.tolist() == keys(DAY, range(3))
 
 
-def test_a_write_touches_only_its_labels_and_appends_unknown_ones(any_output):
-    write(any_output, DAY, profiles(keys(DAY, [0, 1]), 1))
-    write(any_output, DAY, profiles(keys(DAY, [1]), 2, ["novel", "abel"]))
-    found = stored(any_output)
+def test_a_write_touches_only_its_labels_and_appends_unknown_ones(output):
+    write(output, DAY, profiles(keys(DAY, [0, 1]), 1))
+    write(output, DAY, profiles(keys(DAY, [1]), 2, ["novel", "abel"]))
+    found = stored(output)
     assert found.retrieval.values[[0, -1]].tolist() == ["abel", "novel"]
     assert (densities(found), densities(found, "aided")) == ([1, 2], [1, 1])
     np.testing.assert_array_equal(densities(found, "novel"), [np.nan, 2])
 
 
-def test_a_rerun_can_blank_a_whole_chunk(any_output):
+def test_a_new_result_without_values_empties_its_chunk(any_output):
     write(any_output, DAY, profiles(keys(DAY, [0]), 1))
     write(any_output, DAY, profiles(keys(DAY, [0]), np.nan))
     assert stored(any_output).density.isnull().all()
@@ -139,6 +139,7 @@ def test_an_append_reads_only_the_last_chunk_of_keys(output, monkeypatch):
     assert {path.partition("/occultation/")[2] for path in asked} - {"rewritten", "vacancies"} == {
         "",
         "c/2",
+        "rows/dates.json",
         *(f"rows/{day}.json" for day in (BEFORE, DAY, AFTER)),
     }
 

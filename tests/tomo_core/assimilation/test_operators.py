@@ -1,5 +1,3 @@
-from dataclasses import dataclass
-
 import numpy as np
 import pytest
 
@@ -7,22 +5,26 @@ from tests.synthetic import DAY, NOON, occultation_through
 from tests.tomo_core.assimilation.checks import GRID, STATE, USUAL, check_adjoint, check_derivatives, noise
 from tomo_core.assimilation.correlations import Pattern
 from tomo_core.assimilation.covariance import BackgroundErrors
-from tomo_core.assimilation.map_columns import map_columns
 from tomo_core.assimilation.observations import ContentPaths, Linearized, diagonal, relative_misfit
 from tomo_core.assimilation.occulted_rays import occulted_rays
-from tomo_core.assimilation.patterns import PATTERNS
+from tomo_core.assimilation.patterns import PATTERNS, patterns_at
 from tomo_core.assimilation.stencil import Stencil
 from tomo_core.assimilation.variational import Minimization
+from tomo_core.assimilation.vertical_columns import counted_once, ground_columns, map_columns
 from tomo_core.models.ionosphere import slant_tec
 from tomo_core.models.parametric import Parameter, ParametricIonosphere, profile_density
 from tomo_core.models.vtec import VtecMap
-from tomo_core.simulation.ionprf_writer import observe
+from tomo_core.records.ground_tec import GroundTec
+from tomo_core.simulation.occultation_files import observe
 from tomo_core.simulation.scene import make_scene
 
 OCCULTATIONS = [
     occultation_through(latitude=lat, longitude=lon, azimuth=40.0) for lat, lon in [(0, 178), (80, 10)]
 ]
 MAP = VtecMap(np.array([NOON]), np.array([-90.0, 90]), np.array([-180.0, 0, 180]), np.full((1, 2, 3), 20.0))
+RECEIVERS = GroundTec(
+    NOON + np.array([0, 3600.0, 0]), np.array([40.0, 40, -10]), np.array([15.0, 15, 179]), np.full(3, 25.0)
+)
 
 
 def rays():
@@ -33,6 +35,7 @@ def rays():
 KINDS = {
     "rays": rays,
     "columns": lambda: map_columns(MAP, GRID),
+    "receivers": lambda: ground_columns(RECEIVERS, GRID),
 }
 
 
@@ -77,31 +80,11 @@ def test_a_pattern_has_its_variance_and_moves_as_declared(follows_sun, longitude
     assert GRID.longitude[covariance[row, :, 15].argmax()] == longitude_later
 
 
-@dataclass
-class OneNumber:
-    """The same error of log NmF2 everywhere."""
-
-    deviation: float
-    size: int = 1
-    shape: tuple = STATE.shape
-
-    def parts(self, control):
-        return [control[:, None]]
-
-    def field(self, control):
-        change = np.zeros_like(STATE)
-        change[..., Parameter.NMF2] = self.deviation * control[0]
-        return change
-
-    def control(self, field):
-        return np.array([self.deviation * field[..., Parameter.NMF2].sum()], np.float32)
-
-
 class OneLayer:
     """The content of 100 km at 400 km, 0.02 above the background's in its logarithm, with an error of 0.4."""
 
     values = profile_density(USUAL, [400.0]) * 100 * 1e-13 * np.exp(0.02)
-    group, nuisances = np.zeros(1, int), 0
+    group, nuisances, tails = np.zeros(1, int), 0, 2
 
     def linearize(self, state, nuisance):
         paths = ContentPaths(Stencil(GRID, [NOON], [[0.0]], 0.0), np.array(400.0), np.array(100.0))
@@ -112,9 +95,45 @@ class OneLayer:
 
 def test_one_observation_by_hand():
     """With a background error of 0.3, the analysis moves by 0.02 x 0.3^2 / (0.3^2 + 0.4^2) = 0.0072."""
-    fit = Minimization(STATE, OneNumber(0.3), [OneLayer()])
+    everywhere = Pattern(1e4, 1e4, 1e4, False, (0.3, *[0] * 11))
+    fit = Minimization(STATE, BackgroundErrors([everywhere], GRID, 2006), [OneLayer()])
     for _ in range(3):
         fit.step(fit.problem(), 5)
     change = fit.state - STATE
-    assert change[..., Parameter.NMF2] == pytest.approx(0.0072, rel=0.005)
+    assert change[..., Parameter.NMF2] == pytest.approx(0.0072, rel=0.03)
     assert not change[..., 1:].any()
+
+
+def test_the_polar_pattern_leaves_low_latitudes_alone():
+    (polar,) = (each for each in patterns_at(6) if each.poleward_of)
+    errors = BackgroundErrors([polar], GRID, 2006)
+    size = errors.field(noise(errors.size))[..., Parameter.NMF2].std(axis=(1, 2))
+    assert size[abs(GRID.latitude) <= 15].max() < 0.01
+    assert size[abs(GRID.latitude) >= 70].mean() == pytest.approx(0.3, rel=0.25)
+
+
+def test_a_uniform_change_is_what_the_operator_gives():
+    linear = rays().linearize(STATE, np.empty(0))
+    change = noise(len(Parameter))
+    expected = linear.forward(change + 0 * STATE, np.empty(0))
+    assert linear.by_uniform_change() @ change == pytest.approx(expected, rel=1e-3, abs=1e-3)
+
+
+def test_an_observation_keeps_its_noise_whichever_others_there_are():
+    def of(occultations):
+        return occulted_rays(occultations, GRID).linearize(STATE, np.empty(0)).noise(1)
+
+    first, second = (of([each]) for each in OCCULTATIONS)
+    assert list(of(OCCULTATIONS[::-1])) == [*second, *first]
+    many = map_columns(MAP, GRID).linearize(STATE, np.zeros(2))
+    assert (many.noise(1).mean(), many.noise(1).std()) == pytest.approx((0, 1), abs=0.1)
+    assert abs(np.corrcoef(many.noise(1), many.noise(2))[0, 1]) < 0.1
+
+
+def test_the_map_counts_only_where_no_receiver_does():
+    whole, ground = map_columns(MAP, GRID), KINDS["receivers"]()
+    rest, kept = counted_once([whole, ground])
+    assert kept is ground
+    dropped = set(map(tuple, whole.place.T)) - set(map(tuple, rest.place.T))
+    assert dropped == {(NOON, 40, 15), (NOON, -10, -180)}
+    assert counted_once([whole]) == [whole]

@@ -1,4 +1,4 @@
-from tomo_core.day.batches import drawn_ahead, file_batches, split
+from tomo_core.day.executors import drawn_ahead, file_batches, split
 from tomo_core.formats.files import InputFile, Rejection
 
 

@@ -9,7 +9,7 @@ from tomo_core.formats.files import InputFile
 from tomo_core.formats.ionex import is_model_and_regional
 from tomo_core.geometry.timescales import day_start
 from tomo_core.models.vtec import VtecMap
-from tomo_core.simulation.ionex_writer import format_ionex
+from tomo_core.simulation.ground_files import format_ionex
 
 DAY = date(2015, 1, 4)
 

@@ -10,18 +10,18 @@ import xarray as xr
 from tests.arcs import DAY, between, only, quick_event, signal, time_at, true_occultation, with_noise
 from tomo_core.day.ancillary import read_ancillary
 from tomo_core.day.assembly import assemble
-from tomo_core.day.duplicates import select, stored_ids
-from tomo_core.day.reading import Reading, read_batch, sounding_of
+from tomo_core.day.duplicates import stored_ids, without_duplicates
+from tomo_core.day.reading import Reading, entry_of, read_batch
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.formats.files import InputFile
 from tomo_core.options import Options
-from tomo_core.simulation.ionprf_writer import format_ionprf
-from tomo_core.simulation.level1_writers import format_ionphs, format_podtec
+from tomo_core.retrievals.bending import for_occultations
+from tomo_core.simulation.occultation_files import format_ionphs, format_ionprf, format_podtec
 from tomo_core.simulation.signals import with_slip
 
 
 def selected(*files):
-    return select([read_batch([file], Options()) for file in files], DAY)
+    return without_duplicates([read_batch([file], Options()) for file in files], DAY)
 
 
 def renamed(file, old, new):
@@ -36,19 +36,19 @@ def test_three_products_with_three_ids_make_one_row_in_any_order():
     assert len({only(file).id for file in files}) == 3
     for order in permutations(files):
         reading = selected(*order)
-        (sounding,) = reading.soundings
-        assert (sounding.occultation.id, sounding.occultation.product) == (stamp, "ionPrf")
-        assert sounding.occultation.bending is not None
+        (entry,) = reading.entries
+        assert (entry.occultation.id, entry.occultation.product) == (stamp, "ionPrf")
+        assert entry.occultation.bending is not None
         assert (reading.counts["merged"], reading.counts["superseded"]) == (2, 0)
 
 
 @pytest.mark.parametrize("short", ["podTec", "ionPhs"])
 def test_of_two_level_1_products_the_longer_far_side_gives_the_tec_and_the_phases_the_id(short):
     signals = {"podTec": signal(), "ionPhs": signal(), short: signal(far_side_s=150.0)}
-    (sounding,) = selected(format_podtec(signals["podTec"]), format_ionphs(signals["ionPhs"])).soundings
-    assert sounding.occultation.product != short
-    assert sounding.occultation.id == quick_event().id
-    assert sounding.occultation.bending is not None
+    (entry,) = selected(format_podtec(signals["podTec"]), format_ionphs(signals["ionPhs"])).entries
+    assert entry.occultation.product != short
+    assert entry.occultation.id == quick_event().id
+    assert entry.occultation.bending is not None
 
 
 def test_of_two_antennas_the_better_wins_and_of_two_versions_the_newer():
@@ -58,10 +58,10 @@ def test_of_two_antennas_the_better_wins_and_of_two_versions_the_newer():
     )
     cut = format_podtec(between(signal(), 0, time_at(190)))
     reading = selected(good, renamed(slipped, ".01_", ".02_"), renamed(cut, ".01_", ".03_"))
-    assert [each.file_name for each in reading.soundings] == [good.name]
+    assert [each.file_name for each in reading.entries] == [good.name]
     assert reading.counts["superseded"] == 2
     newer = renamed(slipped, "_0000.0001", "_2021.0390")
-    assert [each.file_name for each in selected(newer, good).soundings] == [newer.name]
+    assert [each.file_name for each in selected(newer, good).entries] == [newer.name]
 
 
 def _another(name, time):
@@ -77,20 +77,15 @@ def test_other_satellites_and_a_rising_straight_after_a_setting_stay_apart():
         _another("C002.2006.258.01.00.G01", time),
         _another("C001.2006.258.01.01.G01", 2 * time[0] - time),
     ]
-    assert len(select([Reading([sounding_of(each) for each in occultations])]).soundings) == 4
+    assert len(without_duplicates([Reading([entry_of(each) for each in occultations])]).entries) == 4
 
 
 def _result(occultations, batch_size):
-    reading = Reading([sounding_of(each) for each in occultations])
+    reading = Reading([entry_of(each) for each in occultations])
     ancillary = read_ancillary({}, DAY, Options(retrievals="bending"))
     batches = [occultations[start : start + batch_size] for start in range(0, len(occultations), batch_size)]
-    return assemble(
-        reading,
-        ancillary,
-        ancillary.context,
-        {},
-        [retrieve_batch(each, ancillary.context) for each in batches],
-    )
+    day = for_occultations(ancillary.context, occultations)
+    return assemble(reading, ancillary, day, {}, [retrieve_batch(each, day) for each in batches])
 
 
 @pytest.mark.parametrize("batch_size", [1, 2])

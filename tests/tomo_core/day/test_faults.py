@@ -1,15 +1,17 @@
 """A bug fails the day; an odd occultation costs only its own profile."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from tests.synthetic import DAY, context, occultation_through
 from tomo_core.assimilation.analysis import Analysis
-from tomo_core.day import reading
+from tomo_core.day import reading, retrieving
 from tomo_core.day.executors import Executor
 from tomo_core.day.faults import TooManyFaults, is_excessive
 from tomo_core.day.models import model_input
 from tomo_core.day.pipeline import process_day
-from tomo_core.day.reading import Reading, sounding_of
+from tomo_core.day.reading import Reading, entry_of
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.formats.files import InputFile
 from tomo_core.inversion import calibration_rays
@@ -26,7 +28,7 @@ def process(monkeypatch, chapman):
     monkeypatch.setitem(RETRIEVALS, "chapman", Retrieval(chapman))
     monkeypatch.setattr("tomo_core.day.pipeline.wanted_models", lambda options: [])
     soundings = [
-        sounding_of(occultation_through(name=name), f"day.tar/ionPrf_{name}_2021.0390_nc") for name in IDS
+        entry_of(occultation_through(name=name), f"day.tar/ionPrf_{name}_2021.0390_nc") for name in IDS
     ]
     return process_day(DAY, [Reading(soundings)], {}, Options(retrievals="chapman", f107=80), Executor())
 
@@ -94,5 +96,24 @@ def test_a_fault_in_a_batchs_geometry_is_charged_to_the_occultation_that_has_it(
 
 
 def test_the_analysis_takes_every_occultation_and_the_layer_model_a_sample():
-    soundings = range(25_000)
+    soundings = [SimpleNamespace(look=None)] * 25_000
     assert [len(model_input(name, soundings)) for name in ("analysis", "layers")] == [25_000, 5000]
+
+
+def test_a_fault_in_one_occultations_fine_structure_costs_only_that(monkeypatch):
+    found = retrieving.fine_structure
+    monkeypatch.setattr(
+        retrieving,
+        "fine_structure",
+        lambda case: case.mistyped if case.occultation.id == IDS[1] else found(case),
+    )
+    result = process(monkeypatch, failing_for([]))
+    assert result.datasets["profiles"].irregularity_index.notnull().values.tolist() == [
+        True,
+        False,
+        True,
+        True,
+    ]
+    assert (
+        result.counts["abel"] == 4 and "fine structure failed unexpectedly in 1 of 4" in result.warnings[-1]
+    )

@@ -8,9 +8,14 @@ from scipy.constants import atomic_mass, electron_mass, elementary_charge
 from tests.products import BARE, FULL, day_datasets
 from tests.synthetic import context
 from tomo_core import InputError
-from tomo_core.derived.conductivity import conductivities
-from tomo_core.derived.mobility import Air, Carrier, carriers, conductivity_per_electron
-from tomo_core.derived.sunlit_conductance import moen_brekke
+from tomo_core.derived.conductivity import (
+    Air,
+    Carrier,
+    carriers,
+    conductivities,
+    conductivity_per_electron,
+    moen_brekke,
+)
 from tomo_core.models.main_field import field_strength
 
 FIELD, ION = 5e-5, 30 * atomic_mass

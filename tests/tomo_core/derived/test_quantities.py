@@ -8,12 +8,11 @@ from tests.products import IDS, day_datasets
 from tests.synthetic import context, occultation_through
 from tomo_core import InputError, plots
 from tomo_core.derived.quantities import fine_structure, with_derived
-from tomo_core.geometry.magnetic import magnetic_longitude
-from tomo_core.geometry.magnetic_time import magnetic_local_time
+from tomo_core.geometry.magnetic import magnetic_local_time, magnetic_longitude
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.models.indices import SolarIndices
 
-DAY = context(indices=SolarIndices(91.0, 84.0, 17.0, "a test"))
+DAY = context(indices=SolarIndices(91.0, 84.0, 17.0, "a test", kp=(0, 1, 2, 3, 4, 5, 6, 7)))
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +29,7 @@ def profiles(inputs):
 def test_each_occultation_has_its_sun_and_the_days_indices(profiles):
     # Near noon UTC in mid-September the Sun stands over 3 N, 1.7 W.
     np.testing.assert_allclose(profiles.solar_zenith_angle, [177, 41.8, 58.3], atol=0.5)
+    assert profiles.kp.values.tolist() == [4] * 3
     assert [profiles[name].values.tolist() for name in ("f107", "f107_mean", "ap")] == [
         [91] * 3,
         [84] * 3,
@@ -68,7 +68,7 @@ def test_the_figures_draw_the_stored_values(profiles):
     layered.sporadic_e_height[1], layered.sporadic_e_density[1] = 105, 1e11
     figure = plots.plot_sporadic_e(layered)
     assert "1 of 3" in figure.get_suptitle()
-    assert figure.axes[0].collections[-1].get_offsets().tolist() == [[40, 0]]
+    assert figure.axes[0].collections[-1].get_offsets().round(2).tolist() == [[40, 0]]
     depletions = xr.Dataset(coords={"longitude": ("depletion", [5.0]), "latitude": ("depletion", [9.0])})
     assert plots.plot_irregularities(profiles, depletions).axes[0].lines[-1].get_xydata().tolist() == [[5, 9]]
 

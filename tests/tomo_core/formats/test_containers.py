@@ -149,7 +149,12 @@ def test_a_tarball_past_a_limit_is_refused(monkeypatch, limit, value, members):
 def test_a_huge_header_is_not_read():
     header = tarfile.TarInfo("long")
     header.type, header.size = tarfile.GNUTYPE_LONGNAME, 2**30
-    assert "header" in unpacked(header.tobuf())[0].reason
+    large = tarball({"large": bytes(3 * 2**20)}, "w")[: 512 + 3 * 2**20]
+    for before in (b"", large):
+        stream = io.BytesIO(before + header.tobuf() + bytes(8 * 2**20))
+        *files, last = unpack("day.tar", stream)
+        assert len(files) == bool(before) and "larger than 1 MB" in last.reason
+        assert stream.tell() < len(before) + 2 * 2**20
 
 
 def test_a_tarball_is_never_held_whole():

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from tests.readers import read_giro
 from tomo_core.errors import InputError
-from tomo_core.formats.giro import read_giro, read_giro_file
-from tomo_core.simulation.giro_writer import format_giro
+from tomo_core.formats.giro import read_giro_file
+from tomo_core.simulation.ground_files import format_giro
 
 LOCATION = "# Location: GEO -12.0N 283.2E, URSI-Code SIM01 SÃO SIMULADO\n"
 HEADER = "# CS is the confidence score, foF2 a frequency\n#Time   CS   foF2 QD MUF(D) QD  hmF2 QD\n"
@@ -129,12 +130,15 @@ def test_another_selection_of_columns():
         (LOCATION + HEADER, "no measurements"),
         (HEADER + ROWS[0], "position is missing"),
         (TEXT.replace("-12.0N", "120N"), "not on the globe"),
-        (TEXT + TEXT.replace("SIM01", "SIM02"), "several stations"),
         (TEXT.replace("foF2", "foF1").replace("hmF2", "hmF1"), "none of foF2"),
         (TEXT.replace("#Time ", "#Time(LT) "), "not in UTC"),
+        (f"{LOCATION}Date (LT),Time,foF2\n2006-09-15,12:00,7", "Date .LT. are not in UTC"),
+        (f"{LOCATION}Time (MST),foF2\n2006-09-15 12:00,7", "not in UTC"),
+        ('<?xml version="1.0"?>\n<SAORecordList>\n<SAORecord URSICode="XX001">', "an SAO file"),
+        (f"  5  1 77 49{'  0' * 36}\r\n{'  0' * 39}  4\r\n  1.400 67.000", "an SAO file"),
         (TEXT.replace("2006", "9006"), "line 4"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_unusable_files_are_refused(text, message):
     with pytest.raises(InputError, match=message):

@@ -3,9 +3,9 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from tests.readers import read_indices
 from tomo_core.errors import InputError
 from tomo_core.formats.index_layouts import looks_like_indices
-from tomo_core.formats.index_tables import read_indices
 from tomo_core.models.indices import SolarIndices
 
 DAY = date(2006, 9, 15)
@@ -84,6 +84,15 @@ def test_a_row_marked_monthly_is_daily_if_it_has_an_ap():
     assert read_indices(marked.replace(b"15,7,", b"15,,"), DAY).f107 == 100
 
 
+@pytest.mark.parametrize("spaced", [str, lambda row: " ".join(row.split())], ids=["columns", "blanks"])
+@pytest.mark.parametrize("middle", [" 0.3 1  90", "        90", " 0.3      ", " " * 10])
+def test_celestraks_text_table_may_leave_cells_blank(middle, spaced):
+    row = f"2006 09 15 2362 26{' 20' * 8} 160{'   5' * 8}  12{middle}  81.0 0  82.0  83.0 150.0  85.0  86.0"
+    rows = [spaced(row), row.replace(" 15 ", " 14 ").replace(" 20 20", " " * 6).replace("150.0", "140.0")]
+    indices = read_indices("\n".join(["BEGIN OBSERVED", *rows]).encode(), DAY)
+    assert (indices.f107, indices.f107_previous, indices.ap) == (150, 140, 12)
+
+
 def test_celestraks_text_table():
     def row(day, qualifier):
         fluxes = f"81.0 {qualifier}  82.0  83.0  {day}0.0  85.0  86.0"
@@ -96,7 +105,8 @@ def test_celestraks_text_table():
     ).encode()
     assert looks_like_indices(text)
     origin = "CelesTrak; the 81-day mean includes 1 predicted days; the 81-day mean has only 3 days"
-    assert read_indices(text, DAY) == SolarIndices(150, 150, 12, origin, 140)
+    # The day after is a prediction, and so has no Kp.
+    assert read_indices(text, DAY) == SolarIndices(150, 150, 12, origin, 140, (4 / 3,) * 8, (4 / 3, None))
 
 
 def test_iris_flux_is_brought_from_1_au_to_the_earth():
@@ -105,6 +115,21 @@ def test_iris_flux_is_brought_from_1_au_to_the_earth():
     indices = read_indices(text, date(2015, 1, 4))
     assert looks_like_indices(text)
     assert (indices.f107, indices.ap) == (pytest.approx(144.8 / 0.9833**2, abs=0.05), 108)
+    assert indices.kp == pytest.approx(np.array([2, 3, 6, 10, 21, 23, 10, 12]) / 3)
+
+
+@pytest.mark.parametrize("header", ["#YYY MM DD {} Ap F10.7obs", "DATE {} AP_AVG F10.7_OBS"])
+def test_kp_is_that_of_the_three_hours_even_beyond_midnight(header):
+    def table(today):
+        rows = [f"2006 09 {day} {ap} 9 80.0" for day, ap in ((14, "0 " * 7 + "400"), (15, today))]
+        rows = [row.replace(" ", "-", 2) if "DATE" in header else row for row in rows]
+        text = "\n".join([header.format(" ".join(f"ap{n}" for n in range(1, 9))), *rows])
+        return (text.replace(" ", ",") if "DATE" in header else text).encode()
+
+    hours = np.array([-4, -0.1, 0, 2.99, 3, 23.9, 24.1])
+    kp = read_indices(table("22 27 0 0 0 0 0 48"), DAY).kp_at(3600 * hours)
+    np.testing.assert_allclose(kp, [np.nan, 9, 11 / 3, 11 / 3, 4, 5, np.nan])
+    assert read_indices(table("22 27 0 0 0 0 0 -1"), DAY).kp == ()
 
 
 @pytest.mark.parametrize(
@@ -136,3 +161,5 @@ def test_real_tables(real_data):
     other = (real_data / "indices" / "Kp_ap_Ap_SN_F107_2007.txt").read_bytes()
     one, two = (read_indices(content, date(2007, 8, 19)) for content in (table, other))
     assert (one.f107, one.f107_mean, one.ap) == pytest.approx((two.f107, two.f107_mean, two.ap))
+    assert one.kp == two.kp
+    assert read_indices(other, date(2007, 1, 2)).kp[:3] == pytest.approx([4.667, 4.333, 2.333], abs=1e-3)

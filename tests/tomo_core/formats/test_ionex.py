@@ -13,7 +13,7 @@ from tomo_core.formats.ionex import looks_like_ionex, read_ionex
 from tomo_core.formats.names import identify
 from tomo_core.geometry.timescales import day_start
 from tomo_core.models.vtec import VtecMap
-from tomo_core.simulation.ionex_writer import format_ionex
+from tomo_core.simulation.ground_files import format_ionex
 
 VTEC = np.arange(2 * 3 * 18).reshape(2, 3, 18) / 10 + 100
 MAPS = VtecMap(

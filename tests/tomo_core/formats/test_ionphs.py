@@ -11,7 +11,7 @@ from tomo_core.formats.files import InputFile, Kind
 from tomo_core.formats.ionphs import read_ionphs
 from tomo_core.formats.netcdf import read_netcdf
 from tomo_core.records.quality import GOOD
-from tomo_core.simulation.level1_writers import format_ionphs
+from tomo_core.simulation.occultation_files import format_ionphs
 from tomo_core.simulation.signals import with_slip
 
 

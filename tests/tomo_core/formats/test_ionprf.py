@@ -11,8 +11,7 @@ from tests.synthetic import occultation_through
 from tomo_core import InputError, Quality
 from tomo_core.formats.ionprf import read_ionprf
 from tomo_core.formats.netcdf import read_netcdf
-from tomo_core.simulation.ionprf_writer import format_ionprf
-from tomo_core.simulation.netcdf_writer import format_netcdf
+from tomo_core.simulation.occultation_files import format_ionprf, format_netcdf
 
 ORIGINAL = occultation_through(drift=5.0, longitude=179.0)
 FILE = format_ionprf(ORIGINAL)
@@ -150,3 +149,18 @@ def test_real_files_invert_to_cdaacs_own_density(real_data):
         assert density.values == pytest.approx(expected, abs=2e-4 * expected.max())
         # CDAAC's peak is the highest single level; ours is a fit over 20 km.
         assert 0.93 < profile.nmf2 / (1e6 * file.number("edmax")) < 1.002
+
+
+@pytest.mark.parametrize(
+    ("names", "change", "cause"),
+    [
+        ("GEO_lat", lambda values: np.full_like(values, 90), "stands still at latitude 90"),
+        ("GEO_lat GEO_lon", lambda values: np.full_like(values, 12), "stands still"),
+        ("GEO_lat GEO_lon OCC_azi", np.zeros_like, "GEO_lat is zero at every level"),
+        ("OCC_azi", np.zeros_like, "OCC_azi is zero at every level"),
+        ("GEO_lon", lambda values: values - 40 * (np.arange(values.size) > 100), r"jumps by 43\d\d km"),
+    ],
+)
+def test_an_impossible_track_is_rejected(names, change, cause):
+    with pytest.raises(InputError, match=cause):
+        read(altered(lambda name, values: change(values) if name in names.split() else values))

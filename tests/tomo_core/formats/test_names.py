@@ -23,6 +23,8 @@ STAMP = "C001.2015.001.00.11.G06"
             Named(Kind.PODTEC, DAY, "C2E1.2015.001.00.22.0028.R17.01", "0001.0001"),
         ),
         ("tipLv1_C006.2015.001.csv", Named(Kind.TIP, DAY, "C006.2015.001")),
+        ("tipLv1_2015.001.006.02_2013.3520_nc", Named(Kind.TIP, DAY, "C006.2015.001.02", "2013.3520")),
+        ("TIPLV1_2015.001.003.11 (1).csv", Named(Kind.TIP, DAY, "C003.2015.001.11")),
         ("ionPrf_repro2021_2015_001.tar.gz", Named(Kind.IONPRF, DAY, is_tarball=True)),
         ("ionPrf_prov1_2015_001.tar(2).gz", Named(Kind.IONPRF, DAY, is_tarball=True)),
         ("podTec_2015.001.tgz", Named(Kind.PODTEC, DAY, is_tarball=True)),

@@ -7,7 +7,7 @@ from tomo_core.formats.detect import detect
 from tomo_core.formats.files import Kind
 from tomo_core.formats.netcdf import read_netcdf
 from tomo_core.formats.podtec import read_podtec
-from tomo_core.simulation.level1_writers import format_podtec
+from tomo_core.simulation.occultation_files import format_podtec
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +54,25 @@ def test_a_renamed_podtc2_is_known_by_its_attributes_and_not_levelled_twice(file
     arc = read(edited(file, change, "arc.nc"))
     assert (arc.satellite, arc.transmitter, arc.product) == ("C2E4", "R07", "podTc2")
     np.testing.assert_array_equal(arc.tec, read(file).tec)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "satellite"),
+    [
+        ({"mission": "COSEQ", "leo_id": 1}, "C2E1"),
+        ({"mission": "COSMIC", "leo_id": 6}, "C006"),
+        ({"mission": "GRACE", "leo_id": 1}, "GRC1"),
+        ({"mission": "CHAMP", "leo_id": 1}, "CHAM"),
+        ({"mission": "geoopt", "leo_id": 2}, "GO02"),
+        ({"mission": "PlanetiQ", "leo_id": 2}, "GN02"),
+        ({"mission": "Spire", "leo_id": 102}, "S102"),
+        ({"mission": "other", "leo_id": 3}, "OTHER-3"),
+        ({"mission": "other", "fileStamp": "C2E5.2022.285.09.57.0028.G14.01"}, "C2E5"),
+    ],
+)
+def test_a_renamed_arc_gets_the_satellite_that_its_ionprf_has(file, attributes, satellite):
+    renamed = edited(file, lambda parsed: parsed.attributes.update(attributes), "arc.nc")
+    assert read(renamed).satellite == satellite
 
 
 def _inertial_transmitter(parsed):

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from tests.stored import giro_table
 from tomo_core.errors import InputError
 from tomo_core.formats.files import InputFile
-from tomo_core.formats.reference_columns import looks_like_reference
-from tomo_core.formats.reference_tables import read_reference
+from tomo_core.formats.reference_tables import looks_like_reference, read_reference
 
 NOON = pd.Timestamp("2015-01-13T12:00Z").timestamp()
 PLAIN = "time,lat,lon,alt,ne\n2015-01-13T12:00,10,-70,450,2.5e11\n2015-01-13T12:01,11,-70,451,3e11\n"

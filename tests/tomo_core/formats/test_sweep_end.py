@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tomo_core.formats.giro import read_giro
-from tomo_core.formats.sweep_end import at_sweep_end
+from tests.readers import read_giro
+from tomo_core.formats.stations import at_sweep_end
 
 
 def daily_cycle(top=12.0, peak_hour=14.0, minutes=15, days=1):

@@ -6,7 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tomo_core.errors import InputError
-from tomo_core.formats.tables import read_table
+from tomo_core.formats.columns import joined_alike
+from tomo_core.formats.tables import read_parts
+
+
+def read_table(content, is_header=None):
+    parts = read_parts(content, is_header)
+    (table,) = joined_alike(parts) if parts[0].rows else parts
+    return table
 
 
 @pytest.mark.parametrize(
@@ -92,16 +99,14 @@ def test_each_header_governs_the_rows_under_it(order, separator, comment):
     text = (
         f"lat,lon,rate\n1,2,3\n{comment}{separator.join(order)}\n{separator.join(map(second.get, order))}\n"
     )
-    table = read_table(text.encode())
-    assert [table.numbers(name).tolist() for name in second] == [[1, 4], [2, 5], [3, 6]]
-    assert (table.lines.tolist(), table.left_out.notes()) == ([2, 4], [])
+    parts = read_parts(text.encode())
+    assert [[part.numbers(name).item() for part in parts] for name in second] == [[1, 4], [2, 5], [3, 6]]
+    assert ([part.lines.item() for part in parts], parts[0].left_out.notes()) == ([2, 4], [])
 
 
-def test_a_column_that_a_part_lacks_is_missing_there():
-    table = read_table(b"time,lat\n1,2\ntime,lat\nlon,time\n3,4\n")
-    np.testing.assert_array_equal(
-        [table.numbers(name) for name in table.names], [[1, 4], [2, np.nan], [np.nan, 3]]
-    )
+def test_parts_with_the_same_columns_are_joined_and_empty_ones_skipped():
+    first, second = joined_alike(read_parts(b"time,lat\n1,2\ntime,lat\nlon,time\n3,4\ntime,lat\n5,6"))
+    assert (first.numbers("time").tolist(), second.numbers("time").tolist()) == ([1, 5], [4])
 
 
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1), st.sampled_from([",.", ";,", ";.", "\t,", " ."]))

@@ -12,7 +12,7 @@ from tomo_core.formats.files import InputFile, Kind
 from tomo_core.formats.tip import read_tip
 from tomo_core.geometry.timescales import utc_to_gps
 from tomo_core.options import TipOptions
-from tomo_core.simulation.netcdf_writer import format_netcdf
+from tomo_core.simulation.occultation_files import format_netcdf
 
 NAME = "tipLv1_C006.2006.258.csv"
 TIME, LATITUDE, COUNTS = (
@@ -78,6 +78,12 @@ SAVED = {
         latitude=None, GEO_lat=(np.radians(LATITUDE), "rad"), counts=None, Rate=(COUNTS / 1.18, "")
     ),
     "rate by its unit": netcdf(counts=(COUNTS / 1.18, "counts/s")),
+    "rate in another unit": netcdf(counts=None, rate=(COUNTS / 1180, "counts/ms")),
+    "row of units": "time,lat,lon,counts\nUTC,deg,deg W,counts/s\n2006-09-15T12:00:00,10.5,159.5,100\n"
+    "2006-09-15T12:00:02,10.625,159.5,1000\n2006-09-15T12:00:04,10.75,159.5,200\n",
+    "milliseconds of gps": netcdf(time=(1000 * utc_to_gps(TIME), "GPS ms")),
+    "milliseconds of the day": netcdf(time=(1000 * (TIME % 86400), "ms")),
+    "kilorayleighs": netcdf(counts=None, rad=(COUNTS / 590, "R"), sens=(np.full(3, 5e5), "counts/s/kR")),
     "integration time": netcdf({"Integration_Time": 2.36}, counts=(2 * COUNTS, "")),
     "radiance": netcdf({"sensitivity": 500.0}, counts=None, radiance=(COUNTS / 590, "Rayleighs")),
 }
@@ -93,6 +99,17 @@ def test_the_settings_supply_what_a_file_leaves_unsaid():
     settings = {"radiance_sensitivity": 500, "time_units": "seconds since 2006-09-15 12:00"}
     assert_expected(read(content, "fm6.nc", variables={"radiance": "UV"}, **settings))
     assert_expected(read(PLAIN.replace("latitude", "Breite"), variables={"latitude": "breite"}))
+
+
+def test_a_file_named_by_download_gives_its_satellite_and_its_day():
+    assert_expected(read(SAVED["seconds of the day"], "tipLv1_2006.258.006.01_2013.3520.csv"))
+
+
+def test_a_choice_of_signal_is_said():
+    notes = []
+    read_tip(InputFile(NAME, netcdf(rate=(COUNTS, "Hz"))), TipOptions(), notes)
+    read_tip(InputFile(NAME, netcdf()), TipOptions(), notes)
+    assert notes == [f"{NAME}: of counts and rate, only counts was read."]
 
 
 def test_altitude_is_optional_and_may_be_in_metres():
@@ -111,6 +128,8 @@ def test_altitude_is_optional_and_may_be_in_metres():
         (netcdf(time=(TIME, "moons since launch")), "tip.time_units"),
         (PLAIN.replace("118", "many"), "line 2: 'many'"),
         (netcdf(latitude=(LATITUDE + 100, "")), "outside -90 to 90"),
+        (netcdf(counts=(COUNTS, "1e3 counts")), "no known unit of counts"),
+        (netcdf(time=(TIME % 86400, "s LT")), "not in UTC"),
         (netcdf(alt=(COUNTS, "miles")), "no known unit of altitude"),
         (netcdf(counts=(np.full(3, -999.0), "")), "no sample"),
         (PLAIN + PLAIN.split("\n", 1)[1] * 3, "with their seconds"),

@@ -5,7 +5,7 @@ import pytest
 from PyIRI.sh_library import Apex_geo_qd
 
 from tomo_core.geometry.ellipsoid import wrap_longitude
-from tomo_core.geometry.magnetic import magnetic_latitude, magnetic_longitude
+from tomo_core.geometry.magnetic import _dipole_pole, magnetic_latitude, magnetic_longitude
 
 
 def test_known_stations():
@@ -22,3 +22,8 @@ def test_the_table_agrees_with_the_expansion():
     assert wrap_longitude(magnetic_longitude(latitude, longitude, 2015) - exact[1]) == pytest.approx(
         0, abs=0.3
     )
+
+
+def test_the_dipole_is_where_the_igrf_has_it():
+    x, y, z = _dipole_pole(2015)
+    assert np.degrees([np.arcsin(z), np.arctan2(y, x)]) == pytest.approx([80.3, -72.6], abs=0.1)

@@ -12,14 +12,14 @@ from tomo_core.geometry.ellipsoid import ray_azimuth, tangent_point, to_geodetic
 from tomo_core.geometry.frames import EARTH_ROTATION, GM_KM3_S2, turned_east
 from tomo_core.inversion.calibration_rays import (
     calibration_rays,
+    outer_rays,
     rebuilt_orbits,
     transmitter_radius,
 )
-from tomo_core.inversion.excess import outer_rays
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.quality import Quality
 from tomo_core.records.track import Track
-from tomo_core.simulation.ionprf_writer import observe
+from tomo_core.simulation.occultation_files import observe
 from tomo_core.simulation.rays import calibration_error
 from tomo_core.simulation.scenario import Scenario
 from tomo_core.simulation.scene import make_scene
@@ -37,9 +37,9 @@ def occultations(scene):
     return [observe(scene, event) for event in scene.events]
 
 
-def excess(occultation, ionosphere=CRESTED):
+def above_orbit(occultation, ionosphere=CRESTED):
     half_chord = np.sqrt(occultation.orbit_radius**2 - occultation.track.radius**2)
-    return outer_rays([occultation])[0].excess(ionosphere, half_chord).tec
+    return outer_rays([occultation])[0].above_orbit(ionosphere, half_chord).tec
 
 
 def test_the_excess_is_that_of_the_true_orbits(scene, occultations):
@@ -48,7 +48,7 @@ def test_the_excess_is_that_of_the_true_orbits(scene, occultations):
     for event, occultation in zip(scene.events, occultations, strict=True):
         rays = occultation.track.altitude > 60
         true.extend(calibration_error(CRESTED, event, occultation.track.time)[rays])
-        found.extend(excess(occultation)[rays])
+        found.extend(above_orbit(occultation)[rays])
     assert np.std(true) > 10
     assert np.std(np.subtract(found, true)) < 0.04 * np.std(true)
 
@@ -57,14 +57,17 @@ def test_an_azimuth_toward_the_receiver_gives_the_same(occultations):
     turned = [
         replace(each, track=replace(each.track, azimuth=each.track.azimuth - 180)) for each in occultations
     ]
-    same = [np.allclose(excess(a), excess(b), atol=0.01) for a, b in zip(occultations, turned, strict=True)]
+    same = [
+        np.allclose(above_orbit(a), above_orbit(b), atol=0.01)
+        for a, b in zip(occultations, turned, strict=True)
+    ]
     assert np.mean(same) > 0.8
 
 
 def test_rays_below_a_short_far_side_keep_the_last_excess(occultations):
-    whole = max(occultations, key=lambda each: abs(excess(each)[0]))
-    short = excess(replace(whole, calibrated_share=0.25))
-    assert short[-10:] == pytest.approx(excess(whole)[-10:], abs=0.3)
+    whole = max(occultations, key=lambda each: abs(above_orbit(each)[0]))
+    short = above_orbit(replace(whole, calibrated_share=0.25))
+    assert short[-10:] == pytest.approx(above_orbit(whole)[-10:], abs=0.3)
     assert np.ptp(short[:20]) == 0
 
 
@@ -77,7 +80,7 @@ def test_without_a_far_side_or_an_orbit_there_is_no_excess(occultations):
         occultation_through(LAYERED, bottom=700),
     ]
     assert list(calibration_rays([first, *unknown]).known) == [True, False, False, False]
-    assert not any(excess(each).any() for each in unknown)
+    assert not any(above_orbit(each).any() for each in unknown)
 
 
 def test_the_constellations_have_their_radii():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from tomo_core.inversion.peaks import f2_peak
 from tomo_core.layer_model.chapman_sum import F1, F1_5, F2, LAYERS, TOP_SCALE, USUAL, D, E, layer_density
-from tomo_core.layer_model.layer_fit import fit_layers
+from tomo_core.layer_model.profile_samples import fit_layers
 from tomo_core.records.profile import ALTITUDE
 
 LOWER = {F1_5: (2e11, 235, 18), F1: (1.5e11, 170, 15), E: (1e11, 110, 8), D: (3e10, 80, 4)}

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tomo_core.level1.cycle_slips import without_slips
+from tomo_core.level1.repair import without_slips
 
 TIME = np.arange(400.0)
 TEC = 150 * np.exp(-0.5 * ((TIME - 300) / 40) ** 2) + np.random.default_rng(0).normal(0, 0.02, TIME.size)
@@ -15,24 +15,24 @@ def in_f_region(time, tec):
 
 @given(st.integers(1, 399), st.sampled_from([-1, 1]), st.floats(1.8, 1e5))
 def test_a_slip_of_a_cycle_or_more_is_found_and_taken_out(sample, sign, size):
-    mended, times = in_f_region(TIME, TEC + sign * size * (sample <= TIME))
+    repaired, times = in_f_region(TIME, TEC + sign * size * (sample <= TIME))
     assert times.tolist() == [sample - 0.5]
-    assert np.abs(mended - TEC).max() < 0.15
+    assert np.abs(repaired - TEC).max() < 0.15
 
 
 @given(st.integers(20, 330), st.integers(2, 60))
 def test_a_gap_alone_is_no_slip(start, length):
     kept = (start > TIME) | (start + length <= TIME)
-    mended, times = in_f_region(TIME[kept], TEC[kept])
+    repaired, times = in_f_region(TIME[kept], TEC[kept])
     assert times.size == 0
-    np.testing.assert_array_equal(mended, TEC[kept])
+    np.testing.assert_array_equal(repaired, TEC[kept])
 
 
 def test_a_new_ambiguity_after_a_gap_is_taken_out():
     kept = (TIME < 100) | (TIME > 140)
-    mended, times = in_f_region(TIME[kept], (TEC + 500 * (TIME > 120))[kept])
+    repaired, times = in_f_region(TIME[kept], (TEC + 500 * (TIME > 120))[kept])
     assert times.size == 1
-    assert np.abs(mended - TEC[kept]).max() < 2
+    assert np.abs(repaired - TEC[kept]).max() < 2
 
 
 @pytest.mark.parametrize("thickness_km", [0.5, 1.0, 3.0])

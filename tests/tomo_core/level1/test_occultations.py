@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.arcs import NMF2, Layer, between, only, quick_event, signal, tec_error, time_at, with_noise
-from tomo_core.day.reading import read_batch, read_occultations, sounding_of
+from tomo_core.day.reading import entry_of, read_batch, read_occultations
 from tomo_core.level1.occultations import occultations_of
 from tomo_core.options import Options
 from tomo_core.records.arc import Arc
 from tomo_core.records.quality import GOOD, Quality
-from tomo_core.simulation.level1_writers import format_ionphs, format_podtec
+from tomo_core.simulation.occultation_files import format_ionphs, format_podtec
 from tomo_core.simulation.signals import Signal, with_gap, with_slip
 
 # A quarter of its peak density is left at the orbit.
@@ -34,7 +34,7 @@ def test_a_short_far_side_is_modelled_and_flagged(far_side_s):
     modelled, neglected = only(file), only(file, topside="none")
     assert modelled.quality == neglected.quality == Quality.MODELLED_TOPSIDE
     assert np.abs(tec_error(modelled, THICK)).max() < np.abs(tec_error(neglected, THICK)).max() / 3
-    assert sounding_of(modelled).look.f2.density == pytest.approx(NMF2, rel=0.015)
+    assert entry_of(modelled).look.f2.density == pytest.approx(NMF2, rel=0.015)
 
 
 def test_the_climatology_scaled_to_the_data_beats_no_topside():
@@ -53,10 +53,10 @@ def test_a_slip_on_either_side_is_mended_and_flagged(write, seconds_from_horizon
 
 
 def test_a_gap_over_the_peak_is_bridged_and_flagged():
-    sounding = sounding_of(only(format_podtec(with_gap(with_noise(signal()), time_at(300), 35))))
-    assert Quality.DATA_GAP in sounding.look.quality
-    assert Quality.CYCLE_SLIP not in sounding.look.quality
-    assert sounding.look.f2.density == pytest.approx(NMF2, rel=0.02)
+    entry = entry_of(only(format_podtec(with_gap(with_noise(signal()), time_at(300), 35))))
+    assert Quality.DATA_GAP in entry.look.quality
+    assert Quality.CYCLE_SLIP not in entry.look.quality
+    assert entry.look.f2.density == pytest.approx(NMF2, rel=0.02)
 
 
 def test_phases_at_50_hz_with_a_slip_and_a_gap():
@@ -85,7 +85,7 @@ def test_an_arc_from_rising_to_setting_holds_two_occultations():
 def test_arcs_without_an_occultation_are_counted_not_rejected():
     spans = [(0, quick_event().top_time), (0, time_at(400)), (time_at(500), np.inf), (0, signal().time[0])]
     reading = read_batch([format_podtec(between(signal(), *span)) for span in spans], Options())
-    assert (reading.soundings, reading.rejected) == ([], [])
+    assert (reading.entries, reading.rejected) == ([], [])
     assert reading.counts == {"found": 4, "arcs_without_occultation": 4}
 
 

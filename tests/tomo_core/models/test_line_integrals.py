@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tomo_core.geometry.ellipsoid import to_cartesian, to_geodetic
-from tomo_core.models.line_integrals import column_tec, line_tec
+from tomo_core.models.ionosphere import column_tec, line_tec
 
 # Peak density, height and scale height: an E layer, an F layer and a plasmasphere.
 LAYERS = np.array([[1.5e11, 110, 9], [1e12, 300, 50], [2e9, 3000, 1000]])

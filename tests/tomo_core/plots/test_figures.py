@@ -112,7 +112,7 @@ def test_equal_counts_give_equal_radiance_whatever_each_fit_found():
 
 def test_coverage_tells_flagged_occultations_apart(day):
     world = lines(plots.plot_coverage(day["profiles"]).axes[0])
-    assert {name: list(line.get_xdata()) for name, line in world.items()} == {
+    assert {name: list(line.get_xdata().round(2)) for name, line in world.items()} == {
         "no flag: 2": [178, 40],
         "flagged: 1": [-60],
     }

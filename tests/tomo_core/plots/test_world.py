@@ -3,7 +3,8 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from tomo_core.plots.world import draw_world, magnetic_equator
+from tomo_core.geometry.magnetic import magnetic_equator
+from tomo_core.plots.world import draw_world
 
 
 def test_the_magnetic_equator_passes_its_observatories():

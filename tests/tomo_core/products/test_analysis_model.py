@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import tomo_core
-from tests.stored import analysis
+from tests.stored import analysis, sloping_analysis
 from tomo_core.units import DENSITY_PER_MHZ2
 
 NOON = "2006-09-15T12:00"
@@ -55,6 +55,36 @@ def test_columns_and_lines_agree_with_the_stored_vtec(model):
     assert np.isnan(model.tec(NOON, (0, 0, 500), (0, 180, 20200)))
 
 
+def test_the_peak_is_that_of_the_density_and_has_errors():
+    stored = sloping_analysis()
+    stored = stored.assign(nmf2_uncertainty=0.1 * stored.nmf2, hmf2_uncertainty=stored.hmf2 / 30)
+    model, latitude, altitude = tomo_core.AnalysisModel(stored), np.array([-21, 5]), np.arange(200.0, 500)
+    peak, density = model.f2_peak(NOON, latitude, 179), model.density(NOON, latitude, 179, altitude[:, None])
+    assert peak.nmf2 == pytest.approx(density.max(axis=0), rel=0.01)
+    assert peak.hmf2 == pytest.approx(altitude[density.argmax(axis=0)], abs=10)  # the stored step
+    assert peak.fof2 == pytest.approx(8.98e-6 * np.sqrt(peak.nmf2), rel=0.001)
+    assert np.allclose(np.divide(peak[3:], peak[:3]), [[0.1], [1 / 30], [0.05]], rtol=1e-4)
+    assert f"{model.f2_peak(NOON, 5, 179).hmf2:.0f}" == f"{peak.hmf2[1]:.0f}"
+    assert np.isnan(model.f2_peak(NOON, np.nan, 0)).all() and model.f2_peak([], [], []).fof2.shape == (0,)
+
+
+def test_the_peak_follows_the_hour_and_says_once_that_a_day_has_no_errors(caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("tomo_core"), "propagate", True)
+    old = analysis().drop_vars(["nmf2_uncertainty", "hmf2_uncertainty"])
+    model = tomo_core.AnalysisModel(
+        old.assign(hmf2=0 * old.hmf2 + xr.DataArray([200, 320, 200], dims="time"))
+    )
+    peaks = [model.f2_peak(time, 0, 0) for time in ("2006-09-15T03:00", NOON, "2006-09-16")]
+    assert [peak.hmf2 for peak in peaks] == pytest.approx([230, 320, 200])
+    assert peaks[0].fof2 == pytest.approx(7, rel=0.01) and np.isnan(peaks[0][3:]).all()
+    assert ["no errors of the F2 peak" in message for message in caplog.messages] == [True]
+
+
+def test_beyond_the_gnss_orbit_there_is_no_density_and_no_more_content(model):
+    assert np.isnan(model.density(NOON, 0, 0, 35786))
+    assert model.tec(NOON, (0, 0, 0), (0, 0, 384400)) == pytest.approx(model.vtec(NOON, 0, 0), rel=0.002)
+
+
 def test_a_day_of_the_first_release_says_once_that_it_ends_at_2000_km(caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("tomo_core"), "propagate", True)
     old = tomo_core.AnalysisModel(analysis().drop_vars("total_vtec"))
@@ -75,6 +105,10 @@ def test_a_day_of_the_first_release_says_once_that_it_ends_at_2000_km(caplog, mo
         ),
         (lambda m: m.density(NOON, 120, 0, 300), "latitudes must lie"),
         (lambda m: m.tec(NOON, (0, 0, 0), (0, 0, 2.02e7)), "in km"),
+        (lambda m: m.density(NOON, 0, 0, [300, 300e3]), "not in metres, and 300,000 km"),
+        (lambda m: m.vtec(NOON, 0, 0, top=100e3), "in km"),
+        (lambda m: m.f2_peak(NOON, 120, 0), "latitudes must lie"),
+        (lambda m: m.f2_peak("2006-09-20", 0, 0), "no analysis for"),
         (lambda m: m.tec(NOON, (0, 0), (0, 0, 900)), "a point is"),
         (lambda m: type(m)(analysis()[["nmf2"]]), "not an analysis"),
         (lambda m: type(m)(analysis().isel(time=[0, 1])).density(NOON, 0, 0, 300), "only a part"),

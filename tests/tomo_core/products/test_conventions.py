@@ -25,10 +25,9 @@ from tomo_core.layer_model.harmonic_maps import LayerMaps
 from tomo_core.options import Options
 from tomo_core.products import layers_dataset
 from tomo_core.products.binned_dataset import BIN_AXES, VALUE, binned_dataset
-from tomo_core.products.provenance import with_processing_version, with_sources
 from tomo_core.products.sensitivity_dataset import sensitivity_dataset
 from tomo_core.products.tomography_dataset import tomography_dataset
-from tomo_core.products.variables import Declared
+from tomo_core.products.variables import Declared, with_processing_version, with_sources
 from tomo_core.simulation.scenario import Scenario
 from tomo_core.simulation.scene import make_scene
 from tomo_core.simulation.truth import truth_dataset

@@ -3,10 +3,13 @@
 import pickle
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import tomo_core
 from tests.synthetic import occultation_through
+from tomo_core.records.occultation import Occultation
+from tomo_core.records.track import Track
 
 
 @pytest.mark.parametrize("protocol", [None, 4, 5])
@@ -26,3 +29,13 @@ def test_a_changed_copy_gets_its_own_answer():
         for each in (once, replace(once, tec=2 * once.tec), once)
     ]
     assert peaks == pytest.approx([1e12, 2e12, 1e12], rel=0.01)
+
+
+def test_a_record_pickles_while_another_day_fills_its_cached_properties():
+    class Meddler:
+        def __reduce__(self):
+            return float, (occultation.time,)
+
+    track = Track(*np.arange(10.0).reshape(5, 2))
+    occultation = Occultation("C001.2006.258.00.00.G01", track, np.ones(2), 800.0, product=Meddler())
+    assert pickle.loads(pickle.dumps(occultation)).id == occultation.id

@@ -78,7 +78,7 @@ def test_a_gap_is_flagged():
 def test_a_cycle_slip_is_flagged_and_can_be_mended(height, step):
     slipped = replace(CLEAN, tec=CLEAN.tec + step * (CLEAN.track.altitude < height))
     assert Quality.CYCLE_SLIP in abel(Case(slipped, context())).quality
-    assert shells_of(slipped).mended_tec == pytest.approx(shells_of(CLEAN).tec, abs=0.2)
+    assert shells_of(slipped).slip_free_tec == pytest.approx(shells_of(CLEAN).tec, abs=0.2)
 
 
 def test_sporadic_e_is_no_cycle_slip():

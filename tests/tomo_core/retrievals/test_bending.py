@@ -12,7 +12,7 @@ from tomo_core.records.quality import Quality
 from tomo_core.retrievals.abel import abel
 from tomo_core.retrievals.bending import bending, bending_separability
 from tomo_core.retrievals.case import Case
-from tomo_core.simulation.level1_writers import format_ionphs
+from tomo_core.simulation.occultation_files import format_ionphs
 from tomo_core.simulation.signals import ideal_signal, with_gap, with_slip
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from tests.layers import DAY, NOON, KnownLayers, known_soundings, occultation_through
-from tomo_core.day.models import MODELS, fit_model, wanted_models, with_models
-from tomo_core.day.reading import sounding_of
+from tomo_core.day.models import MODELS, fit_model, model_input, wanted_models, with_models
+from tomo_core.day.reading import entry_of
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.inversion.shells import shells_of
@@ -15,15 +15,15 @@ from tomo_core.models.indices import SolarIndices
 from tomo_core.options import Options
 from tomo_core.records.profile import ALTITUDE
 from tomo_core.records.quality import Quality
+from tomo_core.retrievals.case import DayContext
 from tomo_core.retrievals.compensated import compensated_density
-from tomo_core.retrievals.context import DayContext
 from tomo_core.retrievals.table import skipped
 
 CONTEXT = DayContext(DAY, SolarIndices(70, 70, 4, "a test"), Options(retrievals="compensated"))
 
 
 def with_layers(soundings):
-    return with_models(CONTEXT, {"layers": fit_model("layers", soundings, CONTEXT)})
+    return with_models(CONTEXT, {"layers": fit_model("layers", model_input("layers", soundings), CONTEXT)})
 
 
 def test_a_perfect_model_removes_the_error_of_spherical_symmetry():
@@ -63,7 +63,7 @@ def test_the_days_own_model_improves_on_abel():
 
 def test_it_is_skipped_when_too_few_profiles_are_good():
     soundings = known_soundings(300)
-    flagged = [sounding_of(replace(each.occultation, quality=Quality.IRREGULAR)) for each in soundings[3:]]
+    flagged = [entry_of(replace(each.occultation, quality=Quality.IRREGULAR)) for each in soundings[3:]]
     reason = skipped(with_layers(soundings[:3] + flagged))["compensated"]
     assert reason == "the layer model needs 100 good profiles, and got 3"
 

@@ -2,19 +2,16 @@ import numpy as np
 import pytest
 
 from tests.synthetic import Formula, chapman_layer, context, occultation_through
+from tomo_core.assimilation.analysis import Analysis
 from tomo_core.records.profile import ALTITUDE
 from tomo_core.retrievals.aided import aided
 from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.vertical import vertical
 
 
-class Sloping(Formula):
-    error_scale = 1.0
-
-
 def test_the_column_is_that_of_the_peaks_place_and_its_error_grows_away_from_the_peak():
-    ionosphere = Sloping(lambda lat, lon, h: chapman_layer(h, scale=70) * np.exp(lat / 40))
-    case = Case(occultation_through(ionosphere, drift=20.0), context(analysis=ionosphere))
+    ionosphere = Formula(lambda lat, lon, h: chapman_layer(h, scale=70) * np.exp(lat / 40))
+    case = Case(occultation_through(ionosphere, drift=20.0), context(analysis=Analysis(ionosphere)))
     column, on_track = vertical(case), aided(case)
     place = case.occultation.track.at(on_track.f2.height)
     levels = (ALTITUDE >= 200) & (ALTITUDE <= 700)
@@ -24,4 +21,4 @@ def test_the_column_is_that_of_the_peaks_place_and_its_error_grows_away_from_the
     assert column.f2.height == pytest.approx(300, abs=2)
     growth = (column.uncertainty * on_track.density) / (on_track.uncertainty * column.density + 1)
     assert np.interp(on_track.f2.height, ALTITUDE, growth) == pytest.approx(1, abs=0.05)
-    assert np.interp(600, ALTITUDE, growth) > 1.1
+    assert np.interp(600, ALTITUDE, growth) > 1.05

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from tests.readers import read_giro, read_indices
 from tests.synthetic import DAY, NOON
 from tomo_core.day.local_files import invert_files
-from tomo_core.formats.giro import read_giro
-from tomo_core.formats.index_tables import read_indices
 from tomo_core.options import Options
 from tomo_core.simulation.day_files import simulate_day
 from tomo_core.simulation.events import find_events

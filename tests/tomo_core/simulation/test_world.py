@@ -8,12 +8,12 @@ import pytest
 import xarray as xr
 
 from tests.arcs import LAYER
+from tests.readers import read_giro
 from tomo_core import InputError
 from tomo_core.day.folders import open_file
 from tomo_core.day.reading import read_occultations
 from tomo_core.derived.irregularities import irregularity_index
 from tomo_core.derived.sporadic_e import find_sporadic_e
-from tomo_core.formats.giro import read_giro
 from tomo_core.formats.netcdf import read_netcdf
 from tomo_core.formats.podtec import read_podtec
 from tomo_core.geometry.ellipsoid import surface_radius
@@ -23,16 +23,15 @@ from tomo_core.models.ionosphere import slant_tec, vertical_tec
 from tomo_core.options import Options
 from tomo_core.simulation.day_files import simulate_day
 from tomo_core.simulation.events import find_events
-from tomo_core.simulation.giro_writer import format_giro
+from tomo_core.simulation.ground_files import format_giro
 from tomo_core.simulation.ionosonde_network import STATIONS, autoscaled, ionosondes
-from tomo_core.simulation.ionprf_writer import observe
-from tomo_core.simulation.level1_writers import format_podtec
+from tomo_core.simulation.occultation_files import format_podtec, observe
 from tomo_core.simulation.rays import calibration_error
 from tomo_core.simulation.scenario import Scenario
 from tomo_core.simulation.scene import make_scene
 from tomo_core.simulation.signals import ideal_signal, received_signal
-from tomo_core.simulation.stray_counts import auroral_radiance, particle_rate
 from tomo_core.simulation.structure_truth import structure_truth
+from tomo_core.simulation.tip_writer import auroral_radiance, particle_rate
 from tomo_core.simulation.weather import simulated_ionosphere
 
 WINTER = date(2008, 12, 20)

@@ -5,9 +5,8 @@ from tests.synthetic import DAY, NOON, Formula, chapman_layer
 from tomo_core.models.indices import SolarIndices
 from tomo_core.options import TomographyOptions
 from tomo_core.records.tip_samples import TipSamples
-from tomo_core.tip.calibration import NightCounts, fit_counts
+from tomo_core.tip.calibration import NightCounts, fit_counts, systematic_error
 from tomo_core.tip.columns import night_air
-from tomo_core.tip.systematic import systematic_error
 
 RADIANCE = np.random.default_rng(0).permutation(np.geomspace(0.1, 20, 400))
 MOON = np.maximum(np.sin(np.linspace(0, 20, RADIANCE.size)), 0)

@@ -10,8 +10,7 @@ from tomo_core.models.indices import SolarIndices
 from tomo_core.models.thermosphere import thermosphere
 from tomo_core.options import TomographyOptions
 from tomo_core.tip.columns import nadir_radiance, night_air
-from tomo_core.tip.glow import emission, emission_91_nm
-from tomo_core.tip.instrument import DESIGN_91_NM, DESIGN_135_NM
+from tomo_core.tip.glow import DESIGN_135_NM, Photometer, emission, emission_91_nm
 from tomo_core.tip.scattering import DOUBLET, holstein_h, holstein_t, layer_edges, nadir_yield
 
 EDGES = layer_edges(800)
@@ -20,7 +19,8 @@ CENTRES = (EDGES[1:] + EDGES[:-1]) / 2
 
 def test_the_instrument_equation_gives_the_papers_sensitivities():
     assert DESIGN_135_NM.sensitivity == pytest.approx(700, rel=0.01)
-    assert DESIGN_91_NM.sensitivity == pytest.approx(23, rel=0.01)
+    at_91_nm = Photometer(quantum_efficiency=0.10, transmittance=0.03, reflectance=0.35)
+    assert at_91_nm.sensitivity == pytest.approx(23, rel=0.01)
 
 
 def test_a_chapman_layer_glows_as_its_closed_form_says():

@@ -13,17 +13,18 @@ from tests.tip import Anomaly, sounding, tip_pass
 from tomo_core.day.ancillary import read_ancillary
 from tomo_core.day.assembly import assemble
 from tomo_core.day.models import Fitted, with_models
-from tomo_core.day.reading import Reading, sounding_of
+from tomo_core.day.reading import Reading, entry_of
 from tomo_core.day.retrieving import retrieve_batch
 from tomo_core.errors import NotRetrievable
 from tomo_core.formats.files import InputFile, Kind
 from tomo_core.options import Options
+from tomo_core.plane_fit.error_scale import ErrorScales
 from tomo_core.products.sensitivity_dataset import sensitivity_dataset
 from tomo_core.products.tomography_dataset import tomography_dataset
 from tomo_core.retrievals.case import Case
 from tomo_core.retrievals.tomography import tomography
 from tomo_core.simulation.events import find_events
-from tomo_core.simulation.ionprf_writer import observe
+from tomo_core.simulation.occultation_files import observe
 from tomo_core.simulation.scenario import Scenario
 from tomo_core.simulation.scene import Scene
 from tomo_core.simulation.tip_writer import format_tip, tip_files, true_sensitivity
@@ -39,12 +40,14 @@ def process(occultations, files, options=OPTIONS, batch=1000):
     starts = range(0, len(occultations), batch)
     batches = [retrieve_batch(occultations[at : at + batch], ancillary.context) for at in starts]
     return assemble(
-        Reading([sounding_of(each) for each in occultations]), ancillary, ancillary.context, {}, batches
+        Reading([entry_of(each) for each in occultations]), ancillary, ancillary.context, {}, batches
     )
 
 
 class Guide(Anomaly):
-    statistics = MappingProxyType({})
+    statistics = left_out = MappingProxyType({})
+    flux = None
+    error_scales = ErrorScales()
 
 
 def calibrated(day):

@@ -10,7 +10,7 @@ from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.geometry.sun import moonlight, solar_zenith_angle
 from tomo_core.options import TipOptions
 from tomo_core.retrievals.case import Case
-from tomo_core.retrievals.tomography import measure
+from tomo_core.retrievals.tomography import guided_fit, paper_measurements
 from tomo_core.tip.screening import Verdict, screen
 
 TRUTH = Anomaly()
@@ -124,7 +124,7 @@ def test_the_south_atlantic_anomaly_goes_and_grows_with_altitude(samples):
 
 def reason(occultation, samples, **settings):
     with pytest.raises(NotRetrievable) as refusal:
-        measure(Case(occultation, night(samples, tip=settings)))
+        paper_measurements(Case(occultation, night(samples, tip=settings)))
     return str(refusal.value)
 
 
@@ -149,5 +149,5 @@ def test_each_missing_fit_has_its_reason(occultation, samples):
 def test_a_pass_across_the_date_line_keeps_its_place(occultation, samples):
     longitude = (np.linspace(175, 185, len(samples)) + 180) % 360 - 180
     crossing = sounding(TRUTH, longitude=LONGITUDE + 20)
-    bins = measure(Case(crossing, night(replace(samples, longitude=longitude), TRUTH))).tip.samples
+    bins = guided_fit(Case(crossing, night(replace(samples, longitude=longitude), TRUTH))).glow.tip.samples
     assert np.abs(bins.longitude).min() > 175

@@ -9,8 +9,8 @@ from tomo_core.formats.files import InputFile
 from tomo_core.formats.stations import read_stations
 from tomo_core.validation.collocation import collocate, with_one_slab, with_usual_slab
 from tomo_core.validation.criteria import Criteria
+from tomo_core.validation.measured_files import days_near
 from tomo_core.validation.overhead import analysis_variables, with_analysis
-from tomo_core.validation.stations import days_near
 
 NOON = "2006-09-15T12:00"
 

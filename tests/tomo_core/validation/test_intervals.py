@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tomo_core.validation.intervals import blocks_of, intervals
+from tomo_core.validation.comparison import blocks_of, intervals
 
 
 def test_for_independent_matches_the_bias_has_students_interval():
