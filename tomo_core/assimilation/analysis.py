@@ -16,7 +16,7 @@ from tomo_core.assimilation.covariance import BackgroundErrors
 from tomo_core.assimilation.map_errors import MapErrors, map_errors
 from tomo_core.assimilation.observations import Source
 from tomo_core.assimilation.occulted_rays import OccultedRays, occulted_rays
-from tomo_core.assimilation.patterns import SyntheticFit, adapt_sizes, deviation_factors, patterns_at
+from tomo_core.assimilation.patterns import SyntheticFit, adapt_sizes, nmf2_factors, patterns_at
 from tomo_core.assimilation.variational import Minimization, Outcome
 from tomo_core.assimilation.vertical_columns import counted_once, map_columns
 from tomo_core.assimilation.window import window_of
@@ -102,9 +102,7 @@ def analyse(
     f107 = flux or indices.f107_effective
     state = repeated_state(background or climatology(day, f107), grid)
     state = state if background else with_aurora(state, grid, own_hours.start, indices)
-    errors = BackgroundErrors(
-        patterns_at(float(kp_of_ap(indices.ap))), grid, day.year, deviation_factors(state)
-    )
+    errors = BackgroundErrors(patterns_at(float(kp_of_ap(indices.ap))), grid, day.year, nmf2_factors(state))
     fit = Minimization(state, errors, observations)
     first_guess = {id(seen): each.model for seen, each in zip(observations, fit.linear, strict=True)}
     left_out = _first_step(fit, rays)

@@ -18,7 +18,9 @@ from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.geometry.magnetic import magnetic_latitude, magnetic_longitude
 from tomo_core.geometry.timescales import HOUR_S
 from tomo_core.kernels.compiling import kernel
-from tomo_core.models.parametric import COMPONENTS
+from tomo_core.models.parametric import COMPONENTS, Parameter
+
+_NMF2 = int(Parameter.NMF2)
 
 
 class BackgroundErrors:
@@ -26,7 +28,7 @@ class BackgroundErrors:
 
     `mixing` has for each pattern a square root (control component, parameter) of its covariance between the
     parameters. It starts with the deviations alone, and may be changed, except for a parameter without
-    one. `deviation_factors`, of the state's shape, multiplies all deviations.
+    one. `nmf2_factors` (latitude, longitude, time) multiplies the deviations of NmF2.
     """
 
     def __init__(
@@ -34,7 +36,7 @@ class BackgroundErrors:
         patterns: Sequence[Pattern],
         grid: GlobalGrid,
         year: int,
-        deviation_factors: Floats | None = None,
+        nmf2_factors: Floats | float = 1.0,
     ) -> None:
         self.shape = (*grid.shape[1:], grid.times, COMPONENTS)
         self.mixing = [
@@ -51,13 +53,9 @@ class BackgroundErrors:
             for indices, parameters in alike.items()
         ]
         self._varied = np.concatenate(list(alike.values()))
-        deviation_factors = (
-            np.ones(self.shape, np.float32) if deviation_factors is None else deviation_factors
-        )
-        by_parameter = deviation_factors.swapaxes(2, 3)[:, :, self._varied].astype(np.float32, order="C")
-        self._deviation_factors = by_parameter.reshape(-1, self._varied.size * grid.times)
+        self._nmf2_factors = np.full(self.shape[:3], nmf2_factors, np.float32).reshape(-1, grid.times)
         self._to_geographic = _to_geographic(grid, year)
-        self._magnetic = _Scratch(*MAGNETIC_GRID.shape[1:], self._deviation_factors.shape[1])
+        self._magnetic = _Scratch(*MAGNETIC_GRID.shape[1:], self._varied.size * grid.times)
 
     @property
     def size(self) -> int:
@@ -79,20 +77,23 @@ class BackgroundErrors:
         parts = self.parts(control.astype(np.float32, copy=False))
         for synthesis, magnetic in self._shares():
             synthesis.forward(parts, self.mixing, magnetic)
-        magnetic = self._magnetic.values.reshape(-1, self._deviation_factors.shape[1])
-        return _interpolated(magnetic, *self._to_geographic, self._deviation_factors, self._varied).reshape(
-            self.shape
-        )
+        field = np.empty(self.shape, np.float32)
+        _interpolate(*self._both_grids(field), *self._to_geographic, self._nmf2_factors, self._varied)
+        return field
 
     def control(self, field: Floats) -> Floats:
         """U^T times `field`."""
-        magnetic = self._magnetic.values.reshape(-1, self._deviation_factors.shape[1])
-        field = np.ascontiguousarray(field, np.float32).reshape(-1, *self.shape[2:])
-        _spread(field, *self._to_geographic, self._deviation_factors, self._varied, magnetic)
+        field = np.ascontiguousarray(field, np.float32)
+        _spread(*self._both_grids(field), *self._to_geographic, self._nmf2_factors, self._varied)
         control = np.zeros(self.size, np.float32)
         for synthesis, share in self._shares():
             synthesis.add_adjoint(share, self.mixing, self.parts(control))
         return control
+
+    def _both_grids(self, field: Floats) -> tuple[Floats, Floats]:
+        """Views with a row for each node: the magnetic grid's values, and the `field`."""
+        magnetic = self._magnetic.values
+        return magnetic.reshape(-1, magnetic.shape[2]), field.reshape(-1, *self.shape[2:])
 
     def _shares(self) -> Iterator[tuple["_Synthesis", Floats]]:
         """Each with its part of the magnetic grid's values (latitude, longitude, parameter x time)."""
@@ -180,48 +181,49 @@ def _to_geographic(grid: GlobalGrid, year: int) -> tuple[Integers, Floats]:
 
 
 @kernel
-def _interpolated(
-    magnetic: Floats, corners: Integers, weights: Floats, deviation_factors: Floats, varied: Integers
-) -> Floats:
-    """From rows of the `varied` parameters' times on the magnetic grid, scaled, to the state."""
-    value, times = np.empty(deviation_factors.shape[1], np.float32), deviation_factors.shape[1] // varied.size
-    field = np.empty((len(deviation_factors), times, COMPONENTS), np.float32)
+def _interpolate(
+    magnetic: Floats, field: Floats, corners: Integers, weights: Floats, factors: Floats, varied: Integers
+) -> None:
+    """From rows of the `varied` parameters' times on the magnetic grid to the state, with NmF2's `factors`."""
+    times = field.shape[1]
+    value = np.zeros((varied.size + 1) * times, np.float32)
+    series = np.full(COMPONENTS, varied.size * times, np.uint64)  # The zeros at the end, if it is not varied.
+    for index in range(varied.size):
+        series[varied[index]] = index * times
     for node in range(len(field)):
         (a, b, c, d), (p, q, r, s) = corners[node], weights[node]
-        for k in range(value.size):
-            mean = p * magnetic[a, k] + q * magnetic[b, k] + r * magnetic[c, k] + s * magnetic[d, k]
-            value[k] = mean * deviation_factors[node, k]
-        field[node].fill(0)
-        for index in range(varied.size):
-            series, parameter = value[index * times :], np.uint64(varied[index])
-            for time in range(times):
-                field[node, time, parameter] = series[time]
-    return field
+        for k in range(magnetic.shape[1]):
+            value[k] = p * magnetic[a, k] + q * magnetic[b, k] + r * magnetic[c, k] + s * magnetic[d, k]
+        for time in range(np.uint64(times)):
+            value[series[_NMF2] + time] *= factors[node, time]
+        for time in range(np.uint64(times)):
+            for parameter in range(COMPONENTS):
+                field[node, time, parameter] = value[series[parameter] + time]
 
 
 @kernel
 def _spread(
-    field: Floats,
-    corners: Integers,
-    weights: Floats,
-    deviation_factors: Floats,
-    varied: Integers,
-    magnetic: Floats,
+    magnetic: Floats, field: Floats, corners: Integers, weights: Floats, factors: Floats, varied: Integers
 ) -> None:
-    """The adjoint of `_interpolated`."""
-    value, is_begun = np.empty(deviation_factors.shape[1], np.float32), np.zeros(len(magnetic), np.bool_)
+    """The adjoint of `_interpolate`."""
+    times, is_begun = field.shape[1], np.zeros(len(magnetic), np.bool_)
+    value = np.zeros((varied.size + 1) * times, np.float32)
+    series = np.full(COMPONENTS, varied.size * times, np.uint64)
+    for index in range(varied.size):
+        series[varied[index]] = index * times
     for node in range(len(field)):
-        for index in range(varied.size):
-            series, parameter = value[index * field.shape[1] :], np.uint64(varied[index])
-            for time in range(field.shape[1]):
-                series[time] = field[node, time, parameter]
+        for time in range(np.uint64(times)):
+            for parameter in range(COMPONENTS):
+                value[series[parameter] + time] = field[node, time, parameter]
+        for time in range(np.uint64(times)):
+            value[series[_NMF2] + time] *= factors[node, time]
         for corner in range(4):
             row, weight = corners[node, corner], weights[node, corner]
             if not is_begun[row]:  # Emptied only now, so that the row is fetched from memory once.
                 magnetic[row].fill(0)
                 is_begun[row] = True
-            for k in range(value.size):
-                magnetic[row, k] += weight * value[k] * deviation_factors[node, k]
+            for k in range(magnetic.shape[1]):
+                magnetic[row, k] += weight * value[k]
     for row in range(len(magnetic)):
         if not is_begun[row]:
             magnetic[row].fill(0)

@@ -71,14 +71,14 @@ def _fof2(parameters: Floats, part: slice) -> tuple[Floats, Floats]:
     parameters = parameters.astype(float)
     density, by_parameter = profile_sensitivity(parameters, _peak_height(parameters))
     frequency = plasma_frequency(density)
-    return frequency[:, 0], by_parameter * frequency / (2 * density)
+    return frequency[:, 0], np.moveaxis(by_parameter * frequency / (2 * density), 0, -1)
 
 
 def _hmf2(parameters: Floats, part: slice) -> tuple[Floats, Floats]:
     parameters = parameters.astype(float)
     height = _peak_height(parameters)
     below, above = (profile_sensitivity(parameters, height + side * _HALF_WIDTH_KM)[1] for side in (-1, 1))
-    return height[:, 0], (above - below) / _fall_of_tilt(parameters, height)
+    return height[:, 0], np.moveaxis((above - below) / _fall_of_tilt(parameters, height), 0, -1)
 
 
 def _peak_height(parameters: Floats) -> Floats:

@@ -58,7 +58,7 @@ class NightGlow:
         columns = self.columns[part]
         density, by_parameter = profile_sensitivity(local, columns.place[3])
         radiance, by_density = columns.glow(density.astype(float))
-        return radiance, np.vecdot(by_parameter, by_density)[..., None]
+        return radiance, np.vecdot(by_parameter, by_density).T[:, None]
 
 
 def night_glow(tip: TipDay, options: TomographyOptions, grid: GlobalGrid) -> NightGlow | None:

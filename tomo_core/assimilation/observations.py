@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from tomo_core.arrays import Floats, Integers
 from tomo_core.assimilation.stencil import Jacobian, Stencil
 from tomo_core.geometry.grid import GlobalGrid
-from tomo_core.models.parametric import profile_sensitivity
+from tomo_core.kernels.compiling import kernel
+from tomo_core.models.parametric import COMPONENTS, density_and_sensitivity
 from tomo_core.units import TECU_PER_DENSITY_KM
 
 # Of a standard normal number.
@@ -125,7 +126,7 @@ class ContentPaths:
 
     def __init__(self, stencil: Stencil, altitude: Floats, length: Floats) -> None:
         self._stencil = stencil
-        shape = np.broadcast_shapes((stencil.earlier.size, 1, 1), altitude.shape, length.shape)
+        shape = np.broadcast_shapes((*stencil.shape, 1), altitude.shape, length.shape)
         self._altitude = np.broadcast_to(altitude.astype(np.float32), shape)
         self._length = np.broadcast_to((length * TECU_PER_DENSITY_KM).astype(np.float32), shape)
 
@@ -134,9 +135,20 @@ class ContentPaths:
         return self._stencil.linearize(state, self._content, self._altitude.shape[2])
 
     def _content(self, local: Floats, part: slice) -> tuple[Floats, Floats]:
-        density, by_parameter = profile_sensitivity(local[:, :, None], self._altitude[part])
-        by_parameter *= self._length[part]
-        heights = by_parameter.shape[-1]
-        return (density * self._length[part]).sum(axis=(1, 2)), (
-            by_parameter[..., 0] if heights == 1 else by_parameter @ np.ones(heights, np.float32)
-        )
+        values = density_and_sensitivity(local[:, :, None], self._altitude[part])
+        return _summed(values, np.array(self._length[part], order="C"))
+
+
+@kernel
+def _summed(values: Floats, length: Floats) -> tuple[Floats, Floats]:
+    """From `density_and_sensitivity` at (path, point, height) to what a `PathModel` gives."""
+    paths, points, heights = length.shape
+    content, by_point = np.zeros(paths), np.zeros((paths * points, COMPONENTS), np.float32)
+    weights = length.reshape(-1)
+    for path in range(paths):
+        for point in range(path * points, (path + 1) * points):
+            for at in range(np.uint64(point * heights), np.uint64((point + 1) * heights)):
+                content[path] += weights[at] * values[0, at]
+                for parameter in range(COMPONENTS):
+                    by_point[np.uint64(point), parameter] += weights[at] * values[1 + parameter, at]
+    return content, by_point.reshape(paths, points, COMPONENTS)

@@ -56,11 +56,10 @@ def patterns_at(kp: float) -> list[Pattern]:
 _THINNESS_POWER = -0.15
 
 
-def deviation_factors(background: Floats) -> Floats:
-    """The factor on the patterns' deviations at each element of the state."""
-    factors, nmf2 = np.ones_like(background), background[..., Parameter.NMF2]
-    factors[..., Parameter.NMF2] = np.exp(_THINNESS_POWER * (nmf2 - nmf2.mean(axis=(0, 1))))
-    return factors
+def nmf2_factors(background: Floats) -> Floats:
+    """The factor on the patterns' deviations of NmF2: (latitude, longitude, time)."""
+    nmf2 = background[..., Parameter.NMF2]
+    return np.asarray(np.exp(_THINNESS_POWER * (nmf2 - nmf2.mean(axis=(0, 1)))))
 
 
 # The assumed size counts as much as this many measured degrees of freedom, so a few profiles change little.

@@ -2,6 +2,8 @@
 
 The state is a float32 array (latitude, longitude, time, parameter). Each path has one time and a few dozen
 points. Its neighbouring points share grid nodes, so a Jacobian keeps one row of derivatives for each node.
+A day has millions of rows, and each iteration reads them twice. So they are kept in bfloat16, whose rounding
+is far below what the linearization neglects.
 """
 
 from collections.abc import Callable
@@ -14,16 +16,18 @@ from numpy.typing import ArrayLike
 from tomo_core.arrays import Floats, Integers
 from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.kernels.compiling import kernel
-from tomo_core.kernels.lanes import load, store, total, where_above, zeros
+from tomo_core.kernels.lanes import BFLOAT16, load, prefetch, store, total, where_above, zeros
 from tomo_core.models.parametric import COMPONENTS
 
 # Smaller derivatives are dropped: their products would be subnormal numbers, which are very slow.
 _NEGLIGIBLE = 1e-15
 # Paths are taken in chunks of about so many values, which fit the processor's cache.
-_CHUNK_VALUES = 12_000
+_CHUNK_VALUES = 6_000
+# The nodes lie scattered in memory, so each is asked for this many rows ahead.
+_AHEAD = 24
 
 # From the parameters (path, point, parameter) on a slice of the paths, to each path's value and its
-# derivatives (parameter, path, point).
+# derivatives (path, point, parameter).
 PathModel = Callable[[Floats, slice], tuple[Floats, Floats]]
 
 
@@ -45,6 +49,7 @@ class Stencil:
         indices = grid.locate(np.asarray(time)[:, None], latitude, longitude)
         if not np.isfinite(indices).all():
             raise ValueError("an observation has no time or no place")
+        self.shape = indices.shape[:2]
         place = indices[:, 0, 1:] * [grid.latitude_step, grid.longitude_step]
         rounded = pd.DataFrame(np.column_stack([time, 100 * place]).round().astype(np.int64))
         self.keys = pd.util.hash_pandas_object(rounded, index=False).to_numpy()
@@ -52,19 +57,22 @@ class Stencil:
             indices[..., 1:] = indices[..., 1:].round()
         times, rows, columns = grid.shape
         moment = np.clip(indices[:, 0, 0], 0, times - 1)
-        self.earlier = np.minimum(moment.astype(np.int32), times - 2)
-        self.lateness = (moment - self.earlier).astype(np.float32)
-        self.ends, self.nodes, self._slots, self._shares = _merge(indices, rows, columns)
+        earlier = np.minimum(moment.astype(np.int32), times - 2)
+        self.lateness = (moment - earlier).astype(np.float32)
+        self.ends, nodes, self._slots, self._shares = _merge(indices, rows, columns)
+        # For each row, the flat index in the state of its node at the earlier time.
+        starts = (nodes * times + earlier.astype(np.uint32).repeat(np.diff(self.ends))) * COMPONENTS
+        self.starts = np.pad(starts, (0, _AHEAD))
 
     def linearize(self, state: Floats, model: PathModel, heights: int = 1) -> tuple[Floats, "Jacobian"]:
         """Each path's value, and its derivatives by the state. `model` works on `heights` values a point."""
-        paths, points, _ = self._slots.shape
-        values, derivatives = np.empty(paths), np.zeros((self.nodes.size, COMPONENTS), np.float32)
+        paths, points = self.shape
+        values, derivatives = np.empty(paths), np.empty((self.ends[-1], COMPONENTS), BFLOAT16)
         step = max(_CHUNK_VALUES // (points * heights), 1)
         for start in range(0, paths, step):
             part = slice(start, start + step)
             where = self.ends[start : start + step + 1], self._slots[part], self._shares[part]
-            local = _sample(_by_node(state), self.nodes, self.earlier[part], self.lateness[part], *where)
+            local = _sample(_flat(state), self.starts, self.lateness[part], *where)
             values[part], by_parameter = model(local, part)
             _spread(np.ascontiguousarray(by_parameter, np.float32), derivatives, *where)
         return values, Jacobian(self, derivatives)
@@ -75,11 +83,11 @@ class Jacobian:
     """The derivatives of each path's value by the state."""
 
     stencil: Stencil
-    derivatives: Floats
+    derivatives: Integers
 
     def forward(self, change: Floats) -> Floats:
         at = self.stencil
-        return _forward(_by_node(change), at.ends, at.nodes, at.earlier, at.lateness, self.derivatives)
+        return _forward(_flat(change), at.ends, at.starts, at.lateness, self.derivatives)
 
     def by_uniform_change(self) -> Floats:
         """(path, parameter): the derivatives by a change that is the same everywhere."""
@@ -87,12 +95,11 @@ class Jacobian:
 
     def add_adjoint(self, values: Floats, field: Floats) -> None:
         at, values = self.stencil, values.astype(np.float32)
-        _adjoint(_by_node(field), at.ends, at.nodes, at.earlier, at.lateness, self.derivatives, values)
+        _adjoint(_flat(field), at.ends, at.starts, at.lateness, self.derivatives, values)
 
 
-def _by_node(state: Floats) -> Floats:
-    """A view (node, time x parameter)."""
-    return state.reshape(-1, state.shape[2] * COMPONENTS, copy=False)
+def _flat(state: Floats) -> Floats:
+    return state.reshape(-1, copy=False)
 
 
 @kernel
@@ -120,21 +127,25 @@ def _merge(indices: Floats, rows: int, columns: int) -> tuple[Integers, Integers
 
 
 @kernel
+def _start(state: Floats, starts: Integers, row: int) -> int:
+    """Where a row's values at the earlier time begin. Those at the later time follow them."""
+    ahead = starts[np.uint64(row + _AHEAD)]
+    prefetch(state, ahead)
+    prefetch(state, ahead + COMPONENTS)
+    prefetch(state, ahead + 2 * COMPONENTS - 1)
+    return starts[np.uint64(row)]
+
+
+@kernel
 def _sample(
-    state: Floats,
-    nodes: Integers,
-    earlier: Integers,
-    lateness: Floats,
-    ends: Integers,
-    slots: Integers,
-    shares: Floats,
+    state: Floats, starts: Integers, lateness: Floats, ends: Integers, slots: Integers, shares: Floats
 ) -> Floats:
     paths, points, _ = slots.shape
     values = np.empty((paths, points, COMPONENTS), np.float32)
     now = np.empty((4 * points, COMPONENTS), np.float32)
     for path in range(paths):
         for slot in range(ends[path + 1] - ends[path]):
-            at = nodes[ends[path] + slot] * state.shape[1] + earlier[path] * COMPONENTS
+            at = _start(state, starts, ends[path] + slot)
             early, late = load(state, at, COMPONENTS), load(state, at + COMPONENTS, COMPONENTS)
             store(now, slot * COMPONENTS, early + lateness[path] * (late - early))
         for point in range(points):
@@ -147,38 +158,31 @@ def _sample(
 
 
 @kernel
-def _spread(
-    by_parameter: Floats, derivatives: Floats, ends: Integers, slots: Integers, shares: Floats
-) -> None:
+def _spread(by_point: Floats, derivatives: Integers, ends: Integers, slots: Integers, shares: Floats) -> None:
     paths, points, _ = slots.shape
-    by_point = np.empty((points, COMPONENTS), np.float32)
+    sums = np.zeros((4 * points, COMPONENTS), np.float32)
     for path in range(paths):
-        for k in range(COMPONENTS):
-            for point in range(points):
-                by_point[point, k] = by_parameter[k, path, point]
         for point in range(points):
-            value = load(by_point, point * COMPONENTS, COMPONENTS)
+            value = load(by_point, (path * points + point) * COMPONENTS, COMPONENTS)
             for corner in range(4):
-                at = (np.int64(ends[path]) + slots[path, point, corner]) * COMPONENTS
-                store(
-                    derivatives, at, load(derivatives, at, COMPONENTS) + shares[path, point, corner] * value
-                )
-    for row in range(ends[0], ends[-1]):
-        value = load(derivatives, row * COMPONENTS, COMPONENTS)
-        size = where_above(value, 0, value, 0 - value)
-        store(derivatives, row * COMPONENTS, where_above(_NEGLIGIBLE, size, 0, value))
+                at = slots[path, point, corner] * COMPONENTS
+                store(sums, at, load(sums, at, COMPONENTS) + shares[path, point, corner] * value)
+        for slot in range(ends[path + 1] - ends[path]):
+            value = load(sums, slot * COMPONENTS, COMPONENTS)
+            size = where_above(value, 0, value, 0 - value)
+            store(derivatives, (ends[path] + slot) * COMPONENTS, where_above(_NEGLIGIBLE, size, 0, value))
+            store(sums, slot * COMPONENTS, zeros(COMPONENTS))
 
 
 @kernel
 def _forward(
-    state: Floats, ends: Integers, nodes: Integers, earlier: Integers, lateness: Floats, derivatives: Floats
+    state: Floats, ends: Integers, starts: Integers, lateness: Floats, derivatives: Integers
 ) -> Floats:
-    sums = np.empty(earlier.size, np.float32)
-    for path in range(earlier.size):
+    sums = np.empty(lateness.size, np.float32)
+    for path in range(lateness.size):
         early = late = zeros(COMPONENTS)
         for row in range(ends[path], ends[path + 1]):
-            at = nodes[row] * state.shape[1] + earlier[path] * COMPONENTS
-            derivative = load(derivatives, row * COMPONENTS, COMPONENTS)
+            at, derivative = _start(state, starts, row), load(derivatives, row * COMPONENTS, COMPONENTS)
             early += derivative * load(state, at, COMPONENTS)
             late += derivative * load(state, at + COMPONENTS, COMPONENTS)
         sums[path] = total(early + lateness[path] * (late - early))
@@ -186,7 +190,7 @@ def _forward(
 
 
 @kernel
-def _path_sums(ends: Integers, derivatives: Floats) -> Floats:
+def _path_sums(ends: Integers, derivatives: Integers) -> Floats:
     sums = np.empty((ends.size - 1, COMPONENTS), np.float32)
     for path in range(len(sums)):
         summed = zeros(COMPONENTS)
@@ -198,19 +202,12 @@ def _path_sums(ends: Integers, derivatives: Floats) -> Floats:
 
 @kernel
 def _adjoint(
-    state: Floats,
-    ends: Integers,
-    nodes: Integers,
-    earlier: Integers,
-    lateness: Floats,
-    derivatives: Floats,
-    sums: Floats,
+    state: Floats, ends: Integers, starts: Integers, lateness: Floats, derivatives: Integers, sums: Floats
 ) -> None:
-    for path in range(earlier.size):
+    for path in range(lateness.size):
         late = sums[path] * lateness[path]
         early = sums[path] - late
         for row in range(ends[path], ends[path + 1]):
-            at = nodes[row] * state.shape[1] + earlier[path] * COMPONENTS
-            derivative = load(derivatives, row * COMPONENTS, COMPONENTS)
+            at, derivative = _start(state, starts, row), load(derivatives, row * COMPONENTS, COMPONENTS)
             store(state, at, load(state, at, COMPONENTS) + early * derivative)
             store(state, at + COMPONENTS, load(state, at + COMPONENTS, COMPONENTS) + late * derivative)

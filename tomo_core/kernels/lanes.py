@@ -3,6 +3,8 @@
 numba vectorizes neither a loop over a dozen parameters nor one that calls exp. Inside a kernel, `load` gives
 a value that takes +, -, * and / with its like and with numbers, and the functions below. With
 NUMBA_DISABLE_JIT=1, that value is a numpy array, and each instruction gives way to its twin in plain Python.
+
+`load` and `store` also take arrays of `BFLOAT16`: the upper halves of float32 numbers, good to 0.4%.
 """
 
 import math
@@ -24,6 +26,8 @@ from tomo_core.kernels.compiling import kernel
 WIDTH = 32
 # A value that exists only inside kernels.
 Lanes = Any
+BFLOAT16 = np.uint16
+_HALF_OF_LAST_BIT = 0x8000
 
 # Adding this rounds a float32 to a whole number, which then stands in the lowest bits.
 _ROUNDER = 1.5 * 2**23
@@ -122,20 +126,36 @@ def _instruction(twin: Callable[..., Any]) -> Callable[[Callable[..., Any]], Cal
 def _address(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     start = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [start]), ir.VectorType(ir.FloatType(), count).as_pointer())
+    element = context.get_data_type(signature.args[0].dtype)
+    return builder.bitcast(builder.gep(data, [start]), ir.VectorType(element, count).as_pointer())
 
 
 def _is_plain(array: Any) -> bool:
-    return bool(array.dtype == types.float32 and array.layout == "C")
+    return bool(array.dtype in (types.float32, types.uint16) and array.layout == "C")
 
 
-@_instruction(lambda array, start, count: _plain(_run_of(array, start, count)))
+def _plain_load(array: Floats, start: int, count: int) -> Lanes:
+    run = _run_of(array, start, count)
+    return _plain((run.astype(np.uint32) << 16).view(np.float32) if run.dtype == BFLOAT16 else run)
+
+
+def _plain_store(array: Floats, start: int, lanes: Lanes) -> None:
+    halves = (np.asarray(lanes).view(np.uint32) + _HALF_OF_LAST_BIT) >> 16
+    _run_of(array, start, lanes.size)[...] = halves if array.dtype == BFLOAT16 else lanes
+
+
+@_instruction(_plain_load)
 def load(_: Any, array: Any, start: Any, count: Any) -> Any:
     """A constant `count` of values, from the flat index `start` on. The bounds are not checked."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        loaded = builder.load(_address(context, builder, signature, values, count.literal_value), align=4)
-        return _resized(builder, loaded, _vector(count.literal_value).count)
+        address = _address(context, builder, signature, values, count.literal_value)
+        size = _vector(count.literal_value).count
+        loaded = _resized(builder, builder.load(address, align=array.dtype.bitwidth // 8), size)
+        if array.dtype == types.float32:
+            return loaded
+        whole = ir.VectorType(ir.IntType(32), size)
+        return builder.bitcast(builder.shl(builder.zext(loaded, whole), whole([16] * size)), _vector(size))
 
     if _is_plain(array) and isinstance(count, types.IntegerLiteral):
         return _LanesType(count.literal_value)(array, start, count), lower
@@ -147,15 +167,35 @@ def zeros(_: Any, count: Any) -> Any:
     return _LanesType(count.literal_value)(count), lambda *_: _vector(count.literal_value)(None)
 
 
-@_instruction(lambda array, start, lanes: np.copyto(_run_of(array, start, lanes.size), lanes))
+@_instruction(_plain_store)
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     """The inverse of `load`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        stored, size = values[2], values[2].type.count
+        if array.dtype == types.uint16:
+            whole = ir.VectorType(ir.IntType(32), size)
+            rounded = builder.add(builder.bitcast(stored, whole), whole([_HALF_OF_LAST_BIT] * size))
+            halves = ir.VectorType(ir.IntType(16), size)
+            stored = builder.trunc(builder.lshr(rounded, whole([16] * size)), halves)
         address = _address(context, builder, signature, values, lanes.count)
-        builder.store(_resized(builder, values[2], lanes.count), address, align=4)
+        builder.store(_resized(builder, stored, lanes.count), address, align=array.dtype.bitwidth // 8)
 
     return (types.none(array, start, lanes), lower) if _is_plain(array) and array.mutable else None
+
+
+@_instruction(lambda array, index: None)
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring the value at a flat index into the processor's cache."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+        address = builder.bitcast(_address(context, builder, signature, values, 1), byte)
+        builder.call(function, [address, word(0), word(3), word(1)])  # To read, at all levels, as data.
+
+    return (types.none(array, index), lower) if _is_plain(array) else None
 
 
 @_instruction(lambda lanes: np.asarray(lanes).sum())

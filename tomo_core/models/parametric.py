@@ -118,6 +118,11 @@ def profile_sensitivity(parameters: Floats, altitude: ArrayLike) -> tuple[Floats
     return values[0], values[1:]
 
 
+def density_and_sensitivity(parameters: Floats, altitude: ArrayLike) -> Floats:
+    """For kernels: a row of the density and one of each derivative, with the points flattened and padded."""
+    return _profiles(*by_point(parameters, altitude)[:3], 1 + COMPONENTS)
+
+
 def f2_end(altitude: ArrayLike) -> Floats:
     """The factor by which the F2 layer ends upward."""
     return np.asarray(np.exp(-(np.divide(altitude, _F2_END_KM) ** 3)))
