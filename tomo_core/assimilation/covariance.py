@@ -184,7 +184,7 @@ def _to_geographic(grid: GlobalGrid, year: int) -> tuple[Integers, Floats]:
 def _interpolate(
     magnetic: Floats, field: Floats, corners: Integers, weights: Floats, factors: Floats, varied: Integers
 ) -> None:
-    """From rows of the `varied` parameters' times on the magnetic grid to the state, with NmF2's `factors`."""
+    """From rows of the `varied` parameters' times on the magnetic grid to the state; `factors` on NmF2."""
     times = field.shape[1]
     value = np.zeros((varied.size + 1) * times, np.float32)
     series = np.full(COMPONENTS, varied.size * times, np.uint64)  # The zeros at the end, if it is not varied.

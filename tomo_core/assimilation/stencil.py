@@ -2,8 +2,9 @@
 
 The state is a float32 array (latitude, longitude, time, parameter). Each path has one time and a few dozen
 points. Its neighbouring points share grid nodes, so a Jacobian keeps one row of derivatives for each node.
-A day has millions of rows, and each iteration reads them twice. So they are kept in bfloat16, whose rounding
-is far below what the linearization neglects.
+A day's rays have millions of rows, and each iteration reads them twice. So they are kept in bfloat16, whose
+rounding is far below what the linearization neglects. Columns have few rows, and keep them in float32: TIP's
+derivatives cancel against those of its sensitivity.
 """
 
 from collections.abc import Callable
@@ -67,7 +68,8 @@ class Stencil:
     def linearize(self, state: Floats, model: PathModel, heights: int = 1) -> tuple[Floats, "Jacobian"]:
         """Each path's value, and its derivatives by the state. `model` works on `heights` values a point."""
         paths, points = self.shape
-        values, derivatives = np.empty(paths), np.empty((self.ends[-1], COMPONENTS), BFLOAT16)
+        values = np.empty(paths)
+        derivatives = np.empty((self.ends[-1], COMPONENTS), BFLOAT16 if points > 1 else np.float32)
         step = max(_CHUNK_VALUES // (points * heights), 1)
         for start in range(0, paths, step):
             part = slice(start, start + step)

@@ -37,4 +37,7 @@ def check_derivatives(observations):
         lower, upper = (
             observations.linearize(STATE + sign * change, sign * own_change).misfit for sign in (-1, 1)
         )
-        assert linear.forward(change, own_change) == pytest.approx((lower - upper) / 2, rel=0.02, abs=5e-4)
+        expected = (lower - upper) / 2
+        # A ray's derivatives are rounded to 0.4%, and its neighbour's partly cancel them.
+        rounding = max(5e-4, 0.004 * np.abs(expected).max())
+        assert linear.forward(change, own_change) == pytest.approx(expected, rel=0.02, abs=rounding)
