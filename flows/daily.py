@@ -1,5 +1,6 @@
 """The daily flow: one day's steps, and a range of days with a run of that flow for each."""
 
+import gc
 from collections import Counter, deque
 from collections.abc import Sequence
 from concurrent import futures
@@ -12,12 +13,13 @@ from prefect.utilities.annotations import quote
 
 from flows.days import days_between
 from flows.failures import ServiceError
-from flows.services import MAX_PARALLEL_DAYS, release_memory
+from flows.services import MAX_PARALLEL_DAYS
 from flows.session import Session, deployed_session
 from flows.workers import ShowProgress, connect
 from tasks.artifacts import progress_artifact, publish, publish_days
 from tasks.credentials import without_credentials
 from tasks.inputs import NotPublished, Unreachable, latest_published_day
+from tasks.memory import release_memory
 from tasks.planning import Outcome, Plan, outcome_of, settled
 from tasks.steps import fetch, read, report, retrieve, write
 from tasks.wording import remarks
@@ -178,6 +180,7 @@ def _run_if_needed(day: date, session: Session) -> None:
         session.finish(plan)
         return
     state = run_daily(day, session)
+    gc.collect()  # The collector counts objects, not bytes.
     release_memory()
     if day not in session.outcomes:
         state.result()  # Raises what kept the day from being tried.

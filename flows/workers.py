@@ -20,6 +20,7 @@ from prefect import get_run_logger
 
 from flows.session import Session
 from tasks.computing import compute, compute_and_keep, compute_and_keep_part, hold, note_of, pack, unpack
+from tasks.memory import release_memory
 from tasks.steps import step
 from tomo_core.day.executors import Executor, drawn_ahead, split
 from tomo_core.errors import CosmicTomoError
@@ -140,6 +141,7 @@ def _wait_for(
             result, log = unpack(future.result())
         finally:
             future.release()  # Or the scheduler and the worker would keep the arguments and the result.
+    release_memory()
     for level, message in log:
         (logger if is_aloud and level > logging.INFO else get_run_logger()).log(level, "%s", message)
     return result

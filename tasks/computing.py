@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 # For the processes that are forked once this module is imported.
 from tasks import joining  # noqa: F401
 from tasks.inputs import parcels  # noqa: F401
+from tasks.memory import release_memory
 from tomo_core.day.ancillary import Ancillary
 from tomo_core.day.executors import one_blas_thread
 from tomo_core.day.faults import tracebacks
@@ -89,6 +90,7 @@ def note_of(key: str, dask_worker: Any) -> bytes:
 
 def _called(call: Packed, inputs: Sequence[_Input]) -> tuple[Any, list[tuple[int, str]]]:
     _prepare_worker()
+    release_memory()
     start = time.perf_counter()
     with _kept_log() as log:
         function, arguments = unpack(call)
@@ -99,6 +101,8 @@ def _called(call: Packed, inputs: Sequence[_Input]) -> tuple[Any, list[tuple[int
         logger.info(
             "Took %.1f s in process %d on %s", time.perf_counter() - start, os.getpid(), platform.node()
         )
+    del arguments
+    release_memory()
     return result, log
 
 

@@ -1,6 +1,5 @@
 """The Prefect server and the Dask cluster: started as child processes, or reached where they run."""
 
-import ctypes
 import gc
 import logging
 import math
@@ -92,10 +91,3 @@ def lasting_objects() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
-
-
-def release_memory() -> None:
-    """After a day. The collector counts objects, not bytes, and glibc keeps what each thread has freed."""
-    gc.collect()
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)

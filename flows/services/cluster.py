@@ -20,7 +20,12 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 # Dask's default has glibc hand every large temporary array back to the system, to be faulted in again.
-KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(64 * 2**20), "MALLOC_MMAP_THRESHOLD_": str(16 * 2**20)}
+KEEP_MEMORY = {
+    "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20),
+    "MALLOC_MMAP_THRESHOLD_": str(16 * 2**20),
+    # What one thread frees then serves the others.
+    "MALLOC_ARENA_MAX": "1",
+}
 TUNING = {
     # Batches are few and slow, so an idle worker should take over another's at once.
     "distributed.scheduler.work-stealing-interval": "100ms",

@@ -68,7 +68,8 @@ def read_ancillary(
 
 
 def with_findings(ancillary: Ancillary, analysed: DayContext) -> Ancillary:
-    """With the analysis's warnings, and no claim to have used what it left out."""
+    """With that context, the analysis's warnings, and no claim to have used what it left out."""
+    ancillary = replace(ancillary, context=analysed)
     if (analysis := analysed.analysis) is None:
         return ancillary
     provenance = dict(ancillary.provenance)

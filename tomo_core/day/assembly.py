@@ -9,7 +9,7 @@ import xarray as xr
 
 from tomo_core.day.ancillary import Ancillary
 from tomo_core.day.faults import is_excessive, judge
-from tomo_core.day.models import Fitted
+from tomo_core.day.models import model_datasets
 from tomo_core.day.reading import Reading
 from tomo_core.day.retrieving import FINE_STRUCTURE, SHARED_WORK, Retrieved
 from tomo_core.derived.depletions import depletions_dataset
@@ -92,16 +92,16 @@ def assemble(
     reading: Reading,
     ancillary: Ancillary,
     context: DayContext,
-    fitted: Mapping[str, Fitted],
+    fitted: Sequence[str],
     batches: Sequence[Retrieved],
     files: Mapping[str, tuple[str, str]] | None = None,
 ) -> DayResult:
-    """`context` is that of `ancillary`, with the `fitted` models.
+    """`context` is that of `ancillary`, with the models whose names are in `fitted`.
 
     `files` stands for `reading.files`, where the entries are too large to be brought along.
     """
     datasets = {name: join_rows([batch.datasets[name] for batch in batches]) for name in batches[0].datasets}
-    datasets |= {name: each.dataset for name, each in fitted.items() if each.dataset is not None}
+    datasets |= model_datasets(fitted, context)
     if context.tip and "tomography" in datasets:
         satellites = list(context.tip.satellites)
         datasets["tip_sensitivity"] = sensitivity_dataset(

@@ -1,6 +1,6 @@
 """The steps that need the whole day's occultations at once. They are independent of one another."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import attrgetter
@@ -126,10 +126,9 @@ class DayModel:
 
 @dataclass(frozen=True, repr=False)
 class Fitted:
-    """A model with its dataset, or None with the reason."""
+    """A model, or None with the reason."""
 
     model: Any = None
-    dataset: xr.Dataset | None = None
     reason: str = ""
 
 
@@ -159,10 +158,14 @@ def model_input(name: str, entries: Sequence[OccultationEntry]) -> list[Any]:
 def fit_model(name: str, entries: Sequence[Any], context: DayContext, *more: Any) -> Fitted:
     """`entries` are from `model_input`."""
     try:
-        model = MODELS[name].fit(entries, context, *more)
+        return Fitted(MODELS[name].fit(entries, context, *more))
     except NotRetrievable as error:
         return Fitted(reason=str(error))
-    return Fitted(model, MODELS[name].dataset(model))
+
+
+def model_datasets(names: Iterable[str], context: DayContext) -> dict[str, xr.Dataset]:
+    """Of those that could be fitted. They are several times the models' size, and so are made last."""
+    return {name: MODELS[name].dataset(model) for name in names if (model := getattr(context, name))}
 
 
 def _without_contradictions(context: DayContext) -> DayContext:

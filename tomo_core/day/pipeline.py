@@ -12,7 +12,6 @@ from tomo_core.day.duplicates import select_arcs, without_duplicates, without_re
 from tomo_core.day.executors import Executor, file_batches
 from tomo_core.day.ionosondes import DayIonosondes
 from tomo_core.day.models import (
-    Fitted,
     FurtherData,
     fit_model,
     model_input,
@@ -65,7 +64,7 @@ class AnalysedDay:
 
     reading: Reading
     ancillary: Ancillary
-    fitted: Mapping[str, Fitted]
+    fitted: Sequence[str]
     context: DayContext
     neighbours: dict[str, int]
     stations: list[str]
@@ -110,8 +109,7 @@ def analyse_day(inputs: DayReadings, executor: Executor) -> AnalysedDay:
         for name in wanted_models(options)
     }
     fitted = {name: fit() for name, fit in fits.items()}
-    models = {name: replace(each, dataset=None) for name, each in fitted.items()}
-    context = executor.submit("calibration", with_models, ancillary.context, models)()
+    context = executor.submit("calibration", with_models, ancillary.context, fitted)()
     context = for_occultations(context, (entry.occultation for entry in reading.entries))
 
     useless = [
@@ -122,7 +120,7 @@ def analyse_day(inputs: DayReadings, executor: Executor) -> AnalysedDay:
     return AnalysedDay(
         reading,
         with_findings(ancillary, context),
-        fitted,
+        list(fitted),
         context,
         neighbours={other.isoformat(): len(occultations) for other, occultations in lent.items()},
         stations=[each.code for each in around.ground.peaks] if _used_ionosondes(context) else [],

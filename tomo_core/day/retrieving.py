@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import xarray as xr
 
+from tomo_core.day.executors import split
 from tomo_core.day.faults import Fault
 from tomo_core.derived.quantities import NO_FINE_STRUCTURE, fine_structure, with_derived
 from tomo_core.errors import NotRetrievable
@@ -19,6 +20,11 @@ from tomo_core.retrievals.case import Case, DayContext
 from tomo_core.retrievals.table import RETRIEVALS, runnable
 
 SHARED_WORK, FINE_STRUCTURE = "the work that retrievals share", "finding fine structure"
+# Each retrieval takes so many occultations in a row, which keeps its code in the processor's cache.
+_GROUP = 24
+
+# By retrieval: the profile, or the reason why there is none.
+_Outcomes = dict[str, Profile | str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,12 +39,13 @@ class Retrieved:
 def retrieve_batch(occultations: Sequence[Occultation], context: DayContext) -> Retrieved:
     names = runnable(context)
     faults: list[Fault] = []
-    outcomes, structure = [], []
+    outcomes: list[_Outcomes] = []
+    structure: list[tuple[float, ...]] = []
     outer = batch_outer_rays(occultations) if context.analysis else [None] * len(occultations)
-    for occultation, rays in zip(occultations, outer, strict=True):
-        case = Case(occultation, context, from_batch=rays)
-        outcomes.append(_attempt_all(names, case, faults))
-        structure.append(_fine_structure(case, faults))
+    for group in split(list(zip(occultations, outer, strict=True)), _GROUP):
+        cases = [Case(occultation, context, from_batch=rays) for occultation, rays in group]
+        outcomes += _attempt_all(names, cases, faults)
+        structure += [_fine_structure(case, faults) for case in cases]
     profiles = [{name: each for name, each in row.items() if isinstance(each, Profile)} for row in outcomes]
     unanswered = Counter(
         (name, each) for row in outcomes for name, each in row.items() if isinstance(each, str)
@@ -59,20 +66,23 @@ def _fine_structure(case: Case, faults: list[Fault]) -> tuple[float, ...]:
         return NO_FINE_STRUCTURE
 
 
-def _attempt_all(names: Sequence[str], case: Case, faults: list[Fault]) -> dict[str, Profile | str]:
-    """Each retrieval's profile, or the reason why there is none. `faults` gains what was unexpected."""
-    outcomes: dict[str, Profile | str] = {}
-    for name in names:
-        try:
-            outcomes[name] = _without_damaged_e_peak(RETRIEVALS[name].run(case), name, case)
-        except NotRetrievable as error:
-            outcomes[name] = str(error)
-        except Exception as error:  # One odd occultation among millions must not cost the day.
-            faults.append(Fault.of(name, case.occultation.id, error))
-            outcomes[name] = f"unexpected {faults[-1].summary}"
-    if survived := [error for error in case.faults if not isinstance(error, NotRetrievable)]:
-        faults.append(Fault.of(SHARED_WORK, case.occultation.id, survived[0]))
-    return outcomes
+def _attempt_all(names: Sequence[str], cases: Sequence[Case], faults: list[Fault]) -> list[_Outcomes]:
+    """`faults` gains what was unexpected."""
+    by_name = {name: [_attempt(name, case, faults) for case in cases] for name in names}
+    for case in cases:
+        if survived := [error for error in case.faults if not isinstance(error, NotRetrievable)]:
+            faults.append(Fault.of(SHARED_WORK, case.occultation.id, survived[0]))
+    return [{name: by_name[name][row] for name in names} for row in range(len(cases))]
+
+
+def _attempt(name: str, case: Case, faults: list[Fault]) -> Profile | str:
+    try:
+        return _without_damaged_e_peak(RETRIEVALS[name].run(case), name, case)
+    except NotRetrievable as error:
+        return str(error)
+    except Exception as error:  # One odd occultation among millions must not cost the day.
+        faults.append(Fault.of(name, case.occultation.id, error))
+        return f"unexpected {faults[-1].summary}"
 
 
 def _without_damaged_e_peak(profile: Profile, name: str, case: Case) -> Profile:

@@ -39,11 +39,16 @@ def _zenith(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
 def _sun_and_moon(time: ArrayLike) -> Floats:
     """Their Earth-fixed positions in km, as (body, ..., axis), from the ephemeris at whole hours."""
     hours = np.asarray(time, dtype=float) / HOUR_S
-    knots = np.union1d(np.floor(hours), np.floor(hours) + 1)
-    table = np.reshape([_ephemeris(knot * HOUR_S) for knot in knots], (-1, 6))
-    x, y, z = np.array([np.interp(hours, knots, column) for column in table.T]).reshape(3, 2, *hours.shape)
-    turned = (x + 1j * y) * np.exp(-1j * sidereal_angle(time))
-    return np.stack([turned.real, turned.imag, z], -1)
+    whole = np.floor(hours)
+    knots = np.unique(whole) if whole.ndim else whole[None]
+    table = np.reshape(
+        [_ephemeris(knot * HOUR_S + end) for end in (0, HOUR_S) for knot in knots], (2, -1, 3, 2)
+    )
+    before, after = table[:, knots.searchsorted(whole)]
+    bodies = before + (hours - whole)[..., None, None] * (after - before)
+    turned = (bodies[..., 0, :] + 1j * bodies[..., 1, :]) * np.exp(-1j * sidereal_angle(time))[..., None]
+    bodies[..., 0, :], bodies[..., 1, :] = turned.real, turned.imag
+    return np.moveaxis(bodies, -1, 0)
 
 
 @lru_cache(maxsize=64)

@@ -16,7 +16,7 @@ from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.inversion.estimate import SmoothErrors
 from tomo_core.inversion.limb_scan import LimbScan
 from tomo_core.inversion.shells import path_matrix
-from tomo_core.records.occultation import REFERENCE_HEIGHT_KM, Occultation
+from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import ALTITUDE
 
 # The field's correlation along a magnetic meridian: Gaussians, as (length in km, share of the variance).
@@ -95,7 +95,7 @@ def _horizontal_modes() -> Floats:
 def _bearing(occultation: Occultation) -> tuple[float, float]:
     """The magnetic latitude of the F region's tangent point, and the km of a meridian that correlate
     like one km along its ray."""
-    ray = occultation.track.at(REFERENCE_HEIGHT_KM)
+    ray = occultation.reference_ray
     azimuth, latitude = math.radians(ray.azimuth), min(max(float(ray.latitude), -84.0), 84.0)
     north, east = math.cos(azimuth), math.sin(azimuth) / math.cos(math.radians(latitude))
     at, behind, ahead = magnetic_latitude(

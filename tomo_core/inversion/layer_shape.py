@@ -5,6 +5,7 @@ profile, in which an error that is common to all heights cancels.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM
 from tomo_core.inversion.smoothing import nan_interpolated, smoothed
 from tomo_core.kernels.compiling import kernel
-from tomo_core.models.ionosphere import plasma_frequency
 from tomo_core.records.profile import ALTITUDE, ALTITUDE_STEP_KM, Peak, Profile
 
 QUANTITIES = (
@@ -48,7 +48,7 @@ def with_layer_shape(profile: Profile, nodes: Floats, covariance: Floats) -> Pro
     if not (f2 := profile.f2):
         return profile
     values, by_level, by_peak = _shape(np.array(profile.density, float), f2.density, f2.height)
-    values[-1] *= plasma_frequency(f2.density)
+    values[-1] *= f2.frequency
     by_node = _at_nodes(np.vstack([by_level, _peak_derivatives(f2.height)]), np.array(nodes, float))
     errors = _errors(by_node, by_peak, _whole_covariance(covariance, nodes, f2), f2.height_uncertainty)
     errors[-2:] *= values[-2:]
@@ -61,7 +61,12 @@ def with_layer_shape(profile: Profile, nodes: Floats, covariance: Floats) -> Pro
 def _whole_covariance(covariance: Floats, nodes: Floats, f2: Peak) -> Floats:
     fitted = np.interp(f2.height, nodes, covariance.diagonal())
     unresolved = max((f2.density_uncertainty / f2.density) ** 2 - fitted, 0.0)
-    return covariance + unresolved * np.exp(-0.5 * ((nodes[:, None] - nodes) / _UNRESOLVED_KM) ** 2)
+    return covariance + unresolved * _unresolved_correlation(tuple(nodes.tolist()))
+
+
+@lru_cache(maxsize=32)
+def _unresolved_correlation(nodes: tuple[float, ...]) -> Floats:
+    return np.exp(-0.5 * (np.subtract.outer(nodes, nodes) / _UNRESOLVED_KM) ** 2)
 
 
 def _errors(by_node: Floats, by_peak: Floats, covariance: Floats, hmf2_error: float) -> Floats:
@@ -98,7 +103,7 @@ def _shape(density: Floats, nmf2: float, hmf2: float) -> tuple[Floats, Floats, F
     """The `QUANTITIES`, the MUF in units of foF2; their derivatives by ln N at each level; and those by
     ln NmF2 and hmF2. For the last two quantities, the derivatives are of their logarithms."""
     by_level, by_peak = np.zeros((len(QUANTITIES), ALTITUDE.size)), np.zeros((len(QUANTITIES), 2))
-    bottom, top = np.flatnonzero(np.isfinite(density))[[0, -1]]
+    bottom, top = np.isfinite(density).nonzero()[0][[0, -1]]
     peak = int(ALTITUDE.searchsorted(hmf2))
     share = np.maximum(nan_interpolated(smoothed(density, 1.0)) / nmf2, 1e-6)
     scale, gradient = _topside(share, hmf2, ALTITUDE[top] - _TOP_MARGIN_KM, by_level[:2], by_peak[:2])

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from tomo_core.inversion.calibration_rays import OuterRays, outer_rays
+from tomo_core.inversion.calibration_rays import AboveOrbitTec, OuterRays, outer_rays
 from tomo_core.inversion.flags import data_flags
 from tomo_core.inversion.section import Section, section_of
 from tomo_core.inversion.shells import Shells, shells_of
+from tomo_core.models.ionosphere import Ionosphere
 from tomo_core.records.occultation import Occultation
 from tomo_core.records.profile import ALTITUDE
 from tomo_core.records.quality import Quality
@@ -23,11 +24,18 @@ class LimbScan:
 
     occultation: Occultation
     from_batch: OuterRays | None = field(default=None, kw_only=True)
+    _above_orbit: dict[Ionosphere, AboveOrbitTec] = field(default_factory=dict, init=False)
 
     @cached_property
     def outer_rays(self) -> OuterRays:
         """It is `from_batch` where they were worked out for many occultations at once."""
         return self.from_batch or outer_rays([self.occultation])[0]
+
+    def above_orbit(self, ionosphere: Ionosphere) -> AboveOrbitTec:
+        """What `ionosphere` predicts for the rays of `shells`."""
+        if ionosphere not in self._above_orbit:
+            self._above_orbit[ionosphere] = self.outer_rays.above_orbit(ionosphere, self.shells.chord / 2)
+        return self._above_orbit[ionosphere]
 
     @cached_property
     def levels(self) -> Track:

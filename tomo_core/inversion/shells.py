@@ -65,9 +65,9 @@ class Shells:
     def _paths(self) -> Floats:
         return _packed_paths(self.radius)
 
-    def content(self, density: Floats) -> Floats:
-        """The inverse of `peel` under spherical symmetry: each ray's TECU from the m^-3 at each level."""
-        return _content(self._paths, density) * TECU_PER_DENSITY_KM
+    def content(self, density: Floats, rays: Integers) -> Floats:
+        """The inverse of `peel` under spherical symmetry: these rays' TECU from the m^-3 at each level."""
+        return _content(self._paths, density, rays) * TECU_PER_DENSITY_KM
 
     @cached_property
     def damage(self) -> Damage:
@@ -81,8 +81,9 @@ class Shells:
     def has_damaged_e_region(self) -> bool:
         """Whether a ray through the E region is wild, or has slipped against its neighbour."""
         offsets, is_wild = self.damage
-        is_damaged = is_wild | (np.diff(offsets, append=offsets[-1]) != 0)
-        return bool(is_damaged[slice(*self.altitude[:-1].searchsorted(E_REGION_KM))].any())
+        first, last = self.altitude[:-1].searchsorted(E_REGION_KM).tolist()
+        below = offsets[first : last + 1]
+        return bool(is_wild[first:last].any() or (below[1:] != below[:-1]).any())
 
     @cached_property
     def slip_free_tec(self) -> Floats:
@@ -181,14 +182,14 @@ def _packed_paths(radius: Floats) -> Floats:
 
 
 @kernel
-def _content(paths: Floats, density: Floats) -> Floats:
-    content = np.empty(density.size - 1)
-    for ray in range(content.size):
+def _content(paths: Floats, density: Floats, rays: Integers) -> Floats:
+    content = np.empty(rays.size)
+    for index, ray in enumerate(rays):
         length, above = density.size - ray, density[ray:]
         path, total = paths[length * (length - 1) // 2 :], 0.0
         for j in range(length):
             total += path[j] * above[j]
-        content[ray] = total
+        content[index] = total
     return content
 
 

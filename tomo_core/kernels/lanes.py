@@ -256,7 +256,8 @@ BLOCK = 2 * WIDTH
 
 def by_point(parameters: Floats, altitude: ArrayLike) -> tuple[Floats, Integers, Floats, tuple[int, ...]]:
     """A table of the `parameters` (on the last axis); each point's row and altitude; the points' shape."""
-    table = np.require(parameters, np.float32, ["C", "W"]).reshape(-1, parameters.shape[-1])
+    table = np.ascontiguousarray(parameters, np.float32).reshape(-1, parameters.shape[-1])
+    table = table if table.flags.writeable else table.copy()  # Or the kernels would be compiled twice.
     shape = np.broadcast(parameters[..., 0], altitude).shape
     rows, height = np.empty(shape, np.uint32), np.empty(shape, np.float32)
     rows[...], height[...] = np.arange(len(table)).reshape(parameters.shape[:-1]), altitude

@@ -72,9 +72,7 @@ class VtecMap:
         Regional maps are not turned, which would carry points off their edge. Missing neighbours are left
         out. The result is NaN where all are missing, outside a regional grid and outside `hours`.
         """
-        points = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in (time, latitude, longitude)))
-        times, latitudes, longitudes = (coordinate.flatten() for coordinate in points)
-        vtec = _interpolate(times, latitudes, longitudes, *self._grid).reshape(points[0].shape)
+        vtec = self._at(time, latitude, longitude)
         return vtec if self._serves(time) else np.where(within(self.hours or (), time), vtec, np.nan)
 
     def density(
@@ -83,13 +81,20 @@ class VtecMap:
         """A guide for inversions: VTEC of at least 1 TECU over a 400 km slab, in m^-3 at every height."""
         if not self._serves(time):
             raise NotRetrievable("no VTEC map covers its time")
-        vtec = np.maximum(self.at(time, latitude, longitude), FLOOR_TECU)
+        vtec = np.maximum(self._at(time, latitude, longitude), FLOOR_TECU)
         return vtec * np.full(np.shape(altitude), _SLAB_DENSITY_PER_TECU)
 
     def covers(self, day: date) -> bool:
         """Whether the maps belong to `day`, rather than just touch it at midnight."""
         start, first, last = day_start(day), self.time[0], self.time[-1]
         return bool(first < start + DAY_S and (last > start or first == start))
+
+    def _at(self, time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+        """As `at`, whatever the `hours`."""
+        points = np.empty((3, *np.broadcast(time, latitude, longitude).shape))
+        points[0], points[1], points[2] = time, latitude, longitude
+        times, latitudes, longitudes = points.reshape(3, -1)
+        return _interpolate(times, latitudes, longitudes, *self._grid).reshape(points.shape[1:])
 
     def _serves(self, time: ArrayLike) -> bool:
         return self.hours is None or bool((within(self.hours, time) | np.isnan(time)).all())

@@ -82,7 +82,7 @@ class Points:
     def in_plane(cls, altitude: Floats, distance: Floats) -> "Points":
         """At these km of height and of distance. Beyond `DISTANCE_KM` the field is that of its ends."""
         place = (distance - DISTANCE_KM[0]) / (DISTANCE_KM[1] - DISTANCE_KM[0])
-        place = np.clip(place, 0, DISTANCE_KM.size - 1.001).astype(np.float32)
+        place = np.minimum(np.maximum(place, 0), DISTANCE_KM.size - 1.001).astype(np.float32)
         return cls(node_index(altitude).astype(np.float32), place, horizontal_modes())
 
     @classmethod

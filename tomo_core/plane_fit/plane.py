@@ -63,7 +63,7 @@ class Frame:
 
 
 def frame_of(occultation: Occultation) -> Frame:
-    ray = occultation.track.at(REFERENCE_HEIGHT_KM)
+    ray = occultation.reference_ray
     origin = to_cartesian(ray.latitude, ray.longitude, ray.altitude)
     flat = ray_direction(origin, ray.azimuth + np.array([0.0, 90.0]))
     x, y, z = unit(origin + _STEP_KM * np.vstack([np.zeros(3), flat, -flat])).T
@@ -127,14 +127,14 @@ def plane_of(scan: LimbScan, analysis: Ionosphere) -> Plane:
 
     tangent = frame.locate(rays.latitude, rays.longitude)[0]
     reach = step[:, None] * (np.arange(_POINTS_ON_RAY) - (_POINTS_ON_RAY - 1) / 2)
-    outer = scan.outer_rays.above_orbit(analysis, shells.chord[chosen] / 2)
+    outer = scan.above_orbit(analysis)
     fine = _fine_structure(shells, analysed_on_track)
-    fine_tec = shells.content(fine)[chosen]
+    fine_tec = shells.content(fine, chosen)
     return Plane(
         frame,
         nodes,
         rays,
-        shells.slip_free_tec[chosen] - outer.tec - fine_tec,
+        shells.slip_free_tec[chosen] - outer.tec[chosen] - fine_tec,
         fine_tec,
         shells.damage.offsets[chosen],
         outer.above,
@@ -152,7 +152,7 @@ def plane_of(scan: LimbScan, analysis: Ionosphere) -> Plane:
 def _nearest_sound_rays(shells: Shells, nodes: Floats) -> Integers:
     sound = np.flatnonzero(~shells.damage.is_wild)
     nearest = np.rint(np.interp(nodes, shells.altitude[sound], np.arange(sound.size))).astype(int)
-    chosen = sound[np.unique(nearest)]
+    chosen = sound[np.bincount(nearest).nonzero()[0]]
     if chosen.size < _MIN_RAYS:
         raise NotRetrievable("too few sound rays")
     return chosen

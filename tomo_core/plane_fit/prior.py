@@ -4,6 +4,7 @@ The field's covariance is a sum of four parts, each with a factor that the fit e
 F region and of the E region, and the profile's own shape in each. The sizes were set on simulated days.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from scipy.special import expit
 
 from tomo_core.arrays import Floats
 from tomo_core.inversion.gradient_errors import smooth_modes
+from tomo_core.kernels.compiling import kernel
 from tomo_core.plane_fit.field import MODES, Points, Projected, correlation, node_altitude
 from tomo_core.records.profile import ALTITUDE
 
@@ -72,24 +74,57 @@ class Prior:
         """A square root of the covariance that the F region's gradients give the rows."""
         return rows.gradients.reshape(len(rows.uniform), -1)[:, : self.f_modes * MODES]
 
-    def covariances(self, one: Projected, other: Projected) -> Floats:
-        """Between the rows of `one` and those of `other`, for each of the `PARTS`."""
-        parts = np.empty((len(PARTS), len(one.uniform), len(other.uniform)))
-        left, right = (each.gradients.reshape(len(each.uniform), -1) for each in (one, other))
-        split = self.f_modes * MODES
-        parts[F_GRADIENTS] = left[:, :split] @ right[:, :split].T
-        parts[E_GRADIENTS] = left[:, split:] @ right[:, split:].T
-        parts[F_SHAPE:] = one.uniform @ self.shapes @ other.uniform.T
-        return parts
+    def covariances(self, rows: Projected, parts: Floats) -> None:
+        """Fill `parts` with the covariance that each of the `PARTS` gives the rows."""
+        gradients, split = rows.gradients.reshape(len(rows.uniform), -1), self.f_modes * MODES
+        for part, root in ((F_GRADIENTS, gradients[:, :split]), (E_GRADIENTS, gradients[:, split:])):
+            np.matmul(root, root.T, out=parts[part])
+        np.matmul(rows.uniform @ self.shapes, rows.uniform.T, out=parts[F_SHAPE : E_SHAPE + 1])
+
+    def covariance(self, one: Projected, others: Sequence[Projected], factors: Floats) -> list[Floats]:
+        """Between the rows of `one` and those of each other, with these `factors` on the `PARTS`."""
+        by_mode = np.where(np.arange(self.vertical.shape[1]) < self.f_modes, *factors[:F_SHAPE])
+        gradients = (one.gradients * by_mode[:, None]).reshape(len(one.uniform), -1)
+        uniform = one.uniform @ (factors[F_SHAPE] * self.shapes[0] + factors[E_SHAPE] * self.shapes[1])
+        return [
+            gradients @ each.gradients.reshape(len(each.uniform), -1).T + uniform @ each.uniform.T
+            for each in others
+        ]
 
     def coefficients(self, rows: Projected, weights: Floats, factors: Floats) -> Floats:
         """B J' `weights` as (node, mode): J is the Jacobian of `rows`, B the covariance with `factors`."""
-        variables = (weights @ rows.gradients.reshape(weights.size, -1)).reshape(-1, MODES)
-        variables[: self.f_modes] *= factors[F_GRADIENTS]
-        variables[self.f_modes :] *= factors[E_GRADIENTS]
-        coefficients = self.vertical @ variables * self.horizontal
-        coefficients[:, 0] = factors[F_SHAPE : E_SHAPE + 1] @ (self.shapes @ (weights @ rows.uniform))
-        return np.asarray(coefficients, np.float32)
+        gradients = weights @ rows.gradients.reshape(weights.size, -1)
+        roots = self.vertical, self.f_modes, self.horizontal, self.shapes
+        return _coefficients(gradients, weights @ rows.uniform, factors, *roots)
+
+
+@kernel
+def _coefficients(
+    gradients: Floats,
+    uniform: Floats,
+    factors: Floats,
+    vertical: Floats,
+    f_modes: int,
+    horizontal: Floats,
+    shapes: Floats,
+) -> Floats:
+    coefficients, row = np.empty((len(vertical), MODES), np.float32), np.empty(MODES)
+    for node in range(len(vertical)):
+        row.fill(0)
+        for height_mode in range(vertical.shape[1]):
+            size = (
+                vertical[node, height_mode] * factors[F_GRADIENTS if height_mode < f_modes else E_GRADIENTS]
+            )
+            for mode in range(MODES):
+                row[mode] += size * gradients[np.uint64(height_mode * MODES + mode)]
+        for mode in range(MODES):
+            coefficients[node, mode] = row[mode] * horizontal[mode]
+        shape = 0.0
+        for other in range(uniform.size):
+            covariance = factors[F_SHAPE] * shapes[0, node, other] + factors[E_SHAPE] * shapes[1, node, other]
+            shape += covariance * uniform[other]
+        coefficients[node, 0] = shape
+    return coefficients
 
 
 def prior_of(nodes: int, analysed_on_track: Floats, magnetic_latitude: float) -> Prior:
@@ -98,7 +133,7 @@ def prior_of(nodes: int, analysed_on_track: Floats, magnetic_latitude: float) ->
     fixed, (least, auroral) = _by_height(nodes), _floors()
     floor = least + oval * auroral
     expected = _floored(np.interp(fixed.altitude, ALTITUDE, analysed_on_track), fixed.altitude, floor) + 1e7
-    slope = np.clip(np.gradient(np.log(expected + _FLOOR)) / fixed.spacing, -0.02, 0.04)
+    slope = (fixed.derivative @ np.log(expected + _FLOOR)).clip(-0.02, 0.04)
     f_gradients = np.column_stack([fixed.f_gradients, _HEIGHT_KM * fixed.in_f * slope])
     vertical = np.hstack(
         [(1 + _ANOMALY_GAIN * anomaly) * f_gradients, (1 + _OVAL_GRADIENT_GAIN * oval) * fixed.e_gradients]
@@ -128,10 +163,11 @@ def _floors() -> tuple[Floats, Floats]:
 
 
 class _ByHeight(NamedTuple):
-    """What depends on the nodes' heights alone. `layers` correlate the valley, and thin layers."""
+    """What depends on the nodes' heights alone. `derivative` is the matrix of d/dh, and `layers` correlate
+    the valley, and thin layers."""
 
     altitude: Floats
-    spacing: Floats
+    derivative: Floats
     in_f: Floats
     f_gradients: Floats
     e_gradients: Floats
@@ -153,7 +189,7 @@ def _by_height(nodes: int) -> _ByHeight:
 
     return _ByHeight(
         altitude,
-        np.gradient(altitude),
+        np.gradient(np.eye(nodes), axis=0) / np.gradient(altitude)[:, None],
         in_f,
         _F_GRADIENTS[0] * in_f[:, None] * smooth_modes(altitude, _F_GRADIENTS[1], 1000.0),
         _E_GRADIENTS[0] * (1 - in_f[:, None]) * smooth_modes(altitude, _E_GRADIENTS[1], 200.0),

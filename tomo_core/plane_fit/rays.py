@@ -9,6 +9,7 @@ from tomo_core.arrays import Floats
 from tomo_core.inversion.chapman_fit import misfit
 from tomo_core.inversion.gradient_errors import smooth_modes
 from tomo_core.inversion.smoothing import smoothed
+from tomo_core.kernels.compiling import kernel
 from tomo_core.plane_fit.field import correlation
 from tomo_core.plane_fit.plane import Plane
 from tomo_core.plane_fit.prior import F_REGION_FROM_KM, Prior, prior_of
@@ -63,14 +64,34 @@ class Rays:
     def linearize(self, prior: Prior, coefficients: Floats, nuisances: Floats) -> Linearized:
         field = self._plane.points.field(coefficients)
         content = self._content * np.exp(field)
-        structure = np.sqrt(np.vecdot(content, content) * self._per_square)
+        tec, of_field, structure = _sums(content, field, self._per_square, self._correlation)
+        by_field = prior.project(self._plane.points, content)
         return Linearized(
-            content.sum(axis=1) + self._by_nuisances @ nuisances,
-            prior.project(self._plane.points, content),
-            np.vecdot(content, field),
-            self._by_nuisances,
-            structure[:, None] * structure * self._correlation,
+            tec + self._by_nuisances @ nuisances, by_field, of_field, self._by_nuisances, structure
         )
+
+
+@kernel
+def _sums(
+    content: Floats, field: Floats, per_square: Floats, correlation: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """From each point's TECU: the rays' TECU, their J x, and their covariance from small structure."""
+    rays = len(content)
+    tec, of_field, size, structure = np.empty(rays), np.empty(rays), np.empty(rays), np.empty((rays, rays))
+    for ray in range(rays):
+        total = weighted = square = 0.0
+        for point in range(content.shape[1]):
+            value = np.float64(content[ray, point])
+            total, weighted, square = (
+                total + value,
+                weighted + value * field[ray, point],
+                square + value * value,
+            )
+        tec[ray], of_field[ray], size[ray] = total, weighted, np.sqrt(square * per_square[ray])
+    for ray in range(rays):
+        for other in range(rays):
+            structure[ray, other] = size[ray] * size[other] * correlation[ray, other]
+    return tec, of_field, structure
 
 
 @dataclass(frozen=True, eq=False)

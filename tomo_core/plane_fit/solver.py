@@ -10,6 +10,7 @@ a = S^-1 (y - F(x) + J x), the factor f of a part C of S follows MacKay's (1992)
 where f0 is its usual value and nu its degrees of freedom.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -19,6 +20,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri, dtrtrs
 
 from tomo_core.arrays import Floats
 from tomo_core.errors import NotRetrievable
+from tomo_core.kernels.compiling import kernel
 from tomo_core.plane_fit.field import MODES, Points, Projected, node_index
 from tomo_core.plane_fit.prior import E_SHAPE, F_GRADIENTS, PARTS, Prior
 from tomo_core.records.profile import ALTITUDE
@@ -116,10 +118,7 @@ class Solution:
         (point, node), which is its response to a change of the true profile at each node."""
         prior, factors = self.prior, self.factors[:SMALL_STRUCTURE]
         at = prior.project(points, np.ones(points.node.shape, np.float32))
-        before, shared = (
-            (factors @ parts.reshape(factors.size, -1)).reshape(parts.shape[1:])
-            for parts in (prior.covariances(at, at), prior.covariances(at, self.rows))
-        )
+        before, shared = prior.covariance(at, (at, self.rows), factors)
         gain = shared @ self.inverse
         missed = prior.f_gradients(at) - gain @ prior.f_gradients(self.rows)
         unseen = (_UNSEEN_GRADIENTS**2 - 1) * factors[F_GRADIENTS] * (missed @ missed.T)
@@ -162,37 +161,35 @@ def solve(
         coefficients, factors, settling = start.coefficients, start.factors, 2
         nuisances[: start.nuisances.size], variance[: start.variance.size] = start.nuisances, start.variance
     parts, field = np.empty((factors.size, values.size, values.size)), track.field(coefficients)[0]
-    flat, last_change, relaxation = parts.reshape(factors.size, -1), np.zeros(field.size), 1.0
+    last_change, relaxation = np.zeros(field.size), 1.0
 
     for step in range(1, max_steps + 1):
         linear = _linearized(instruments, prior, coefficients, nuisances)
         rows = linear.by_field
         innovation = values - linear.predicted + linear.of_field + linear.by_nuisances @ nuisances
-        parts[:SMALL_STRUCTURE], parts[SMALL_STRUCTURE] = prior.covariances(rows, rows), linear.structure
-        covariance = (factors @ flat).reshape(shared.shape) + shared
-        covariance += linear.by_nuisances @ linear.by_nuisances.T
-        covariance.flat[:: values.size + 1] += variance
+        prior.covariances(rows, parts)
+        parts[SMALL_STRUCTURE] = linear.structure
+        covariance = _summed(parts, factors, shared, linear.by_nuisances, variance)
         root = dtrtri(_cholesky(covariance), lower=True, overwrite_c=True)[0]
         inverse = root.T @ root
         weights = inverse @ innovation
-        found = factors**2 * (parts @ weights @ weights)
-        freedom = factors * (flat @ inverse.ravel())
 
         move = prior.coefficients(rows, weights, factors) - coefficients
-        shift, density = track.field(move)[0], on_track * np.exp(field)
-        if not np.isfinite(shift).all():
+        shift = track.field(move)[0]
+        change, largest, reach = _change(shift, on_track * np.exp(field))
+        if not math.isfinite(reach):
             raise NotRetrievable("the fit has no finite solution")
-        change = shift * density / (_OF_ITSELF * density + _OF_PEAK * density.max() + 1)
-        converged = step >= settling and bool(np.abs(change).max() < 1)
+        converged = step >= settling and largest < 1
         # Steps that swing to and fro are shortened.
         if step > settling:
             relaxation = 0.6 * relaxation if change @ last_change < 0 else min(1.3 * relaxation, 1.0)
-        length = relaxation * _LONGEST_STEP / max(float(shift.max()), -float(shift.min()) / 2, _LONGEST_STEP)
+        length = relaxation * _LONGEST_STEP / max(reach, _LONGEST_STEP)
         coefficients, field, last_change = coefficients + length * move, field + length * shift, change
         nuisances = nuisances + length * (weights @ linear.by_nuisances - nuisances)
         if converged or step == max_steps:
             break
         if step <= _ADAPTING_STEPS:
+            found, freedom = _evidence(parts, factors, weights, inverse)
             firmness = _FREEDOM.copy()
             firmness[E_SHAPE] *= 1 + (1 - prior.oval) * factors[SMALL_STRUCTURE] / _MIMICKING_STRUCTURE**2
             factors = (firmness * usual + found) / (firmness + freedom)
@@ -215,6 +212,51 @@ def solve(
         step,
         converged,
     )
+
+
+@kernel
+def _summed(parts: Floats, factors: Floats, shared: Floats, by_nuisances: Floats, variance: Floats) -> Floats:
+    """S, from all that it is made of."""
+    covariance, by_nuisance = shared.copy(), by_nuisances.T.copy()
+    for row in range(variance.size):
+        for part in range(factors.size):
+            for column in range(variance.size):
+                covariance[row, column] += factors[part] * parts[part, row, column]
+        for nuisance in range(len(by_nuisance)):
+            for column in range(variance.size):
+                covariance[row, column] += by_nuisances[row, nuisance] * by_nuisance[nuisance, column]
+        covariance[row, row] += variance[row]
+    return covariance
+
+
+@kernel
+def _evidence(parts: Floats, factors: Floats, weights: Floats, inverse: Floats) -> tuple[Floats, Floats]:
+    """For each part C, MacKay's f^2 a' C a and f trace(S^-1 C)."""
+    found, freedom = np.empty(factors.size), np.empty(factors.size)
+    for part in range(factors.size):
+        square = trace = 0.0
+        for row in range(weights.size):
+            for column in range(weights.size):
+                square += weights[row] * parts[part, row, column] * weights[column]
+                trace += parts[part, row, column] * inverse[row, column]
+        found[part], freedom[part] = factors[part] ** 2 * square, factors[part] * trace
+    return found, freedom
+
+
+@kernel
+def _change(shift: Floats, density: Floats) -> tuple[Floats, float, float]:
+    """For a `shift` of ln N on the track: the change of the `density` in units of the tolerance, and its
+    largest size; and the length that `_LONGEST_STEP` limits, which is NaN if the shift is not finite."""
+    change, peak, largest, reach = np.empty(shift.size), 0.0, 0.0, 0.0
+    for level in range(shift.size):
+        peak = max(peak, density[level])
+    for level in range(shift.size):
+        if not np.isfinite(shift[level]):
+            return change, np.nan, np.nan
+        tolerance = _OF_ITSELF * density[level] + _OF_PEAK[level] * peak + 1
+        change[level] = shift[level] * density[level] / tolerance
+        largest, reach = max(largest, abs(change[level])), max(reach, shift[level], -shift[level] / 2)
+    return change, largest, reach
 
 
 def _linearized(

@@ -54,6 +54,11 @@ class Occultation(ReadOnly):
         """When the tangent point passes the usual height of the F2 peak."""
         return float(np.interp(REFERENCE_HEIGHT_KM, self.track.altitude, self.track.time))
 
+    @cached_property
+    def reference_ray(self) -> Track:
+        """The ray that is tangent at that height."""
+        return self.track.at(REFERENCE_HEIGHT_KM)
+
     @property
     def year(self) -> int:
         return day_of(self.time).year

@@ -1,6 +1,6 @@
 """One photometer's measurements."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class TipSamples(ReadOnly):
 
     @property
     def columns(self) -> list[Floats]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return list(vars(self).values())
 
     @property
     def place(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -38,7 +38,7 @@ class TipSamples(ReadOnly):
         return self.counts / self.exposure
 
     def with_altitude(self, default: float) -> "TipSamples":
-        return replace(self, altitude=np.nan_to_num(self.altitude, nan=default))
+        return replace(self, altitude=np.where(np.isnan(self.altitude), default, self.altitude))
 
 
 def merged(*parts: TipSamples) -> TipSamples:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.blas import dtrsv
 
 from tomo_core.arrays import Floats
 from tomo_core.inversion.limb_scan import LimbScan
@@ -34,7 +34,7 @@ def compensated_density(scan: LimbScan, model: Ionosphere) -> tuple[Floats, floa
     path, modelled = section.paths[:-1], section.density(model).mean(axis=0)
     on_rays, on_track = (path * modelled[:-1]).sum(axis=1), path @ np.diag(modelled)
     # The inversion is linear and the compensation smooth, so it is inverted apart, on the coarse lattice.
-    correction = np.append(solve_triangular(path[:, :-1], on_track - on_rays, check_finite=False), 0.0)
+    correction = np.append(dtrsv(path[:, :-1], on_track - on_rays), 0.0)
     density = shells.slip_free_density + np.interp(shells.radius, section.radius, correction)
     modelled_tec = np.interp(shells.radius[:-1], section.radius[:-1], on_rays) * TECU_PER_DENSITY_KM
     return shells.on_grid(density), _tec_ratio(shells, modelled_tec)

@@ -26,7 +26,7 @@ def e_region(case: Case) -> Profile:
     analysis, section = case.context.needed_analysis(), case.section
     analysed = section.density(analysis)
     floor = min(DENSITY_FLOOR, _FLOOR_SHARE * float(analysed.max()))
-    above_orbit = case.outer_rays.above_orbit(analysis, case.shells.chord / 2).tec
+    above_orbit = case.above_orbit(analysis).tec
     # One solve does all three steps: a shell without gradients in the guide is inverted as by Abel.
     f_region = analysed * (section.track.altitude >= F_REGION_FROM_KM)
     density = case.shells.on_grid(guided_by(case, f_region, floor, above_orbit))

@@ -9,7 +9,7 @@ from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import angular_distance, wrap_longitude
 from tomo_core.geometry.sun import solar_zenith_angle
 from tomo_core.options import TipOptions
-from tomo_core.records.occultation import REFERENCE_HEIGHT_KM, Occultation
+from tomo_core.records.occultation import Occultation
 from tomo_core.records.tip_samples import TipSamples
 from tomo_core.records.track import Track
 from tomo_core.tip.screening import DARKEST_PERCENTILE, Screened, Verdict
@@ -48,7 +48,7 @@ class Pass:
 
     def binned(self) -> "Pass":
         """With each bin's samples summed into one."""
-        return replace(self, samples=summed_in_bins(self.samples, self.bin), bin=np.unique(self.bin))
+        return replace(self, samples=summed_in_bins(self.samples, self.bin), bin=occupied(self.bin))
 
 
 def summed_in_bins(samples: TipSamples, bins: Integers) -> TipSamples:
@@ -56,8 +56,13 @@ def summed_in_bins(samples: TipSamples, bins: Integers) -> TipSamples:
     time, latitude, longitude, altitude, counts, exposure = samples.columns
     place = time, latitude, np.unwrap(longitude, period=360), altitude
     time, latitude, longitude, altitude = (_bin_means(values, bins, exposure) for values in place)
-    sums = (np.bincount(bins, values)[np.unique(bins)].astype(float) for values in (counts, exposure))
+    sums = (np.bincount(bins, values)[occupied(bins)].astype(float) for values in (counts, exposure))
     return TipSamples(time, latitude, wrap_longitude(longitude), altitude, *sums)
+
+
+def occupied(bins: Integers) -> Integers:
+    """`np.unique` for bins from 0 on, in a fraction of its time."""
+    return np.bincount(bins).nonzero()[0]
 
 
 def _bin_means(values: Floats, bins: Integers, exposure: Floats) -> Floats:
@@ -67,28 +72,33 @@ def _bin_means(values: Floats, bins: Integers, exposure: Floats) -> Floats:
 
 def pair(occultation: Occultation, tip: Screened, options: TipOptions) -> Pass:
     """Raises `NotRetrievable` with the reason if there is no usable pass."""
-    point = occultation.track.at(REFERENCE_HEIGHT_KM)
+    point = occultation.reference_ray
     window = slice(*np.searchsorted(tip.samples.time, point.time + np.array([-_WINDOW_S, _WINDOW_S])))
     samples, verdict = tip.samples[window], tip.verdict[window]
-    distance = angular_distance(samples.latitude, samples.longitude, point.latitude, point.longitude)
-    used = np.flatnonzero((verdict == Verdict.GOOD) & (distance <= _REACH_DEG))
-    if used.size and distance[used].min() <= options.max_distance:
+    used = np.flatnonzero(verdict == Verdict.GOOD)
+    distance = angular_distance(
+        samples.latitude[used], samples.longitude[used], point.latitude, point.longitude
+    )
+    if used.size and distance.min() <= min(options.max_distance, _REACH_DEG):
+        used, distance = (values[distance <= _REACH_DEG] for values in (used, distance))
         bins = ((samples.time[used] - samples.time[used[0]]) // BIN_S).astype(int)
         bins -= max(bins[-1] + 1 - MAX_BINS, 0) // 2
-        used, bins = (values[(bins >= 0) & (bins < MAX_BINS)] for values in (used, bins))
-        if np.unique(bins).size >= MIN_BINS:
+        used, distance, bins = (values[(bins >= 0) & (bins < MAX_BINS)] for values in (used, distance, bins))
+        if occupied(bins).size >= MIN_BINS:
             # Smooth moonlight is a background of this pass alone.
             moonlit = tip.moonlit[window][used].any()
             darkest = np.percentile(samples.rate[used], DARKEST_PERCENTILE) if moonlit else 0.0
             good = samples[used].with_altitude(occultation.orbit_altitude)
             darkest = max(tip.darkest, float(darkest))
-            return Pass(good, bins, float(distance[used].min()), darkest, tip.darkest / 2)
-    raise NotRetrievable(_reason(point, samples.time, verdict, distance, options))
+            return Pass(good, bins, float(distance.min()), darkest, tip.darkest / 2)
+    raise NotRetrievable(_reason(point, samples, verdict, options))
 
 
-def _reason(point: Track, time: Floats, verdict: Integers, distance: Floats, options: TipOptions) -> str:
+def _reason(point: Track, samples: TipSamples, verdict: Integers, options: TipOptions) -> str:
     if solar_zenith_angle(point.time, point.latitude, point.longitude) < options.min_solar_zenith:
         return _REASONS[Verdict.DAYLIGHT]
+    time = samples.time
+    distance = angular_distance(samples.latitude, samples.longitude, point.latitude, point.longitude)
     near = verdict[distance <= options.max_distance]
     if near.size and (commonest := Verdict(int(np.bincount(near).argmax()))) is not Verdict.GOOD:
         return _REASONS[commonest]

@@ -197,7 +197,7 @@ def profile_and_summary(
     shells, residual = scan.shells, fit.fitted_tec - plane.tec
     sound = ~shells.damage.is_wild
     altitude = shells.altitude[:-1][sound]
-    tec = (shells.slip_free_tec - scan.outer_rays.above_orbit(analysis, shells.chord / 2).tec)[sound]
+    tec = (shells.slip_free_tec - scan.above_orbit(analysis).tec)[sound]
     tip_misfit = slices.tip_misfit(glow.tip, rate)
     summary = {
         **parameters,

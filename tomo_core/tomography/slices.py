@@ -10,10 +10,10 @@ from tomo_core.arrays import Floats
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.inversion.chapman_fit import is_measured, misfit
-from tomo_core.records.occultation import REFERENCE_HEIGHT_KM, Occultation
+from tomo_core.records.occultation import Occultation
 from tomo_core.tip.columns import GlowColumns
 from tomo_core.tip.glow import emission_91_nm
-from tomo_core.tip.pairing import MIN_BINS, Pass
+from tomo_core.tip.pairing import MIN_BINS, Pass, occupied
 
 # One each degree, as far as the lowest rays reach to either side.
 MAX_NODES = 65
@@ -33,7 +33,7 @@ Summary = dict[str, ArrayLike]
 
 def node_latitudes(occultation: Occultation, crossed: Floats) -> Floats:
     """Each whole degree of the magnetic latitudes that the rays have `crossed`."""
-    point = occultation.track.at(REFERENCE_HEIGHT_KM)
+    point = occultation.reference_ray
     middle = np.round(magnetic_latitude(point.latitude, point.longitude, occultation.year))
     nodes = middle + np.arange(MAX_NODES, dtype=float) - MAX_NODES // 2
     is_crossed = (nodes > crossed.min() - 1) & (nodes < crossed.max() + 1)
@@ -44,7 +44,7 @@ def over_nodes(tip: Pass, nodes: Floats, year: int) -> Pass:
     """The samples at the magnetic latitudes that the rays cross."""
     latitude = magnetic_latitude(tip.samples.latitude, tip.samples.longitude, year)
     inside = (latitude >= nodes[0]) & (latitude <= nodes[-1])
-    if np.unique(tip.bin[inside]).size < MIN_BINS:
+    if occupied(tip.bin[inside]).size < MIN_BINS:
         raise NotRetrievable("TIP saw too little of the rays' magnetic latitudes")
     return replace(tip, samples=tip.samples[inside], bin=tip.bin[inside])
 
