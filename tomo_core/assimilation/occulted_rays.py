@@ -1,7 +1,7 @@
 """Calibrated TEC as an observation: the content below the orbit, plus the excess that calibration leaves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import scipy
@@ -13,13 +13,15 @@ from tomo_core.geometry.grid import GlobalGrid
 from tomo_core.inversion.calibration_rays import NODES, calibration_rays, node_weights
 from tomo_core.inversion.damage import find_damage
 from tomo_core.models.ionosphere import chord_points
-from tomo_core.records.occultation import Occultation
+from tomo_core.records.occultation import REFERENCE_HEIGHT_KM, Occultation
 from tomo_core.records.track import Track
 
 # As in IDA4D, only rays that stay above the E region: what lies below remains an independent test.
 RAY_HEIGHTS_KM = np.array([152.0, 180, 210, 240, 270, 300, 330, 365, 400, 445, 500, 570, 660])
 _RAY_POINTS, _OUTWARD_POINTS = 36, 12
 _TOP_MARGIN_KM = 30.0
+# Every so many tangent points trace the track well enough to place the rays above the orbit.
+_TRACK_STRIDE = 16
 # The error is this share of a ray's TEC plus a floor. The floor is the measurement's own, in TECU, plus a
 # share of the occultation's largest TEC, so that a thin night is fitted as closely as a bright day.
 _ERROR, _FLOOR_TECU, _FLOOR_SHARE = 0.03, 3.0, 0.2
@@ -73,7 +75,7 @@ def occulted_rays(
     occultations = [each for each, _ in pairs]
     group = np.repeat(np.arange(len(pairs)), [rays.size for _, rays in pairs])
     track = Track.joined((each.track, rays) for each, rays in pairs)
-    tec = [(o.tec - find_damage(o.track.altitude, o.tec).offsets)[rays] for o, rays in pairs]
+    tec = [_without_slips(each)[rays] for each, rays in pairs]
     floor = _FLOOR_TECU + _FLOOR_SHARE * np.array([each.max(initial=0) for each in tec])
     orbit = np.array([each.orbit_radius for each in occultations])[group]
     latitude, longitude, altitude, step = chord_points(track, orbit, _RAY_POINTS)
@@ -108,4 +110,25 @@ def _decorrelation(group: Integers) -> "scipy.sparse.csr_array":
 def _chosen_rays(occultation: Occultation) -> Integers:
     altitude = occultation.track.altitude
     rays = np.searchsorted(altitude, RAY_HEIGHTS_KM[altitude[-1] - _TOP_MARGIN_KM > RAY_HEIGHTS_KM])
-    return np.unique(rays)
+    return np.bincount(rays).nonzero()[0]
+
+
+class _Thinned(Occultation):
+    """Known to have no slips, which its few rays could no longer show."""
+
+
+def thinned(occultation: Occultation) -> Occultation:
+    """One without cycle slips, cut to the tenth of its rays that the analysis needs."""
+    altitude = occultation.track.altitude
+    kept = np.zeros(altitude.size, bool)
+    kept[_chosen_rays(occultation)] = kept[::_TRACK_STRIDE] = kept[-1] = True
+    # These two give its time.
+    kept[max(altitude.searchsorted(REFERENCE_HEIGHT_KM) - 1, 0) :][:2] = True
+    whole = {each.name: getattr(occultation, each.name) for each in fields(occultation)}
+    return replace(_Thinned(**whole), track=occultation.track[kept], tec=occultation.tec[kept], bending=None)
+
+
+def _without_slips(occultation: Occultation) -> Floats:
+    if isinstance(occultation, _Thinned):
+        return occultation.tec
+    return occultation.tec - find_damage(occultation.track.altitude, occultation.tec).offsets

@@ -69,7 +69,9 @@ class Stencil:
         """Each path's value, and its derivatives by the state. `model` works on `heights` values a point."""
         paths, points = self.shape
         values = np.empty(paths)
-        derivatives = np.empty((self.ends[-1], COMPONENTS), BFLOAT16 if points > 1 else np.float32)
+        derivatives: np.ndarray = np.empty(
+            (self.ends[-1], COMPONENTS), BFLOAT16 if points > 1 else np.float32
+        )
         step = max(_CHUNK_VALUES // (points * heights), 1)
         for start in range(0, paths, step):
             part = slice(start, start + step)
@@ -85,7 +87,7 @@ class Jacobian:
     """The derivatives of each path's value by the state."""
 
     stencil: Stencil
-    derivatives: Integers
+    derivatives: np.ndarray
 
     def forward(self, change: Floats) -> Floats:
         at = self.stencil

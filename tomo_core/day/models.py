@@ -15,6 +15,7 @@ from tomo_core.assimilation.hourly_peaks import HourlyPeaks
 from tomo_core.assimilation.ionosondes import ionosonde_sources
 from tomo_core.assimilation.night_glow import night_glow
 from tomo_core.assimilation.observations import Source
+from tomo_core.assimilation.occulted_rays import thinned
 from tomo_core.assimilation.vertical_columns import ground_columns
 from tomo_core.day.faults import Fault, judge
 from tomo_core.day.reading import FirstLook, OccultationEntry
@@ -67,6 +68,29 @@ def trusted_occultations(entries: Sequence[OccultationEntry]) -> list[Occultatio
     return [entry.occultation for entry in entries if not entry.look.quality & _UNTRUSTED]
 
 
+def without_spare_rays(
+    occultations: Iterable[Occultation], entries: Iterable[OccultationEntry]
+) -> list[Occultation]:
+    """For the analysis, whose input is copied thrice on its way to a worker. `entries` tell which slipped."""
+    slipped = {each.occultation for each in entries if each.look.quality & Quality.CYCLE_SLIP}
+    return [each if each in slipped else thinned(each) for each in occultations]
+
+
+def _analysis_input(entries: Sequence[OccultationEntry]) -> list[OccultationEntry]:
+    """Those that also measure the error scale stay whole."""
+    whole = set(_scale_sample(trusted_occultations(entries)))
+    others = [each for each in entries if each.occultation not in whole]
+    thin = without_spare_rays((each.occultation for each in others), others)
+    return [each for each in entries if each.occultation in whole] + [
+        replace(each, occultation=rays, first_look=each.look) for each, rays in zip(others, thin, strict=True)
+    ]
+
+
+def _scale_sample(occultations: Iterable[Occultation]) -> list[Occultation]:
+    low = [each for each in occultations if each.track.altitude[0] < _SCALE_RAYS_BELOW_KM]
+    return evenly_thinned(sorted(low, key=attrgetter("id")), _SCALE_SAMPLE)
+
+
 def fit_analysis(
     entries: Sequence[OccultationEntry], context: DayContext, further: FurtherData | None = None
 ) -> Analysis:
@@ -83,8 +107,7 @@ def fit_analysis(
 
 def measure_error_scales(occultations: Sequence[Occultation], analysis: Analysis) -> tuple[ErrorScales, int]:
     """With the number of occultations that raised unexpectedly. Those are logged and left out."""
-    low = [each for each in occultations if each.track.altitude[0] < _SCALE_RAYS_BELOW_KM]
-    sample, evidence, faults = evenly_thinned(low, _SCALE_SAMPLE), [], []
+    sample, evidence, faults = _scale_sample(occultations), [], []
     for occultation, rays in zip(sample, batch_outer_rays(sample), strict=True):
         try:
             evidence.append(evidence_of(plane_of(LimbScan(occultation, from_batch=rays), analysis)))
@@ -114,14 +137,13 @@ def fit_day_layers(looks: Sequence[FirstLook], context: DayContext) -> LayerMaps
 class DayModel:
     """How to fit one model of the day, which may raise `NotRetrievable`, and how to store it.
 
-    `part` is what the fit needs of an entry, and so all that travels to a worker.
+    `part` is what the fit needs of the entries, and so all that travels to a worker.
     """
 
     fit: Callable[..., Any]
     dataset: Callable[[Any], xr.Dataset]
     wanted: Callable[[Options], bool]
-    most_occultations: int | None = None
-    part: Callable[[OccultationEntry], Any] = lambda entry: entry
+    part: Callable[[Sequence[OccultationEntry]], list[Any]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -134,13 +156,14 @@ class Fitted:
 
 # By the name of the model's field in the context, which is also its store's.
 MODELS: dict[str, DayModel] = {
-    "analysis": DayModel(fit_analysis, analysis_dataset, lambda options: not options.is_abel_only),
+    "analysis": DayModel(
+        fit_analysis, analysis_dataset, lambda options: not options.is_abel_only, _analysis_input
+    ),
     "layers": DayModel(
         fit_day_layers,
         layers_dataset,
         lambda options: "compensated" in options.wanted,
-        MAX_LAYER_PROFILES,
-        attrgetter("look"),
+        lambda entries: [each.look for each in evenly_thinned(entries, MAX_LAYER_PROFILES)],
     ),
 }
 
@@ -150,9 +173,7 @@ def wanted_models(options: Options) -> list[str]:
 
 
 def model_input(name: str, entries: Sequence[OccultationEntry]) -> list[Any]:
-    """What this model takes of the entries, thinned evenly if there are too many for it."""
-    model = MODELS[name]
-    return list(map(model.part, evenly_thinned(entries, model.most_occultations or len(entries))))
+    return MODELS[name].part(entries)
 
 
 def fit_model(name: str, entries: Sequence[Any], context: DayContext, *more: Any) -> Fitted:

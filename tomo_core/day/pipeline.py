@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import chain
 
 from tomo_core.assimilation.window import useful_neighbours
 from tomo_core.day.ancillary import Ancillary, read_ancillary, with_findings
@@ -18,6 +19,7 @@ from tomo_core.day.models import (
     trusted_occultations,
     wanted_models,
     with_models,
+    without_spare_rays,
 )
 from tomo_core.day.reading import Reading, read_batch
 from tomo_core.day.retrieving import Retrieved, retrieve_batch
@@ -90,14 +92,14 @@ def analyse_day(inputs: DayReadings, executor: Executor) -> AnalysedDay:
     require_occultations(reading, day)
     ancillary = pending()
 
-    lent = {
-        other: trusted_occultations(
-            without_repeats(without_duplicates([*readings, *theirs], other).entries, reading.entries)
-        )
-        for other, theirs in sorted(around.neighbours.items())
+    theirs = {
+        other: without_repeats(without_duplicates([*readings, *of_day], other).entries, reading.entries)
+        for other, of_day in sorted(around.neighbours.items())
     }
+    lent = {other: trusted_occultations(entries) for other, entries in theirs.items()}
     # Chosen here already, so that the rest need not travel to a worker.
-    neighbours = useful_neighbours(day_start(day), [each for of_day in lent.values() for each in of_day])
+    useful = useful_neighbours(day_start(day), list(chain(*lent.values())))
+    neighbours = without_spare_rays(useful, chain(*theirs.values()))
     further = FurtherData(
         neighbours, around.ground.peaks, select_arcs(readings, day), around.background, ancillary.ground_tec
     )

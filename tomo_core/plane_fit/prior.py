@@ -83,7 +83,9 @@ class Prior:
 
     def covariance(self, one: Projected, others: Sequence[Projected], factors: Floats) -> list[Floats]:
         """Between the rows of `one` and those of each other, with these `factors` on the `PARTS`."""
-        by_mode = np.where(np.arange(self.vertical.shape[1]) < self.f_modes, *factors[:F_SHAPE])
+        by_mode = np.where(
+            np.arange(self.vertical.shape[1]) < self.f_modes, factors[F_GRADIENTS], factors[E_GRADIENTS]
+        )
         gradients = (one.gradients * by_mode[:, None]).reshape(len(one.uniform), -1)
         uniform = one.uniform @ (factors[F_SHAPE] * self.shapes[0] + factors[E_SHAPE] * self.shapes[1])
         return [

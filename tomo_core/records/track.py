@@ -31,6 +31,9 @@ class Track(ReadOnly):
         chosen = [[values[rays] for values in vars(track).values()] for track, rays in parts]
         return cls(*map(np.concatenate, zip(*chosen, strict=True)))
 
+    def __getitem__(self, rays: Flags | Integers) -> "Track":
+        return Track(*(values[rays] for values in vars(self).values()))
+
     def reshaped(self, *shape: int) -> "Track":
         return Track(*(values.reshape(shape) for values in vars(self).values()))
 

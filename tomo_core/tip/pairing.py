@@ -80,10 +80,11 @@ def pair(occultation: Occultation, tip: Screened, options: TipOptions) -> Pass:
         samples.latitude[used], samples.longitude[used], point.latitude, point.longitude
     )
     if used.size and distance.min() <= min(options.max_distance, _REACH_DEG):
-        used, distance = (values[distance <= _REACH_DEG] for values in (used, distance))
+        used, distance = used[distance <= _REACH_DEG], distance[distance <= _REACH_DEG]
         bins = ((samples.time[used] - samples.time[used[0]]) // BIN_S).astype(int)
         bins -= max(bins[-1] + 1 - MAX_BINS, 0) // 2
-        used, distance, bins = (values[(bins >= 0) & (bins < MAX_BINS)] for values in (used, distance, bins))
+        kept = (bins >= 0) & (bins < MAX_BINS)
+        used, distance, bins = used[kept], distance[kept], bins[kept]
         if occupied(bins).size >= MIN_BINS:
             # Smooth moonlight is a background of this pass alone.
             moonlit = tip.moonlit[window][used].any()

@@ -6,7 +6,7 @@ from tests.tomo_core.assimilation.checks import GRID, STATE, USUAL, check_adjoin
 from tomo_core.assimilation.correlations import Pattern
 from tomo_core.assimilation.covariance import BackgroundErrors
 from tomo_core.assimilation.observations import ContentPaths, Linearized, diagonal, relative_misfit
-from tomo_core.assimilation.occulted_rays import occulted_rays
+from tomo_core.assimilation.occulted_rays import occulted_rays, thinned
 from tomo_core.assimilation.patterns import PATTERNS, patterns_at
 from tomo_core.assimilation.stencil import Stencil
 from tomo_core.assimilation.variational import Minimization
@@ -43,6 +43,18 @@ KINDS = {
 @pytest.mark.parametrize("check", [check_adjoint, check_derivatives])
 def test_the_operators(kind, check):
     check(KINDS[kind]())
+
+
+def test_thinned_occultations_are_the_same_observations():
+    scene = make_scene(DAY, 6, seed=1)
+    whole = [observe(scene, each) for each in scene.events]
+    few = list(map(thinned, whole))
+    assert [each.time for each in few] == [each.time for each in whole]
+    assert sum(each.tec.size for each in few) < sum(each.tec.size for each in whole) / 7
+    state = STATE + 0.3 * np.cos(np.radians(3 * GRID.latitude), dtype="f4")[:, None, None, None]
+    one, other = (occulted_rays(each, GRID) for each in (whole, few))
+    np.testing.assert_array_equal(one.values, other.values)
+    assert one.linearize(state, None).model == pytest.approx(other.linearize(state, None).model, abs=0.02)
 
 
 def test_the_few_points_on_a_ray_give_its_tec():

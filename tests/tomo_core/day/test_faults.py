@@ -1,12 +1,12 @@
 """A bug fails the day; an odd occultation costs only its own profile."""
 
-from types import SimpleNamespace
+from dataclasses import replace
 
 import pytest
 
 from tests.synthetic import DAY, context, occultation_through
 from tomo_core.assimilation.analysis import Analysis
-from tomo_core.day import reading, retrieving
+from tomo_core.day import models, reading, retrieving
 from tomo_core.day.executors import Executor
 from tomo_core.day.faults import TooManyFaults, is_excessive
 from tomo_core.day.models import model_input
@@ -95,9 +95,17 @@ def test_a_fault_in_a_batchs_geometry_is_charged_to_the_occultation_that_has_it(
     assert answered.values.tolist() == [True, False, True, True]
 
 
-def test_the_analysis_takes_every_occultation_and_the_layer_model_a_sample():
-    soundings = [SimpleNamespace(look=None)] * 25_000
-    assert [len(model_input(name, soundings)) for name in ("analysis", "layers")] == [25_000, 5000]
+def test_the_analysis_takes_every_occultation_and_the_layer_model_a_sample(monkeypatch):
+    monkeypatch.setattr(models, "MAX_LAYER_PROFILES", 3)
+    monkeypatch.setattr(models, "_SCALE_SAMPLE", 2)
+    sound = [occultation_through(name=name) for name in IDS]
+    slipped = replace(sound[3], tec=sound[3].tec + 20 * (sound[3].track.altitude < 400))
+    entries = [entry_of(each) for each in (*sound[:3], slipped)]
+    assert len(model_input("layers", entries)) == 3
+
+    sent = {each.occultation.id: each.occultation for each in model_input("analysis", entries)}
+    assert [sent[name].tec.size == sound[0].tec.size for name in IDS] == [True, False, True, True]
+    assert all(each.tec.size == sound[0].tec.size for each in models._scale_sample(sent.values()))
 
 
 def test_a_fault_in_one_occultations_fine_structure_costs_only_that(monkeypatch):
