@@ -33,7 +33,7 @@ class ReadOnly:
     def __post_init__(self) -> None:
         fields = vars(self)
         for name, value in fields.items():
-            if isinstance(value, np.ndarray) and value.flags.writeable:
+            if isinstance(value, np.ndarray):
                 fields[name] = value.view()
                 fields[name].setflags(write=False)
 

@@ -41,9 +41,7 @@ class Track(ReadOnly):
         """The rays with the given tangent altitudes; beyond the ends, those of the end rays."""
         altitude = np.asarray(altitude, dtype=float)
         rays = [np.ascontiguousarray(each, float) for each in vars(self).values()]
-        found = _between(altitude.flatten(), *rays)
-        found.flags.writeable = False
-        time, latitude, longitude, azimuth = found.reshape(4, *altitude.shape)
+        time, latitude, longitude, azimuth = _between(altitude.flatten(), *rays).reshape(4, *altitude.shape)
         return Track(time, latitude, longitude, altitude, azimuth)
 
     def spans(self, altitude: Floats) -> Flags:
