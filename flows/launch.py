@@ -15,6 +15,7 @@ from flows.services.server import Server, prefect_server, served, users_server
 from flows.session import Observer, Request, Session, open_session
 from flows.settings import Settings
 from flows.working_folder import clear_of_strays
+from tasks.memory import share_freed_memory
 from tasks.planning import Outcome
 from tasks.temporary import clear_abandoned
 from tomo_core.errors import CosmicTomoError
@@ -26,6 +27,7 @@ def run_days(
     days: Sequence[date], settings: Settings, observer: Observer, replace: bool = False, in_view: bool = False
 ) -> list[Outcome]:
     """Process consecutive days, and give the outcome of each. `in_view` asks for a server with a UI."""
+    share_freed_memory()
     clear_abandoned()
     home = settings.server_home.expanduser().absolute()
     serving = None if users_server() else running_serve(home)
