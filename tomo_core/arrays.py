@@ -19,6 +19,11 @@ def evenly_thinned(items: Sequence[_Item], most: int) -> list[_Item]:
     return [items[index * len(items) // count] for index in range(count)]
 
 
+def distinct(indices: Integers) -> Integers:
+    """`np.unique` for small numbers from 0 on, in a fraction of its time."""
+    return np.bincount(indices).nonzero()[0]
+
+
 def interpolated_rows(wanted: Floats, axis: Floats, table: Floats) -> Floats:
     """`np.interp` for all columns of `table` at once."""
     position = np.interp(wanted, axis, np.arange(axis.size, dtype=float))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import scipy
 
-from tomo_core.arrays import Floats, Integers
+from tomo_core.arrays import Floats, Integers, distinct
 from tomo_core.assimilation.observations import ContentPaths, Linearized, diagonal, relative_misfit
 from tomo_core.assimilation.stencil import Stencil
 from tomo_core.geometry.grid import GlobalGrid
@@ -110,7 +110,7 @@ def _decorrelation(group: Integers) -> "scipy.sparse.csr_array":
 def _chosen_rays(occultation: Occultation) -> Integers:
     altitude = occultation.track.altitude
     rays = np.searchsorted(altitude, RAY_HEIGHTS_KM[altitude[-1] - _TOP_MARGIN_KM > RAY_HEIGHTS_KM])
-    return np.bincount(rays).nonzero()[0]
+    return distinct(rays)
 
 
 class _Thinned(Occultation):
@@ -125,7 +125,8 @@ def thinned(occultation: Occultation) -> Occultation:
     # These two give its time.
     kept[max(altitude.searchsorted(REFERENCE_HEIGHT_KM) - 1, 0) :][:2] = True
     whole = {each.name: getattr(occultation, each.name) for each in fields(occultation)}
-    return replace(_Thinned(**whole), track=occultation.track[kept], tec=occultation.tec[kept], bending=None)
+    track = Track.joined([(occultation.track, np.flatnonzero(kept))])
+    return replace(_Thinned(**whole), track=track, tec=occultation.tec[kept], bending=None)
 
 
 def _without_slips(occultation: Occultation) -> Floats:

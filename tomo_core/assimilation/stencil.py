@@ -3,8 +3,8 @@
 The state is a float32 array (latitude, longitude, time, parameter). Each path has one time and a few dozen
 points. Its neighbouring points share grid nodes, so a Jacobian keeps one row of derivatives for each node.
 A day's rays have millions of rows, and each iteration reads them twice. So they are kept in bfloat16, whose
-rounding is far below what the linearization neglects. Columns have few rows, and keep them in float32: TIP's
-derivatives cancel against those of its sensitivity.
+rounding is far below what the linearization neglects. Paths of one point keep their few rows in float32:
+TIP's derivatives cancel against those of its sensitivity.
 """
 
 from collections.abc import Callable

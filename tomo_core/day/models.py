@@ -68,22 +68,17 @@ def trusted_occultations(entries: Sequence[OccultationEntry]) -> list[Occultatio
     return [entry.occultation for entry in entries if not entry.look.quality & _UNTRUSTED]
 
 
-def without_spare_rays(
-    occultations: Iterable[Occultation], entries: Iterable[OccultationEntry]
-) -> list[Occultation]:
-    """For the analysis, whose input is copied thrice on its way to a worker. `entries` tell which slipped."""
-    slipped = {each.occultation for each in entries if each.look.quality & Quality.CYCLE_SLIP}
-    return [each if each in slipped else thinned(each) for each in occultations]
+def without_spare_rays(entry: OccultationEntry) -> OccultationEntry:
+    """For the analysis, whose input is copied thrice on its way to a worker. One with a slip stays whole."""
+    if entry.look.quality & Quality.CYCLE_SLIP:
+        return entry
+    return replace(entry, occultation=thinned(entry.occultation), first_look=entry.look)
 
 
 def _analysis_input(entries: Sequence[OccultationEntry]) -> list[OccultationEntry]:
     """Those that also measure the error scale stay whole."""
     whole = set(_scale_sample(trusted_occultations(entries)))
-    others = [each for each in entries if each.occultation not in whole]
-    thin = without_spare_rays((each.occultation for each in others), others)
-    return [each for each in entries if each.occultation in whole] + [
-        replace(each, occultation=rays, first_look=each.look) for each, rays in zip(others, thin, strict=True)
-    ]
+    return [each if each.occultation in whole else without_spare_rays(each) for each in entries]
 
 
 def _scale_sample(occultations: Iterable[Occultation]) -> list[Occultation]:

@@ -99,7 +99,8 @@ def analyse_day(inputs: DayReadings, executor: Executor) -> AnalysedDay:
     lent = {other: trusted_occultations(entries) for other, entries in theirs.items()}
     # Chosen here already, so that the rest need not travel to a worker.
     useful = useful_neighbours(day_start(day), list(chain(*lent.values())))
-    neighbours = without_spare_rays(useful, chain(*theirs.values()))
+    by_occultation = {entry.occultation: entry for entry in chain(*theirs.values())}
+    neighbours = [without_spare_rays(by_occultation[each]).occultation for each in useful]
     further = FurtherData(
         neighbours, around.ground.peaks, select_arcs(readings, day), around.background, ancillary.ground_tec
     )

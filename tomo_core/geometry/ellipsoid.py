@@ -13,7 +13,7 @@ MEAN_RADIUS_KM = 6371.0
 
 def to_cartesian(latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike) -> Floats:
     """The position of a geodetic point."""
-    # The bare ufunc is thrice as quick on a few points, and its status tells only of a wrong ellipsoid.
+    # The bare ufunc is quicker on a few points, and its status tells only of a wrong ellipsoid.
     angles = np.radians(longitude), np.radians(latitude)
     return erfa.ufunc.gd2gce(EQUATORIAL_RADIUS_KM, FLATTENING, *angles, altitude)[0]
 

@@ -40,7 +40,7 @@ def _sun_and_moon(time: ArrayLike) -> Floats:
     """Their Earth-fixed positions in km, as (body, ..., axis), from the ephemeris at whole hours."""
     hours = np.asarray(time, dtype=float) / HOUR_S
     whole = np.floor(hours)
-    knots = np.unique(whole) if whole.ndim else whole[None]
+    knots = np.unique(whole)
     table = np.reshape(
         [_ephemeris(knot * HOUR_S + end) for end in (0, HOUR_S) for knot in knots], (2, -1, 3, 2)
     )

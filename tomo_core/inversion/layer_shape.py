@@ -11,8 +11,10 @@ import numpy as np
 
 from tomo_core.arrays import Floats
 from tomo_core.geometry.ellipsoid import MEAN_RADIUS_KM
+from tomo_core.inversion.gradient_errors import gaussian_covariance
 from tomo_core.inversion.smoothing import nan_interpolated, smoothed
 from tomo_core.kernels.compiling import kernel
+from tomo_core.models.ionosphere import plasma_frequency
 from tomo_core.records.profile import ALTITUDE, ALTITUDE_STEP_KM, Peak, Profile
 
 QUANTITIES = (
@@ -48,7 +50,7 @@ def with_layer_shape(profile: Profile, nodes: Floats, covariance: Floats) -> Pro
     if not (f2 := profile.f2):
         return profile
     values, by_level, by_peak = _shape(np.array(profile.density, float), f2.density, f2.height)
-    values[-1] *= f2.frequency
+    values[-1] *= plasma_frequency(f2.density)
     by_node = _at_nodes(np.vstack([by_level, _peak_derivatives(f2.height)]), np.array(nodes, float))
     errors = _errors(by_node, by_peak, _whole_covariance(covariance, nodes, f2), f2.height_uncertainty)
     errors[-2:] *= values[-2:]
@@ -66,7 +68,7 @@ def _whole_covariance(covariance: Floats, nodes: Floats, f2: Peak) -> Floats:
 
 @lru_cache(maxsize=32)
 def _unresolved_correlation(nodes: tuple[float, ...]) -> Floats:
-    return np.exp(-0.5 * (np.subtract.outer(nodes, nodes) / _UNRESOLVED_KM) ** 2)
+    return gaussian_covariance(np.array(nodes), _UNRESOLVED_KM)
 
 
 def _errors(by_node: Floats, by_peak: Floats, covariance: Floats, hmf2_error: float) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Floats, Integers
+from tomo_core.arrays import Floats, Integers, distinct
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import ray_direction, to_cartesian, unit
 from tomo_core.geometry.magnetic import magnetic_latitude
@@ -152,7 +152,7 @@ def plane_of(scan: LimbScan, analysis: Ionosphere) -> Plane:
 def _nearest_sound_rays(shells: Shells, nodes: Floats) -> Integers:
     sound = np.flatnonzero(~shells.damage.is_wild)
     nearest = np.rint(np.interp(nodes, shells.altitude[sound], np.arange(sound.size))).astype(int)
-    chosen = sound[np.bincount(nearest).nonzero()[0]]
+    chosen = sound[distinct(nearest)]
     if chosen.size < _MIN_RAYS:
         raise NotRetrievable("too few sound rays")
     return chosen

@@ -9,6 +9,7 @@ import xarray as xr
 
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.geometry.timescales import local_time
+from tomo_core.models.ionosphere import plasma_frequency
 from tomo_core.products import variables
 from tomo_core.products.variables import Declared
 from tomo_core.records.occultation import REFERENCE_HEIGHT_KM, Occultation
@@ -60,7 +61,7 @@ _PER_RETRIEVAL: dict[str, _Column] = {
     "nmf2_uncertainty": (Declared("one-sigma error of NmF2", "m-3"), attrgetter("f2.density_uncertainty")),
     "hmf2": (Declared("F2 peak height", "km"), attrgetter("f2.height")),
     "hmf2_uncertainty": (Declared("one-sigma error of hmF2", "km"), attrgetter("f2.height_uncertainty")),
-    "fof2": (Declared("F2 critical frequency", "MHz"), lambda profile: profile.f2.frequency),
+    "fof2": (Declared("F2 critical frequency", "MHz"), lambda profile: plasma_frequency(profile.f2.density)),
     "nme": (Declared("E peak density", "m-3"), attrgetter("e.density")),
     "nme_uncertainty": (Declared("one-sigma error of NmE", "m-3"), attrgetter("e.density_uncertainty")),
     "hme": (Declared("E peak height", "km"), attrgetter("e.height")),

@@ -8,7 +8,6 @@ import numpy as np
 
 from tomo_core.arrays import Floats, ReadOnly
 from tomo_core.records.quality import Quality
-from tomo_core.units import DENSITY_PER_MHZ2
 
 ALTITUDE_STEP_KM = 2.0
 ALTITUDE = np.arange(60.0, 901.0, ALTITUDE_STEP_KM)
@@ -26,11 +25,6 @@ class Peak:
 
     def __bool__(self) -> bool:
         return math.isfinite(self.height)
-
-    @property
-    def frequency(self) -> float:
-        """The critical frequency in MHz."""
-        return math.sqrt(self.density / DENSITY_PER_MHZ2) if self.density >= 0 else np.nan
 
 
 @dataclass(frozen=True, eq=False)

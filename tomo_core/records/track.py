@@ -31,16 +31,13 @@ class Track(ReadOnly):
         chosen = [[values[rays] for values in vars(track).values()] for track, rays in parts]
         return cls(*map(np.concatenate, zip(*chosen, strict=True)))
 
-    def __getitem__(self, rays: Flags | Integers) -> "Track":
-        return Track(*(values[rays] for values in vars(self).values()))
-
     def reshaped(self, *shape: int) -> "Track":
         return Track(*(values.reshape(shape) for values in vars(self).values()))
 
     def at(self, altitude: ArrayLike) -> "Track":
         """The rays with the given tangent altitudes; beyond the ends, those of the end rays."""
         altitude = np.asarray(altitude, dtype=float)
-        rays = [np.ascontiguousarray(each, float) for each in vars(self).values()]
+        rays = (np.ascontiguousarray(each, float) for each in vars(self).values())
         time, latitude, longitude, azimuth = _between(altitude.flatten(), *rays).reshape(4, *altitude.shape)
         return Track(time, latitude, longitude, altitude, azimuth)
 

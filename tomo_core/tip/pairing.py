@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tomo_core.arrays import Floats, Integers
+from tomo_core.arrays import Floats, Integers, distinct
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.ellipsoid import angular_distance, wrap_longitude
 from tomo_core.geometry.sun import solar_zenith_angle
@@ -48,7 +48,7 @@ class Pass:
 
     def binned(self) -> "Pass":
         """With each bin's samples summed into one."""
-        return replace(self, samples=summed_in_bins(self.samples, self.bin), bin=occupied(self.bin))
+        return replace(self, samples=summed_in_bins(self.samples, self.bin), bin=distinct(self.bin))
 
 
 def summed_in_bins(samples: TipSamples, bins: Integers) -> TipSamples:
@@ -56,13 +56,8 @@ def summed_in_bins(samples: TipSamples, bins: Integers) -> TipSamples:
     time, latitude, longitude, altitude, counts, exposure = samples.columns
     place = time, latitude, np.unwrap(longitude, period=360), altitude
     time, latitude, longitude, altitude = (_bin_means(values, bins, exposure) for values in place)
-    sums = (np.bincount(bins, values)[occupied(bins)].astype(float) for values in (counts, exposure))
+    sums = (np.bincount(bins, values)[distinct(bins)].astype(float) for values in (counts, exposure))
     return TipSamples(time, latitude, wrap_longitude(longitude), altitude, *sums)
-
-
-def occupied(bins: Integers) -> Integers:
-    """`np.unique` for bins from 0 on, in a fraction of its time."""
-    return np.bincount(bins).nonzero()[0]
 
 
 def _bin_means(values: Floats, bins: Integers, exposure: Floats) -> Floats:
@@ -85,7 +80,7 @@ def pair(occultation: Occultation, tip: Screened, options: TipOptions) -> Pass:
         bins -= max(bins[-1] + 1 - MAX_BINS, 0) // 2
         kept = (bins >= 0) & (bins < MAX_BINS)
         used, distance, bins = used[kept], distance[kept], bins[kept]
-        if occupied(bins).size >= MIN_BINS:
+        if distinct(bins).size >= MIN_BINS:
             # Smooth moonlight is a background of this pass alone.
             moonlit = tip.moonlit[window][used].any()
             darkest = np.percentile(samples.rate[used], DARKEST_PERCENTILE) if moonlit else 0.0

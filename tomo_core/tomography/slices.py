@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tomo_core.arrays import Floats
+from tomo_core.arrays import Floats, distinct
 from tomo_core.errors import NotRetrievable
 from tomo_core.geometry.magnetic import magnetic_latitude
 from tomo_core.inversion.chapman_fit import is_measured, misfit
 from tomo_core.records.occultation import Occultation
 from tomo_core.tip.columns import GlowColumns
 from tomo_core.tip.glow import emission_91_nm
-from tomo_core.tip.pairing import MIN_BINS, Pass, occupied
+from tomo_core.tip.pairing import MIN_BINS, Pass
 
 # One each degree, as far as the lowest rays reach to either side.
 MAX_NODES = 65
@@ -44,7 +44,7 @@ def over_nodes(tip: Pass, nodes: Floats, year: int) -> Pass:
     """The samples at the magnetic latitudes that the rays cross."""
     latitude = magnetic_latitude(tip.samples.latitude, tip.samples.longitude, year)
     inside = (latitude >= nodes[0]) & (latitude <= nodes[-1])
-    if occupied(tip.bin[inside]).size < MIN_BINS:
+    if distinct(tip.bin[inside]).size < MIN_BINS:
         raise NotRetrievable("TIP saw too little of the rays' magnetic latitudes")
     return replace(tip, samples=tip.samples[inside], bin=tip.bin[inside])
 

@@ -95,7 +95,12 @@ def test_a_fault_in_a_batchs_geometry_is_charged_to_the_occultation_that_has_it(
     assert answered.values.tolist() == [True, False, True, True]
 
 
-def test_the_analysis_takes_every_occultation_and_the_layer_model_a_sample(monkeypatch):
+def test_the_analysis_takes_every_occultation_and_the_layer_model_a_sample():
+    soundings = [entry_of(occultation_through())] * 25_000
+    assert [len(model_input(name, soundings)) for name in ("analysis", "layers")] == [25_000, 5000]
+
+
+def test_the_analysis_gets_all_rays_only_of_the_slipped_and_of_the_error_scales_sample(monkeypatch):
     monkeypatch.setattr(models, "MAX_LAYER_PROFILES", 3)
     monkeypatch.setattr(models, "_SCALE_SAMPLE", 2)
     sound = [occultation_through(name=name) for name in IDS]
