@@ -2,11 +2,13 @@ import base64
 import json
 import signal
 import socket
+from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
 import s3fs
 from distributed import Client
@@ -155,6 +157,7 @@ def test_served_deployments_from_s3_to_s3_on_a_separate_cluster(
     tasks = {each["name"].split("-")[0]: each["state_name"] for each in api.of_run("task_runs", backfilled)}
     assert tasks["publish"] == "Completed" and set(tasks.values()) == {"Completed"}
 
+    idle = set(again.family())
     empty = api.run("daily", day=DAYS[1])
     assert empty["state_name"] == "Failed" and "No occultation files" in empty["state"]["message"]
 
@@ -170,6 +173,8 @@ def test_served_deployments_from_s3_to_s3_on_a_separate_cluster(
     backfill = api.run("backfill", first=DAYS[2], last=DAYS[2])
     assert (backfill["name"], backfill["state"]["message"]) == (f"{DAYS[2]} to {DAYS[2]}", "1 skipped")
 
+    # A run's process outlasts its last state, and Prefect would log there that its connection is cut.
+    wait_for(lambda: all(map(is_no_run, set(again.family()) - idle)), "the runs' processes to end")
     before = again.stderr
     again.child("server").kill()
     assert again.popen.wait(120) == 1
@@ -177,6 +182,12 @@ def test_served_deployments_from_s3_to_s3_on_a_separate_cluster(
     assert "Traceback" not in again.stderr.removeprefix(before)
     wait_for(lambda: not again.family(), "its runs to end")
     assert not list(user.temporary.glob("cosmic-tomo-*"))
+
+
+def is_no_run(process):
+    with suppress(psutil.NoSuchProcess):
+        return "resource_tracker" in " ".join(process.cmdline())
+    return True
 
 
 def assert_shown_in_the_ui(api, run):
